@@ -1,0 +1,105 @@
+"""Everything that the C templates are told about one solver."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ..program import Program
+from ..program.graph import PARAMS
+from ..version import __version__
+from .kernels import Kernels, kernels
+from .printer import Body
+from .text import comment, comment_lines, enumerators
+
+_LANE_BY_LANE = {
+    **{op: op for op in ("sqrt", "tan", "asin", "acos", "atan", "sinh", "cosh", "asinh", "acosh", "atanh")},
+    **{"lgamma": "lgamma", "gamma": "tgamma", "digamma": "qg_digamma", "pow": "pow", "atan2": "atan2"},
+}
+_WIDEST_VECTOR = 64  # bytes
+_LARGEST_VECTOR_JACOBIAN = 400  # entries at one point; more would not stay in the first-level cache
+_MOST_LANE_PARAMS = 40
+_MOST_INLINED_CALLS = 12
+_BULKY_STATEMENTS = 300
+_TILE_VECTORS = 4096
+
+
+class Name(NamedTuple):
+    index: str
+    position: int
+    label: str
+
+
+def context(program: Program, name: str, dtype: str) -> dict[str, Any]:
+    model, bodies, double = program.model, kernels(program, dtype), dtype == "float64"
+    count, outputs = len(model.params), len(program.values)
+    vector = outputs * (count + 1) <= _LARGEST_VECTOR_JACOBIAN
+    return {
+        "name": name,
+        "dtype": dtype,
+        "version": __version__,
+        "program": program,
+        "kernels": bodies,
+        "formula_lines": [line for formula in model.formulas for line in comment_lines(formula)],
+        "params": _names(model.params, "PARAM"),
+        "inputs": _names(model.inputs, "INPUT"),
+        "outputs": outputs,
+        "is_complex": model._formula.is_complex(),
+        "has_kinks": _has_kinks(program),
+        "vector": vector,
+        "lanes": vector and count <= _MOST_LANE_PARAMS,
+        "inline_math": bodies.gradient.calls <= _MOST_INLINED_CALLS,
+        "bulky": "QG_COLD " if len(bodies.gradient.lines) > _BULKY_STATEMENTS else "",
+        "block_depth": max(4, outputs, min(32, 320 // (count + 2))),
+        "batch_tolerance": "1e-14" if double else "1e-7",
+        **_lane_sizes(bodies, count, len(model.inputs), outputs),
+        "fitted": json.loads(Path(__file__).with_name("coefficients.json").read_text())[dtype],
+        "lane_by_lane": _LANE_BY_LANE,
+        "pick": lambda for_double, for_float: for_double if double else for_float,
+        "number": repr,
+        "table": _table,
+        "statements": _statements,
+        "polynomial": _polynomial,
+    }
+
+
+def _names(names: Sequence[str], kind: str) -> list[Name]:
+    return [Name(index, i, comment(names[i])[:60]) for i, index in enumerate(enumerators(names, kind))]
+
+
+def _has_kinks(program: Program) -> bool:
+    g = program.graph
+    steps = (g.steps[node] for node in g.below(program.values))
+    return any(op in ("abs", "select") and g.varies[args[0]] & PARAMS for op, args, _ in steps)
+
+
+def _lane_sizes(bodies: Kernels, count: int, inputs: int, outputs: int) -> dict[str, int]:
+    per_point = 2 * outputs + max(1, inputs) + bodies.feature_count
+    tile = max(1, _TILE_VECTORS // per_point) if inputs else 1
+    state = 3 * count * count + 4 * count + 16
+    return {
+        "tile": tile,
+        "chunk": max(1, min(32, 192 // (outputs * (count + 1)))),
+        "panel": count + 1 if count <= 5 else max(1, 26 // (count + 1)),
+        "lane_bytes": _WIDEST_VECTOR * (tile * per_point + state),
+    }
+
+
+def _table(flags: Iterable[bool]) -> str:
+    return "{" + ", ".join(str(int(flag)) for flag in flags) + "}"
+
+
+def _statements(body: Body) -> str:
+    return "\n".join("    " + line for line in body.lines)
+
+
+def _polynomial(name: str, coefficients: Sequence[float], x: str, square: str) -> str:
+    """Horner's rule on pairs of terms, which halves the chain of dependent operations."""
+    terms = [repr(c) for c in coefficients]
+    pairs = [f" + {x} * ".join(terms[i : i + 2]) for i in range(0, len(terms), 2)]
+    top = pairs.pop()
+    lines = [f"qg_vec {name} = {top if len(terms) % 2 == 0 else f'qg_splat({top})'};"]
+    lines += [f"{name} = {name} * {square} + ({pair});" for pair in reversed(pairs)]
+    return "\n".join("    " + line for line in lines)

@@ -1,0 +1,65 @@
+"""Cuts a formula into tokens, and points at the place of a mistake."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from difflib import get_close_matches
+from typing import NamedTuple
+
+from ..errors import FormulaError
+
+_SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹ⁿ"
+NAME = rf"[^\W\d{_SUPERSCRIPTS}](?:[^\W{_SUPERSCRIPTS}]|[\u0300-\u036f])*'*"
+_TOKEN = re.compile(
+    r"(?P<space>\s+)"
+    r"|(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?(?:[jJ](?!\w))?)"
+    rf"|(?P<name>{NAME})"
+    r"|(?P<quoted>`(?:[^`]|``)+`)"
+    r"|(?P<sign>\*\*|<=|>=|==|!=|[-+*/^(),<>=&|~−×·≤≥])"
+)
+_SPELLINGS = {"^": "**", "−": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">="}
+_HINTS = {
+    ".": "write exp(x), not np.exp(x); a name with a dot goes in `backticks`",
+    "[": "use round brackets, and names such as x1 in place of x[1]",
+    "{": "use round brackets",
+    "%": "there is no remainder operator",
+    **dict.fromkeys(_SUPERSCRIPTS, "write a power as x^2"),
+}
+
+
+class Token(NamedTuple):
+    kind: str  # number, name, quoted, sign or end
+    text: str
+    column: int
+
+
+def tokenize(text: str) -> list[Token]:
+    tokens, column = [], 0
+    while column < len(text):
+        match = _TOKEN.match(text, column)
+        if match is None:
+            hint = _HINTS.get(text[column])
+            raise mistake(f"unexpected {text[column]!r}" + (f": {hint}" if hint else ""), text, column)
+        kind, word = str(match.lastgroup), match.group()
+        if kind == "quoted":
+            word = word[1:-1].replace("``", "`")
+        elif kind == "sign":
+            word = _SPELLINGS.get(word, word)
+        if kind != "space":
+            tokens.append(Token(kind, word, column))
+        column = match.end()
+    return [*tokens, Token("end", "", column)]
+
+
+def mistake(message: str, text: str, column: int) -> FormulaError:
+    """An error that shows the formula around `column`, with a caret under it."""
+    begin = max(0, column - 60)
+    shown = "".join(c if c.isprintable() else " " for c in text[begin : column + 40])
+    return FormulaError(f"{message}\n    {shown}\n    {' ' * (column - begin)}^")
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    lowered = {name.lower(): name for name in known}
+    close = get_close_matches(word.lower(), lowered, n=1)
+    return f"; did you mean {lowered[close[0]]!r}?" if close else ""

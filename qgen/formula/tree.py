@@ -1,0 +1,59 @@
+"""The formula as the user wrote it: no simplification, with repeated parts shared."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+COMPARISONS = frozenset({"lt", "le", "eq", "ne"})
+CONDITIONS = COMPARISONS | {"and", "or", "not", "true"}
+
+
+class Node(NamedTuple):
+    """One operation. `args` index earlier nodes; `text` is a name, or a number as it was written."""
+
+    op: str
+    args: tuple[int, ...] = ()
+    text: str = ""
+
+
+class Formula:
+    """Nodes in an order in which they can be evaluated, so that no walk needs recursion."""
+
+    def __init__(self) -> None:
+        self.nodes: list[Node] = []
+        self.outputs: list[int] = []
+        self.names: dict[str, tuple[str, int]] = {}  # the text and column where each first stands
+        self.response: str | None = None  # the y of "y = ..."
+        self._index: dict[Node, int] = {}
+
+    def add(self, op: str, *args: int, text: str = "") -> int:
+        node = Node(op, args, text)
+        if node not in self._index:
+            self._index[node] = len(self.nodes)
+            self.nodes.append(node)
+        return self._index[node]
+
+    def number(self, value: float) -> int:
+        return self.add("number", text=repr(value))
+
+    def is_condition(self, index: int) -> bool:
+        return self.nodes[index].op in CONDITIONS
+
+    def is_complex(self) -> bool:
+        """Whether any output has an imaginary part."""
+        flags = self.complex_nodes()
+        return any(flags[index] for index in self.outputs)
+
+    def complex_nodes(self) -> list[bool]:
+        flags: list[bool] = []
+        for op, args, _ in self.nodes:
+            passes = op not in CONDITIONS and op not in ("re", "im", "abs")
+            flags.append(op == "i" or (passes and any(flags[arg] for arg in args)))
+        return flags
+
+    def names_below(self) -> list[frozenset[str]]:
+        """For each node, the names that it depends on."""
+        below: list[frozenset[str]] = []
+        for op, args, text in self.nodes:
+            below.append(frozenset([text] if op == "name" else []).union(*(below[arg] for arg in args)))
+        return below

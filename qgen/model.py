@@ -1,0 +1,147 @@
+"""A model: a formula, and which of its names are parameters."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+from .errors import FormulaError
+from .formula import Formula, parse
+from .formula.tokens import mistake, suggestion
+from .runtime.stored import check_format
+
+MAX_PARAMS = 128
+MAX_OUTPUTS = 1000
+_FORMAT = 1
+
+
+class Model:
+    """A curve, several curves over the same inputs, or a system of residuals.
+
+    `formula` is text or a SymPy expression, or a list of them for several outputs. Names that are
+    not in `params` are inputs. Give `inputs` to fix their order, and to have any other name refused.
+    """
+
+    def __init__(self, formula: Any, params: Iterable[Any] | str, inputs: Iterable[Any] | str | None = None):
+        parts = _parts(formula)
+        self.formulas: tuple[str, ...] = tuple(map(_text, parts))
+        self._symbols = _own_symbols(parts)
+        self.params: tuple[str, ...] = _names(params, "params")
+        declared = None if inputs is None else _names(inputs, "inputs")
+        if not 0 < len(self.params) <= MAX_PARAMS:
+            raise FormulaError(f"a model has from 1 up to the limit of {MAX_PARAMS} parameters, not {len(self.params)}")
+        self._formula = parse(self.formulas, {*self.params, *(declared or ())})
+        others = tuple(name for name in self._formula.names if name not in self.params)
+        self.inputs: tuple[str, ...] = others if declared is None else declared
+        self._check_names(others, declared is not None)
+
+    def _check_names(self, others: tuple[str, ...], inputs_declared: bool) -> None:
+        places = self._formula.names
+        for name in self.params:
+            if name in self.inputs:
+                raise FormulaError(f"{name!r} is declared both as a parameter and as an input")
+        for name in others:
+            if name not in self.inputs:
+                hint = suggestion(name, [*self.params, *self.inputs])
+                raise mistake(f"{name!r} is neither a parameter nor an input{hint}", *places[name])
+            if not inputs_declared and name in ("exp", "log", "sqrt", "sin", "cos"):
+                raise mistake(f"{name} is a function: write {name}(...)", *places[name])
+        for name in self.params:
+            if name not in places:
+                raise FormulaError(f"the parameter {name!r} is not in the formula{suggestion(name, others)}")
+
+    def q_jacobian(self, q: Any = None) -> Any:
+        """The q-Jacobian in closed form: a SymPy matrix with a row for each output.
+
+        `q` is a number or a symbol, or one for each parameter. By default it is the symbol `q`, with
+        underscores added if the formula has that name.
+        """
+        import sympy
+
+        from .formula import to_sympy
+
+        if q is None:
+            name = "q"
+            while name in self._formula.names:
+                name += "_"
+            q = sympy.Symbol(name)
+        qs = list(q) if isinstance(q, Iterable) else [q] * len(self.params)
+        if len(qs) != len(self.params) or any(isinstance(each, str) for each in qs):
+            raise FormulaError(f"q must be one number or symbol, or {len(self.params)} of them")
+        symbols = self._sympy_symbols()
+        return to_sympy.q_jacobian(self._expressions(), [symbols[name] for name in self.params], qs)
+
+    def _sympy_symbols(self) -> dict[str, Any]:
+        import sympy
+
+        return {name: self._symbols.get(name, sympy.Symbol(name)) for name in self._formula.names}
+
+    def _expressions(self) -> list[Any]:
+        from .formula import to_sympy
+
+        return to_sympy.expressions(self._formula, self._sympy_symbols())
+
+    def __repr__(self) -> str:
+        formula = self.formulas[0] if len(self.formulas) == 1 else list(self.formulas)
+        return f"Model({formula!r}, params={list(self.params)}, inputs={list(self.inputs)})"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"format": _FORMAT, "formulas": self.formulas, "params": self.params, "inputs": self.inputs}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        check_format(state, _FORMAT, "model")
+        Model.__init__(self, state["formulas"], state["params"], state["inputs"])
+
+
+def formula_over(formula: Any, params: list[str]) -> Formula:
+    """A formula that may use any of the parameters, and no other name."""
+    parsed = parse([_text(part) for part in _parts(formula)], params)
+    for name, place in parsed.names.items():
+        if name not in params:
+            raise mistake(f"{name!r} is not a parameter{suggestion(name, params)}", *place)
+    return parsed
+
+
+def _text(part: Any) -> str:
+    if isinstance(part, str):
+        return part.strip()
+    if isinstance(part, int | float):
+        return repr(float(part))
+    from .formula.from_sympy import to_text
+
+    return to_text(part)
+
+
+def _own_symbols(parts: list[Any]) -> dict[str, Any]:
+    """The user's SymPy symbols by name, so that results are in terms of those and not of look-alikes."""
+    symbols: dict[str, Any] = {}
+    for part in parts:
+        for symbol in getattr(part, "free_symbols", ()):
+            if symbols.setdefault(symbol.name, symbol) != symbol:
+                raise FormulaError(f"two different SymPy symbols are both named {symbol.name!r}")
+    return symbols
+
+
+def _parts(formula: Any) -> list[Any]:
+    parts = [formula]
+    if not isinstance(formula, str | bytes) and (isinstance(formula, Iterable) or hasattr(formula, "shape")):
+        parts = list(formula)
+    if not 0 < len(parts) <= MAX_OUTPUTS:
+        raise FormulaError(f"a model has from 1 up to the limit of {MAX_OUTPUTS} outputs, not {len(parts)}")
+    return parts
+
+
+def _names(given: Iterable[Any] | str, what: str) -> tuple[str, ...]:
+    if isinstance(given, str):
+        given = given.replace(",", " ").split()
+    if isinstance(given, set | frozenset) or not isinstance(given, Iterable):
+        raise FormulaError(f"{what} must be a list of names, in order")
+    names: dict[str, None] = {}
+    for item in given:
+        name = getattr(item, "name", item)
+        if not isinstance(name, str) or not name:
+            raise FormulaError(f"{what} must be names or SymPy symbols, and {item!r} is neither")
+        if name in names:
+            raise FormulaError(f"{name!r} stands twice in {what}")
+        names[str(name)] = None
+    return tuple(names)

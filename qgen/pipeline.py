@@ -1,0 +1,63 @@
+"""From a model to validated code: formula -> program -> C -> cffi module -> validation -> cache."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from typing import TYPE_CHECKING
+
+from .model import Model
+from .native import cache
+from .runtime.library import Library
+from .runtime.spec import Spec
+
+if TYPE_CHECKING:
+    from .validation.checks import Validation
+    from .validation.reference import Reference
+
+PREFIX = "solver"
+
+
+def spec_of(model: Model, dtype: str) -> Spec:
+    return Spec(model.formulas, model.params, model.inputs, model._formula.is_complex(), dtype)
+
+
+def compiled(model: Model, dtype: str, part: str, core: bytes | None) -> cache.Entry:
+    """One part of a solver, from the cache if it is there. Only a miss imports the generator."""
+    name = cache.key(spec_of(model, dtype), part)
+    if entry := cache.find(name):
+        return entry
+    from .emit import Emitter
+    from .program import derive
+
+    emitter = Emitter(derive(model), PREFIX, dtype)
+    return built(name, model, dtype, PREFIX, emitter.header(), emitter.source([part]), [part], core)
+
+
+def built(
+    name: str, model: Model, dtype: str, prefix: str, header: str, source: str, parts: Collection[str],
+    core: bytes | None = None,
+) -> cache.Entry:  # fmt: skip
+    """Compiles C that holds the given parts, and caches it if it passes validation."""
+    from .native.build import Build
+
+    with cache.staging(name) as folder, Build(folder, name) as build:
+        build.start(prefix, header, source, {"core", *parts}, core)
+        from .validation.reference import Reference
+
+        reference = Reference(model, dtype)
+        reference.prepare(parts)  # while the compiler runs
+        entry = build.finish()
+        validated(reference, dict.fromkeys(parts, Library(entry.module, prefix)))._require()
+    return entry
+
+
+def validated(reference: Reference, libraries: dict[str, Library]) -> Validation:
+    import numpy as np
+
+    from .validation.checks import Checker
+
+    checker = Checker(reference, spec_of(reference.model, reference.dtype))
+    with np.errstate(all="ignore"):
+        for part, library in libraries.items():
+            getattr(checker, part)(library)
+    return checker.report

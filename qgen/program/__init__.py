@@ -1,0 +1,49 @@
+"""Stage 2: a model in, straight-line programs for its value and its derivatives out."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ..model import Model
+from . import structure
+from .gradient import gradient
+from .graph import Graph
+from .lowering import lower
+from .q_rules import q_gradient
+from .scales import Scale, scales
+
+
+@dataclass(frozen=True)
+class Program:
+    """Lists of graph nodes. A Jacobian has a row for each real output and a column for each parameter."""
+
+    model: Model
+    graph: Graph
+    values: list[int]  # computed as written
+    q_jacobian: list[list[int]]  # at any q, and finite wherever its limit is
+    fast_values: list[int]  # rearranged for speed; may be NaN where `values` is not
+    factors: list[int]  # the classical Jacobian is shapes[i][j] * factors[j] ...
+    shapes: list[list[int]]  # ... and a factor is the same at every point
+    linear: list[bool]
+    even: list[bool]
+    scales: list[Scale]
+    constant_size: float
+
+
+def derive(model: Model) -> Program:
+    graph, count = Graph(), len(model.params)
+    values, fast_values = lower(model, graph)
+    factors, shapes = gradient(graph, fast_values, count)
+    return Program(
+        model=model,
+        graph=graph,
+        values=values,
+        q_jacobian=q_gradient(graph, values, count),
+        fast_values=fast_values,
+        factors=factors,
+        shapes=shapes,
+        linear=structure.linear(graph, values, count),
+        even=structure.even(graph, values, count),
+        scales=scales(model),
+        constant_size=0.0 if model.inputs else structure.constant_size(graph, values),
+    )

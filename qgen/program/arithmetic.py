@@ -1,0 +1,83 @@
+"""A formula's real operations, in terms of those that have a derivative rule."""
+
+from __future__ import annotations
+
+from .graph import INPUTS, ONE, ZERO, Graph
+
+_LARGEST_UNROLLED_POWER = 64
+
+
+class Arithmetic:
+    def __init__(self, graph: Graph, fast: bool) -> None:
+        self.graph, self.fast = graph, fast
+        self.mul = graph.times if fast else graph.mul
+        self.add, self.sub, self.neg, self.select = graph.add, graph.sub, graph.neg, graph.select
+
+    def apply(self, op: str, *args: int) -> int:
+        method = getattr(self, op, None)
+        return self.graph.call(op, *args) if method is None else int(method(*args))
+
+    def min(self, a: int, b: int) -> int:
+        return self.select(self.graph.call("lt", b, a), b, a)
+
+    def max(self, a: int, b: int) -> int:
+        return self.select(self.graph.call("lt", a, b), b, a)
+
+    def sign(self, u: int) -> int:
+        g = self.graph
+        return g.select(g.call("lt", ZERO, u), ONE, g.select(g.call("lt", u, ZERO), g.const(-1), ZERO))
+
+    def div(self, a: int, b: int) -> int:
+        """a/b. The logistic k*exp(u)/(c + exp(u)) becomes k/(1 + c*exp(-u)), which is never inf/inf."""
+        g = self.graph
+        for growth, rest in self._orders(b, "add"):
+            if g.steps[growth].op == "exp":
+                for factor, scale in [(a, ONE), *self._orders(a, "mul")]:
+                    if factor == growth:
+                        decay = g.call("exp", g.neg(g.steps[growth].args[0]))
+                        return self._quotient(scale, g.add(ONE, self.mul(rest, decay)))
+        return self._quotient(a, b)
+
+    def _quotient(self, a: int, b: int) -> int:
+        return self.graph.over(a, b) if self.fast else self.graph.div(a, b)
+
+    def _orders(self, node: int, op: str) -> list[tuple[int, int]]:
+        step = self.graph.steps[node]
+        return [(step.args[0], step.args[1]), (step.args[1], step.args[0])] if step.op == op else []
+
+    def log(self, u: int) -> int:
+        for one, rest in self._orders(u, "add"):
+            if one == ONE and self.graph.steps[rest].op == "exp":
+                return self.log1p(rest)
+        return self.graph.call("log", u)
+
+    def log1p(self, u: int) -> int:
+        """log(1 + exp(v)) becomes max(v, 0) + log1p(exp(-|v|)), which cannot overflow."""
+        g = self.graph
+        if g.steps[u].op != "exp":
+            return g.call("log1p", u)
+        v = g.steps[u].args[0]
+        return g.add(self.max(v, ZERO), g.call("log1p", g.call("exp", g.neg(g.call("abs", v)))))
+
+    def pow(self, u: int, v: int) -> int:
+        g = self.graph
+        base, exponent = g.constant(u), g.constant(v)
+        if base is not None and exponent is not None:
+            return g.call("pow", u, v)
+        if exponent is not None and (2 * exponent).is_integer() and abs(exponent) <= _LARGEST_UNROLLED_POWER:
+            whole, half = divmod(int(2 * abs(exponent)), 2)
+            power = self.mul(self._whole_power(u, whole), g.call("sqrt", u) if half else ONE)
+            return power if exponent >= 0 else self._quotient(ONE, power)
+        if not self.fast:
+            return g.call("pow", u, v)
+        # Two logarithms that leave the loop beat one that stays. If both factors are negative this
+        # gives NaN, and the solver turns to the kernel that computes the formula as written.
+        factor, rest = g.split(u)
+        parts = (factor, rest) if g.varies[rest] == INPUTS else (u, ONE)
+        return g.call("exp", g.times(v, g.add(*(g.call("log0", part) for part in parts))))
+
+    def _whole_power(self, u: int, n: int) -> int:
+        if n <= 1:
+            return u if n else ONE
+        root = self._whole_power(u, n // 2)
+        return self.mul(self.mul(root, root), u if n % 2 else ONE)

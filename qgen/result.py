@@ -1,0 +1,60 @@
+"""A fit, with what needs more than the runtime: derived quantities and pictures."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .errors import InputError
+from .model import formula_over
+from .runtime import result as runtime
+from .runtime.spec import Array
+from .runtime.status import NO_EFFECT, ON_BOUND
+
+
+class Estimate(NamedTuple):
+    value: float
+    stderr: float
+
+
+class Fit(runtime.Fit):
+    """The result of `fit` or `solve`. Print it for a report."""
+
+    def derived(self, formula: Any) -> Estimate:
+        """The value and standard error of a function of the parameters, such as "log(2)/k".
+
+        The error is propagated to first order. It is NaN if the data do not determine the quantity.
+        """
+        from .validation.evaluation import Evaluator, mp
+
+        params = self.params
+        parsed = formula_over(formula, list(params))
+        if len(parsed.outputs) != 1 or parsed.is_complex():
+            raise InputError("a derived quantity is one real formula")
+        evaluate, (output,) = Evaluator(parsed, precise=True), parsed.outputs
+        value, gradient = evaluate(params)[output], []
+        if not mp.isfinite(value):
+            raise InputError(f"{formula} is not a finite real number at the fitted parameters")
+        for name, at in params.items():
+            shift = mp.mpf(10) ** -35 * (abs(at) or 1)
+            gradient.append(float((evaluate(params | {name: at + shift})[output] - value) / shift))
+        slope = np.array(gradient)
+        return Estimate(float(value), float(self._error_of(slope)) if self._determines(slope) else math.nan)
+
+    def _determines(self, gradient: Array) -> bool:
+        """Whether a quantity is level along every direction in which the model is."""
+        states, norms = np.array(self._numbers["states"]), self._numbers["norms"]
+        if np.any(gradient[np.isin(states, (ON_BOUND, NO_EFFECT))]):
+            return False
+        tied = np.array([name in self.confounded for name in self.params])
+        if not np.any(gradient[tied]):
+            return True
+        jacobian = self._solver._evaluate(self._data.x, self.values, [1.0] * len(tied))[1][..., tied]
+        rows = jacobian.reshape(-1, int(tied.sum())) / norms[tied]
+        rows = np.concatenate([rows.real, rows.imag])
+        rank = int(np.count_nonzero(np.diag(self._numbers["root"])[tied]))
+        seen = np.linalg.svd(rows[np.isfinite(rows).all(axis=1)], full_matrices=False)[2][:rank]
+        scaled = gradient[tied] / norms[tied]
+        return bool(np.linalg.norm(scaled - scaled @ seen.T @ seen) <= 1e-4 * np.linalg.norm(scaled))

@@ -1,0 +1,167 @@
+"""The comparisons that a solver must pass before anyone uses it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..errors import InputError, ValidationError
+from ..runtime import batch, single
+from ..runtime.data import Data
+from ..runtime.library import Library
+from ..runtime.options import Options
+from ..runtime.spec import Array, Spec
+from .reference import Case, Reference
+
+TOLERANCE = {"float64": 1e-11, "float32": 1e-4}  # relative, unless the formula itself loses more to rounding
+_STEP_TOLERANCE = {"float64": 1e-7, "float32": 2e-2}
+_VECTOR_POINTS = 16  # the most lanes there can be
+
+
+@dataclass
+class Validation:
+    """What was compared, and where the compiled code disagreed."""
+
+    checks: int = 0
+    failures: list[str] = field(default_factory=list)
+
+    @property
+    def passed(self) -> bool:
+        return self.checks > 0 and not self.failures
+
+    def __str__(self) -> str:
+        if self.passed:
+            return f"Validation passed: {self.checks} numbers agree with the reference."
+        return "\n  ".join([f"Validation failed in {len(self.failures)} checks:", *self.failures[:8]])
+
+    def _require(self) -> None:
+        if not self.passed:
+            raise ValidationError(str(self))
+
+
+class Checker:
+    def __init__(self, reference: Reference, spec: Spec) -> None:
+        self.reference, self.spec, self.report = reference, spec, Validation()
+
+    def core(self, library: Library) -> None:
+        ones = [1.0] * len(self.spec.params)
+        for case in self.reference.cases:
+            self._kernel(library, "evaluate", "value kernel", case, 1, ones)
+            self._kernel(library, "jacobian", "scalar gradient kernel", case, 1, ones)
+            self._kernel(library, "jacobian", "vector gradient kernel", case, _VECTOR_POINTS, ones)
+            self._kernel(library, "q_jacobian", "q-Jacobian kernel", case, 1, ones)
+            self._kernel(library, "q_jacobian", "q-Jacobian kernel", case, 1, case.q)
+        if not self.report.failures:  # the step is built on them
+            self._step(library)
+
+    def _call(self, library: Library, function: str, xs: list[Array], points: int, *vectors: list[float]) -> list[Array]:
+        spec = self.spec
+        f = np.full((points, spec.rows), np.nan, spec.dtype)
+        results = [f] + [np.full((*f.shape, len(spec.params)), np.nan, spec.dtype)] * (function != "evaluate")
+        data, c = Data([x.astype(spec.dtype) for x in xs], f, points), library.new("data")
+        data.fill(c, library, spec)
+        getattr(library, function)(c, *vectors, *map(library.reals, results))
+        return [result.astype(float) for result in results]
+
+    def _kernel(self, library: Library, function: str, title: str, case: Case, points: int, q: list[float]) -> None:
+        spec = self.spec
+        xs, p = [np.full(points, case.point[name]) for name in spec.inputs], [case.point[name] for name in spec.params]
+        found = self._call(library, function, xs, points, *([p, q] if function == "q_jacobian" else [p]))
+        wanted = (case.values, case.quotients if q is case.q else case.classical)
+        for kind, (got, expected) in enumerate(zip(found, wanted, strict=False)):
+            defined = np.abs(expected) < np.finfo(spec.dtype).max
+            allowed = TOLERANCE[spec.dtype] * np.abs(expected) + np.finfo(spec.dtype).tiny / np.finfo(spec.dtype).eps
+            wrong = ~(np.abs(got - expected) <= allowed) & defined
+            if wrong.any():
+                wrong &= ~(np.abs(got - expected) <= allowed + self.reference.rounding(case.point, q)[kind])
+            self.report.checks += int(defined.sum())
+            if wrong.any():
+                index = tuple(np.argwhere(wrong)[0])
+                entry = f"column {spec.params[index[2]]!r} (q = {q[index[2]]!r})" if kind else "the value"
+                at = ", ".join(f"{name} = {value:.9g}" for name, value in case.point.items())
+                self.report.failures.append(
+                    f"{title}: {entry} of output {index[1]} is {float(got[index])!r}, "
+                    f"but should be {float(expected[index[1:]])!r}, at {at}"
+                )
+
+    def _linearised(self, library: Library) -> tuple[Array, Array, Array]:
+        """Observations near the reference curve, with the residuals and the Jacobian for them."""
+        p, xs, values = self.reference.curve
+        f, jacobian = self._call(library, "q_jacobian", xs, len(values), list(p), [1.0] * len(p))
+        jacobian = jacobian.reshape(-1, len(p))
+        wobble = np.cos(np.arange(f.size))
+        offset = jacobian @ (p * np.cos(np.arange(len(p)))) + wobble * np.abs(f).max()
+        y = (f.ravel() + 1e-2 * offset).astype(self.spec.dtype)
+        return y.reshape(f.shape), f.ravel() - y, jacobian
+
+    def _compare(self, title: str, names: Sequence[str], got: Array, expected: Array, allowed: Array) -> None:
+        self.report.checks += len(names)
+        for name, a, b, most in zip(names, got, expected, allowed, strict=True):
+            if not abs(a - b) <= most:
+                self.report.failures.append(f"{title}: {name} is {float(a)!r}, but NumPy gives {float(b)!r}")
+
+    def _value_noise(self, y: Array) -> float:
+        """The norm of the rounding error in the residuals of the curve."""
+        case = self.reference.cases[0]
+        worst = self.reference.rounding(case.point, [1.0] * len(case.q))[0].max()
+        return float(np.sqrt(y.size) * (worst + 50 * np.finfo(self.spec.dtype).eps * np.abs(y).max()))
+
+    def _step(self, library: Library) -> None:
+        """One step of the published Levenberg-Marquardt, damped until NumPy finds that it must be accepted."""
+        spec, (p, xs, _) = self.spec, self.reference.curve
+        y, r, jacobian = self._linearised(library)
+        info = np.finfo(spec.dtype)
+        damping = float(np.clip(np.sum(jacobian**2), np.sqrt(info.tiny), info.max * 1e-20 ** (spec.dtype == "float64") / 1e8))
+        for _ in range(8):
+            h = np.linalg.solve(jacobian.T @ jacobian + damping * np.eye(len(p)), -jacobian.T @ r)
+            after = self._call(library, "evaluate", xs, len(y), list(p + h))[0].ravel() - y.ravel()
+            if r @ r - after @ after > -0.5 * (r @ jacobian @ h):
+                break
+            damping *= 10
+        data = Data([x.astype(spec.dtype) for x in xs], y, len(y))
+        options = Options(schedule="fixed", damping=damping, max_iterations=1, tolerance=0.0, trace=True)
+        if spec.inputs and y.size < len(p):  # the same points again, so that there are enough
+            repeats = -(-len(p) // y.size)
+            data = Data([np.tile(x, repeats) for x in data.x], np.tile(y, (repeats, 1)), repeats * len(y))
+            options = Options(**vars(options) | {"damping": repeats * damping})
+        try:
+            got = np.array(list(single.run(library, spec, data, list(p), options).result.values))
+        except InputError as error:
+            self.report.failures.append(f"damped step: {error}")
+            return
+        allowed = _STEP_TOLERANCE[spec.dtype] * np.abs(h).max() + 2 * info.eps * np.abs(p)
+        if np.any(np.abs(got - p - h) > allowed):
+            noise = self._value_noise(y)
+            hidden = r @ r - after @ after <= 2 * noise * np.linalg.norm(r)  # so the step may be refused
+            allowed = allowed + noise / np.sqrt(damping) + (np.abs(h) if hidden and np.all(got == p) else 0)
+        self._compare("damped step", [repr(name) for name in spec.params], got, p + h, allowed)
+
+    def batch(self, library: Library) -> None:
+        """The sums that the lanes form, read from fits of one or two parameters that stop at their start."""
+        spec, (p, xs, _) = self.spec, self.reference.curve
+        y, r, jacobian = self._linearised(library)
+        shape = (_VECTOR_POINTS + 1, *y.shape[: bool(spec.inputs)], *spec.output_shape)
+        many = np.broadcast_to(y.view(spec.response_dtype).reshape(shape[1:]), shape)
+        tolerance = _STEP_TOLERANCE[spec.dtype]
+        for j in range(len(p)):
+            free = sorted({j, (j + 1) % len(p)})
+            columns = jacobian[:, free]
+            norms = np.linalg.norm(columns, axis=0)
+            if y.size < 2 or not norms.all() or np.linalg.cond(columns / norms) > 10:
+                free, columns, norms = [j], jacobian[:, [j]], np.linalg.norm(jacobian[:, [j]], axis=0)
+            bounds = tuple((-np.inf, np.inf) if k in free else (p[k], p[k]) for k in range(len(p)))
+            options = Options(bounds=bounds, tolerance=2.0, max_iterations=0, absolute_sigma=True, rescue=False)
+            fits = batch.run(library, spec, dict(zip(spec.inputs, xs, strict=True)), many, p, None, options, 1, False)
+            ssr = np.full(len(many), r @ r)
+            allowed = tolerance * ssr
+            if not np.all(np.abs(fits.ssr - ssr) <= allowed):
+                noise = self._value_noise(y)
+                allowed += noise * (noise + 2 * np.sqrt(ssr))
+            self._compare("lanes", ["the sum of squares"] * len(ssr), fits.ssr, ssr, allowed)
+            if norms.all() and not fits._states[:, free].any():
+                unit = columns / norms
+                errors = np.tile(np.sqrt(np.diag(np.linalg.inv(unit.T @ unit))) / norms, len(many))
+                names = [f"the standard error of {spec.params[k]!r}" for k in free] * len(many)
+                self._compare("lanes", names, fits._errors[:, free].ravel(), errors, tolerance * errors)

@@ -1,0 +1,144 @@
+"""Finds points inside a model's domain, where nothing is near overflow or saturation."""
+
+from __future__ import annotations
+
+import math
+import random
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..errors import ValidationError
+from ..formula.tree import COMPARISONS
+from ..model import Model
+from .evaluation import Evaluator
+
+Point = dict[str, float]
+
+UNDEFINED = 1e6  # a penalty from here up means that the point cannot be used
+_DOMAINS = {
+    **dict.fromkeys(("log", "sqrt", "pow"), (0.0, math.inf)),
+    **dict.fromkeys(("asin", "acos", "atanh"), (-1.0, 1.0)),
+    "log1p": (-1.0, math.inf),
+    "acosh": (1.0, math.inf),
+}
+_TAME = {
+    **dict.fromkeys(("exp", "expm1", "sinh", "cosh", "gamma"), 8.0),
+    **dict.fromkeys(("tanh", "erf", "erfc"), 3.0),
+    **dict.fromkeys(("sin", "cos", "tan"), 50.0),
+}
+_LOG_RANGE = {"float64": (100.0, 330.0), "float32": (12.0, 42.0)}  # of sizes: comfortable, and usable
+_CASES = 6
+_MOST_BRANCH_CASES = 60
+_EFFORT = 400_000  # node evaluations for one climb
+
+
+class Sampler:
+    def __init__(self, model: Model, dtype: str) -> None:
+        self.model, self.dtype, self.formula = model, dtype, model._formula
+        self.names = (*model.params, *model.inputs)
+        self.evaluate = Evaluator(self.formula, precise=False)
+        self.random = random.Random(0)
+        self.literals = [float(node.text) for node in self.formula.nodes if node.op == "number"] or [1.0]
+        self.steps = max(40, min(4000, _EFFORT // len(self.formula.nodes)))
+
+    def cases(self) -> list[Point]:
+        """A few points, and one more for each branch that those miss."""
+        climbed = [self._climb(self._fresh(self.names), self.names) for _ in range(_CASES)]
+        cases = [point for penalty, point in sorted(climbed, key=lambda pair: pair[0]) if penalty < UNDEFINED]
+        for _ in range(0 if cases else 4 * _CASES):
+            penalty, point = self._climb(self._fresh(self.names), self.names)
+            if penalty < UNDEFINED:
+                cases = [point]
+                break
+        if not cases:
+            raise ValidationError(
+                f"the solver cannot be validated: no point was found at which the model is real and within the "
+                f"range of {self.dtype}. Check its logarithms, roots and constants."
+            )
+        branches = {branch for case in cases for branch in self.judge(case)[1]}
+        for _ in range(self.steps if branches else 0):
+            point = self._varied(self.random.choice(cases), self.names)
+            penalty, taken = self.judge(point)
+            if penalty < 100 and not taken <= branches and len(cases) < _MOST_BRANCH_CASES:
+                cases.append(point)
+                branches |= taken
+        return cases
+
+    def curve(self, case: Point, count: int) -> list[Point]:
+        """Points that share the parameters of a case."""
+        points, inputs, ceiling = [case], self.model.inputs, self.judge(case)[0] + 1
+        for _ in range(20 * count if inputs else 0):
+            point = dict(self.random.choice(points))
+            for name in inputs:
+                spread = self.random.choice((1.0, 1.0, 0.3, 1e-2, 1e-4))
+                point[name] = self._rounded(point[name] * math.exp(self.random.uniform(-spread, spread)))
+            if self.judge(point)[0] <= ceiling and len(points) < count:
+                points.append(point)
+        return [points[i % len(points)] for i in range(count if inputs else 1)]
+
+    def _rounded(self, value: float) -> float:
+        """Short enough to read, and the same on every platform."""
+        value = float(f"{max(-1e37, min(value, 1e37)) if self.dtype == 'float32' else value:.9g}")
+        return float(np.float32(value)) if self.dtype == "float32" else value
+
+    def _fresh(self, names: Sequence[str]) -> Point:
+        return {name: self._rounded(self.random.uniform(0.4, 1.9)) for name in names}
+
+    def _varied(self, point: Point, names: Sequence[str]) -> Point:
+        r, changed = self.random, dict(point)
+        for name in r.sample(names, min(len(names), r.choice((1, 1, 1, 2, len(names))))):
+            anchor = r.choice((point[name], point[name], r.choice(self.literals), point[r.choice(self.names)]))
+            wobble = r.choice((-1, 1)) * 10 ** r.uniform(-5, 0)
+            value = r.choice((
+                anchor * (1 + wobble), anchor * (1 + wobble), anchor + wobble, -anchor * (1 + wobble),
+                anchor * 10 ** r.uniform(-3, 3), (1 + wobble) / (anchor or 1),
+            ))  # fmt: skip
+            changed[name] = self._rounded(value) or point[name]
+        return changed
+
+    def _climb(self, point: Point, names: Sequence[str]) -> tuple[float, Point]:
+        penalty = self.judge(point)[0]
+        for step in range(self.steps):
+            if penalty == 0 or (penalty < UNDEFINED and step > self.steps // 10):
+                break
+            other = self._varied(point, names)
+            if (found := self.judge(other)[0]) < penalty:
+                penalty, point = found, other
+        return penalty, point
+
+    def judge(self, point: Point) -> tuple[float, set[tuple[int, bool]]]:
+        """How unsuitable a point is, and the branches that it takes."""
+        values, nodes = self.evaluate(point), self.formula.nodes
+        needed, branches, penalty = set(self.formula.outputs), set(), 0.0
+        for index in range(len(nodes) - 1, -1, -1):
+            if index not in needed:
+                continue
+            op, args, _ = nodes[index]
+            operands = [values[arg] for arg in args]
+            if op == "select":
+                args = (args[0], args[1 if operands[0] else 2])
+            needed.update(args)
+            if op in ("select", "abs", "min", "max") and not isinstance(operands[0], complex):
+                branches.add((index, operands[0] > (operands[1] if op in ("min", "max") else 0)))
+            penalty += self._penalty(op, operands, values[index], bool(args) and nodes[args[-1]].op == "number")
+        return penalty, branches
+
+    def _penalty(self, op: str, operands: list[Any], value: Any, by_number: bool) -> float:
+        size = math.hypot(value.real, value.imag)
+        first = operands[0] if operands and math.isfinite(abs(operands[0].real)) else 0.0
+        penalty = math.log1p(max(0.0, math.hypot(first.real, first.imag) - _TAME.get(op, math.inf)))
+        comfortable, usable = _LOG_RANGE[self.dtype]
+        if op in _DOMAINS and not isinstance(first, complex) and not (op == "pow" and by_number and operands[1] % 1 == 0):
+            low, high = _DOMAINS[op]
+            if operands[0] == first and not low < first < high:
+                return 2 * UNDEFINED + math.log1p(max(low - first, first - high))
+        if not math.isfinite(size) or (size == 0 and op in ("exp", "erfc")):
+            return 2 * UNDEFINED + penalty
+        if op in (*COMPARISONS, "min", "max") and abs(first - operands[1]) < 1e-5 * abs(first):
+            return UNDEFINED  # rounding could choose the branch
+        if size and op != "number":
+            orders = abs(math.log(size))
+            penalty += max(0.0, orders - comfortable) + (UNDEFINED if orders > 2 * usable else 0)
+        return penalty

@@ -1,0 +1,117 @@
+"""High-precision values and Jackson quotients, at points that suit the model."""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Collection, Mapping, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..model import Model
+from ..runtime.spec import Array
+from .evaluation import Evaluator, mp
+from .points import UNDEFINED, Point, Sampler
+
+CURVE_POINTS = 37  # two of the widest vectors, and a remainder
+_NEARLY_ONE = {"float64": 1 - 1e-12, "float32": 1 - 2.0**-20}
+_FAR_QS = (0.9, 0.1, 2.0, 0.5, 1.25)
+_INFINITESIMAL = mp.mpf(10) ** -35
+_MARGIN = 200  # over the largest error seen in a few trials of random rounding
+
+
+class Case(NamedTuple):
+    point: Point
+    q: list[float]
+    values: Array  # (outputs,)
+    classical: Array  # (outputs, params)
+    quotients: Array
+
+
+class Curve(NamedTuple):
+    p: Array
+    x: list[Array]
+    values: Array  # (points, outputs)
+
+
+class Reference:
+    def __init__(self, model: Model, dtype: str) -> None:
+        self.model, self.dtype, self.formula = model, dtype, model._formula
+        self.sampler = Sampler(model, dtype)
+        self.evaluate = Evaluator(self.formula, precise=True)
+        below = self.formula.names_below()
+        self.moved_by = {name: [i for i, names in enumerate(below) if name in names] for name in model.params}
+        self.parts = 2 if self.formula.is_complex() else 1
+        self.points = self.sampler.cases()
+
+    def prepare(self, parts: Collection[str]) -> None:
+        """Does now what the checks of these parts will need."""
+        _ = self.curve, self.cases if "core" in parts else None
+
+    @cached_property
+    def cases(self) -> list[Case]:
+        cases = []
+        for number, point in enumerate([self.points[0], *self.points]):
+            base, q = self.evaluate(point), self._qs(point, number)
+            jacobians = (self.jacobian(point, qs, base) for qs in ([1.0] * len(q), q))
+            cases.append(Case(point, q, self.outputs(base), *jacobians))
+        return cases
+
+    @cached_property
+    def curve(self) -> Curve:
+        points = self.sampler.curve(self.points[0], CURVE_POINTS)
+        return Curve(
+            np.array([points[0][name] for name in self.model.params]),
+            [np.array([point[name] for point in points]) for name in self.model.inputs],
+            np.array([self.outputs(self.evaluate(point)) for point in points]),
+        )
+
+    def _qs(self, point: Point, number: int) -> list[float]:
+        """The first case has q next to 1. The others go as far from 1 as the domain lets them."""
+        qs = []
+        for j, name in enumerate(self.model.params):
+            far = float(np.dtype(self.dtype).type(_FAR_QS[(number + j) % len(_FAR_QS)]))
+            usable = number > 0 and self.sampler.judge(point | {name: far * point[name]})[0] < UNDEFINED
+            qs.append(far if usable else _NEARLY_ONE[self.dtype])
+        return qs
+
+    def outputs(self, values: Sequence[Any] | Mapping[int, Any]) -> Array:
+        numbers = [complex(values[index]) for index in self.formula.outputs]
+        return np.array([part for z in numbers for part in (z.real, z.imag)[: self.parts]])
+
+    def jacobian(self, point: Point, qs: Sequence[float], base: Sequence[Any], nudge: Any = None) -> Array:
+        """Jackson's quotient by plain subtraction, which 90 digits can afford."""
+        columns = []
+        for name, q in zip(self.model.params, qs, strict=True):
+            shift = (mp.mpf(q) - 1 or _INFINITESIMAL) * point[name] or _INFINITESIMAL
+            moved = self.evaluate(point | {name: point[name] + shift}, base, self.moved_by[name], nudge)
+            columns.append(self.outputs({i: (moved[i] - base[i]) / shift for i in self.formula.outputs}))
+        return np.transpose(columns)
+
+    def rounding(self, point: Point, qs: Sequence[float]) -> tuple[Array, Array]:
+        """How far rounding alone can move the values, and the quotients, of correct code.
+
+        Each operand is nudged by a rounding error, and so is its change between p and q p.
+        """
+        eps, generator = float(np.finfo(self.dtype).eps), random.Random(1)
+        exact = self.evaluate(point)
+        values, quotients = self.outputs(exact), self.jacobian(point, qs, exact)
+        errors = []
+        for _ in range(4):
+            used: dict[tuple[int, int], tuple[Any, Any]] = {}
+
+            def nudge(node: int, position: int, operand: Any, used: Any = used) -> Any:
+                op, args, _ = self.formula.nodes[node]
+                if op == "pow" and position == 1 and self.formula.nodes[args[1]].op in ("number", "neg") and not operand.imag and mp.isint(operand):
+                    return operand
+                noise = mp.mpf(generator.uniform(-eps, eps))
+                if isinstance(operand, mp.mpc):
+                    noise = mp.mpc(noise, generator.uniform(-eps, eps))
+                first, nudged = used.setdefault((node, position), (operand, operand * (1 + noise)))
+                return nudged + (operand - first) * (1 + noise)
+
+            base = self.evaluate(point, nudge=nudge)
+            errors.append((self.outputs(base) - values, self.jacobian(point, qs, base, nudge) - quotients))
+        worst = [_MARGIN * np.nan_to_num(np.abs(each)).max(axis=0) for each in zip(*errors, strict=True)]
+        return worst[0], worst[1]
