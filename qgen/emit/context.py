@@ -87,7 +87,7 @@ def _lane_sizes(bodies: Kernels, count: int, inputs: int, outputs: int) -> dict[
     }
 
 
-def _table(flags: Iterable[bool]) -> str:
+def _table(flags: Iterable[int]) -> str:
     return "{" + ", ".join(str(int(flag)) for flag in flags) + "}"
 
 

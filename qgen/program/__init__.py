@@ -11,6 +11,7 @@ from .graph import Graph
 from .lowering import lower
 from .q_rules import q_gradient
 from .scales import Scale, scales
+from .twins import Twins, twins
 
 
 @dataclass(frozen=True)
@@ -25,8 +26,8 @@ class Program:
     factors: list[int]  # the classical Jacobian is shapes[i][j] * factors[j] ...
     shapes: list[list[int]]  # ... and a factor is the same at every point
     linear: list[bool]
-    even: list[bool]
     scales: list[Scale]
+    twins: Twins
     constant_size: float
 
 
@@ -34,6 +35,7 @@ def derive(model: Model) -> Program:
     graph, count = Graph(), len(model.params)
     values, fast_values = lower(model, graph)
     factors, shapes = gradient(graph, fast_values, count)
+    linear, sizes = structure.linear(graph, values, count), scales(model)
     return Program(
         model=model,
         graph=graph,
@@ -42,8 +44,8 @@ def derive(model: Model) -> Program:
         fast_values=fast_values,
         factors=factors,
         shapes=shapes,
-        linear=structure.linear(graph, values, count),
-        even=structure.even(graph, values, count),
-        scales=scales(model),
+        linear=linear,
+        scales=sizes,
+        twins=twins(model, linear, sizes),
         constant_size=0.0 if model.inputs else structure.constant_size(graph, values),
     )

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import math
+
 from .graph import INPUTS, ONE, ZERO, Graph
 
 _LARGEST_UNROLLED_POWER = 64
+_ERFC_TAIL = 8.0
 
 
 class Arithmetic:
     def __init__(self, graph: Graph, fast: bool) -> None:
         self.graph, self.fast = graph, fast
-        self.mul = graph.times if fast else graph.mul
+        self._product = graph.times if fast else graph.mul
         self.add, self.sub, self.neg, self.select = graph.add, graph.sub, graph.neg, graph.select
 
     def apply(self, op: str, *args: int) -> int:
@@ -26,6 +29,26 @@ class Arithmetic:
     def sign(self, u: int) -> int:
         g = self.graph
         return g.select(g.call("lt", ZERO, u), ONE, g.select(g.call("lt", u, ZERO), g.const(-1), ZERO))
+
+    def mul(self, a: int, b: int) -> int:
+        """a*b. In exp(u)*erfc(v), the tail of a peak, the two exponentials merge before they are inf*0."""
+        g = self.graph
+        for tail, other in ((a, b), (b, a)):
+            for growth, scale in [(other, ONE), *self._orders(other, "mul")] if g.steps[tail].op == "erfc" else ():
+                if g.steps[growth].op == "exp":
+                    (u,), (v,) = g.steps[growth].args, g.steps[tail].args
+                    merged = self._product(g.call("exp", g.sub(u, self._product(v, v))), self._scaled_erfc(v))
+                    far = g.call("lt", g.const(_ERFC_TAIL), v)
+                    return self._product(scale, g.select(far, merged, self._product(growth, tail)))
+        return self._product(a, b)
+
+    def _scaled_erfc(self, v: int) -> int:
+        """erfc(v) exp(v*v) by its asymptotic series, which is exact to rounding past _ERFC_TAIL."""
+        g, series = self.graph, ONE
+        w = self._quotient(g.const(0.5), self._product(v, v))
+        for n in range(16, 0, -1):
+            series = g.sub(ONE, self._product(self._product(g.const(2 * n - 1), w), series))
+        return self._quotient(series, self._product(g.const(math.sqrt(math.pi)), v))
 
     def div(self, a: int, b: int) -> int:
         """a/b. The logistic k*exp(u)/(c + exp(u)) becomes k/(1 + c*exp(-u)), which is never inf/inf."""

@@ -6,9 +6,6 @@ import math
 
 from .graph import Graph
 
-_ODD_FUNCTIONS = frozenset({"neg", "sin", "tan", "asin", "atan", "sinh", "tanh", "asinh", "atanh", "erf"})
-_EVEN_FUNCTIONS = frozenset({"abs", "cos", "cosh"})
-
 
 def linear(g: Graph, outputs: list[int], count: int) -> list[bool]:
     """A set of parameters in which the model is jointly affine; the outermost are tried first."""
@@ -36,25 +33,6 @@ def _is_affine(g: Graph, nodes: list[int], params: set[int]) -> bool:
                 return False
             moving.add(node)
     return True
-
-
-def even(g: Graph, outputs: list[int], count: int) -> list[bool]:
-    """The parameters whose sign has no effect, such as a Gaussian's width."""
-    nodes = g.below(outputs)
-    return [g.leaf("param", j) in nodes and _is_even(g, nodes, outputs, j) for j in range(count)]
-
-
-def _is_even(g: Graph, nodes: list[int], outputs: list[int], j: int) -> bool:
-    odd = {g.leaf("param", j)}
-    for node in nodes:
-        op, args, _ = g.steps[node]
-        flags = [arg in odd for arg in args]
-        if not any(flags) or op in _EVEN_FUNCTIONS or (op in ("mul", "div") and all(flags)):
-            continue
-        if not (op in _ODD_FUNCTIONS or op in ("mul", "div") or (op in ("add", "sub") and all(flags))):
-            return False
-        odd.add(node)
-    return odd.isdisjoint(outputs)
 
 
 def constant_size(g: Graph, outputs: list[int]) -> float:

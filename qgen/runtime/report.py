@@ -32,6 +32,8 @@ def message(fit: Fit) -> str:
     sentences = [MESSAGES[fit.status], *undetermined(fit.on_bound, fit.no_effect, fit.confounded)]
     if _ILL_CONDITIONED[fit._solver._spec.dtype] < fit.condition < math.inf:
         sentences.append("The Jacobian is ill-conditioned: centre the inputs, or use fewer parameters.")
+    if mirrored := fit._free_signs():
+        sentences.append(f"The opposite sign fits equally well for {', '.join(mirrored)}.")
     if others := len(fit.alternatives):
         counted = "Another distinct minimum fits" if others == 1 else f"{others} other distinct minima fit"
         sentences.append(f"{counted} about equally well: see the alternatives.")

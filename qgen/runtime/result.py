@@ -160,6 +160,21 @@ class Fit:
                 found.append(Minimum(self._by_name(values), float(cost)))
         return found
 
+    def _free_signs(self) -> list[str]:
+        """After a search, the parameters whose mirror image is a second minimum with the same curve."""
+        spec, names = self._solver._spec, []
+        if not (self._numbers["minima"] and spec.inputs):
+            return []
+        curve, bounds = self._curve(self.values), self._options.bounds
+        for j, name in enumerate(spec.params):
+            mirrored = self.values
+            mirrored[j] *= -1
+            allowed = bounds is None or bounds[j][0] <= mirrored[j] <= bounds[j][1]
+            matters = abs(mirrored[j]) * self._numbers["norms"][j] > math.sqrt(self.cost)
+            if allowed and matters and np.array_equal(self._curve(mirrored), curve, equal_nan=True):
+                names.append(name)
+        return names
+
     def _same_minimum(self, a: Array, b: Array, apart: float) -> bool:
         """Whether the cost stays level on the way from a to b, as it does in one valley."""
         if np.max(np.abs(a - b) * self._numbers["norms"]) <= apart:

@@ -15,7 +15,7 @@ from ..formula.functions import UNARY
 from ..formula.tree import CONDITIONS
 
 mp = mpmath.MPContext()
-mp.dps = 90
+mp.dps = 120
 
 _SHARED: dict[str, Callable[..., Any]] = {
     **{op: getattr(operator, op) for op in ("add", "sub", "mul", "neg", "lt", "le", "eq", "ne", "abs")},

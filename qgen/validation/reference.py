@@ -18,6 +18,7 @@ CURVE_POINTS = 37  # two of the widest vectors, and a remainder
 _NEARLY_ONE = {"float64": 1 - 1e-12, "float32": 1 - 2.0**-20}
 _FAR_QS = (0.9, 0.1, 2.0, 0.5, 1.25)
 _INFINITESIMAL = mp.mpf(10) ** -35
+_RESOLUTION = 1e-75  # of the reference's own quotients, as a share of the value
 _MARGIN = 200  # over the largest error seen in a few trials of random rounding
 
 
@@ -81,7 +82,7 @@ class Reference:
         return np.array([part for z in numbers for part in (z.real, z.imag)[: self.parts]])
 
     def jacobian(self, point: Point, qs: Sequence[float], base: Sequence[Any], nudge: Any = None) -> Array:
-        """Jackson's quotient by plain subtraction, which 90 digits can afford."""
+        """Jackson's quotient by plain subtraction, which 120 digits can afford."""
         columns = []
         for name, q in zip(self.model.params, qs, strict=True):
             shift = (mp.mpf(q) - 1 or _INFINITESIMAL) * point[name] or _INFINITESIMAL
@@ -114,4 +115,5 @@ class Reference:
             base = self.evaluate(point, nudge=nudge)
             errors.append((self.outputs(base) - values, self.jacobian(point, qs, base, nudge) - quotients))
         worst = [_MARGIN * np.nan_to_num(np.abs(each)).max(axis=0) for each in zip(*errors, strict=True)]
-        return worst[0], worst[1]
+        sizes = [abs(point[name]) or 1 for name in self.model.params]
+        return worst[0], worst[1] + np.outer(np.abs(values), _RESOLUTION / np.array(sizes))
