@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from .model import Model
     from .result import Fit
     from .runtime.batch_result import Fits
+    from .runtime.grouped_result import GroupedFit
     from .runtime.status import Status
     from .solver import Solver, compile
 
@@ -21,6 +22,7 @@ _HOMES = {
     "Model": "model",
     "Fit": "result",
     "Fits": "runtime.batch_result",
+    "GroupedFit": "runtime.grouped_result",
     "Status": "runtime.status",
     "Solver": "solver",
     "compile": "solver",
@@ -32,6 +34,7 @@ __all__ = [
     "FitWarning",
     "Fits",
     "FormulaError",
+    "GroupedFit",
     "InputError",
     "Model",
     "Solver",

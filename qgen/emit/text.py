@@ -19,7 +19,7 @@ _DOUBLES = re.compile(
     re.DOTALL,
 )
 _STATIC_FUNCTION = re.compile(
-    r"^(?:/\*(?:(?!\*/).)*\*/\n)?(?:static|QG_INLINE|QG_MATH|QG_COLD static) [^(;={]*?(\w+)\([^;{]*\)\n\{\n.*?^\}\n\n?",
+    r"^(?:/\*(?:(?!\*/).)*\*/\n)?(?:static|QG_INLINE|QG_MATH|QG_COLD static) (?:__attribute__\S* )?[^(;={]*?(\w+)\([^;{]*\)\n\{\n.*?^\}\n\n?",
     re.DOTALL | re.MULTILINE,
 )
 _COMMENT = re.compile(r"/\*.*?\*/", re.DOTALL)

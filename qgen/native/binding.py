@@ -5,9 +5,14 @@ from __future__ import annotations
 import re
 from collections.abc import Collection
 
+from ..emit.rendering import render
+from ..emit.text import prefixed
 from ..runtime.options import LOSSES
 
 _SECTIONS = {"Many fits": "batch", "Groups": "grouped"}
+_HELPERS = """qg_loss qg_loss_number(int number);
+int qg_fit_packed(const char *packed, size_t points, const qg_real *start, qg_result *result);
+"""
 
 
 def declarations(header: str, prefix: str, parts: Collection[str]) -> str:
@@ -18,15 +23,8 @@ def declarations(header: str, prefix: str, parts: Collection[str]) -> str:
             kept.append(re.sub(r"/\*.*?\*/", "", "/* " + section, flags=re.DOTALL))
     text = re.sub(r"typedef struct (\w+) \1;", r"typedef struct { ...; } \1;", "\n".join(kept))
     text = re.sub(r"enum \{[^}]*\};", "", text)  # the indices of names are for C callers
-    return re.sub(r"\n\s*\n", "\n", text) + f"{prefix}_loss {prefix}_loss_number(int number);\n"
+    return re.sub(r"\n\s*\n", "\n", text) + prefixed(_HELPERS, prefix)
 
 
 def preamble(prefix: str) -> str:
-    """cffi gives the address of its own wrapper for a function, and the lanes compare losses by address."""
-    losses = ", ".join(["NULL", *(f"{prefix}_{loss}" for loss in LOSSES[1:])])
-    return (
-        f'#include "{prefix}.h"\n\n'
-        f"static {prefix}_loss {prefix}_loss_number(int number)\n{{\n"
-        f"    const {prefix}_loss losses[] = {{{losses}}};\n"
-        "    return losses[number];\n}\n"
-    )
+    return prefixed(render("binding.c.j2", {"name": prefix, "losses": LOSSES[1:]}), prefix)

@@ -23,6 +23,7 @@ _CHUNK_OBSERVATIONS = 2**18  # few enough to convert in the cache, and for Ctrl-
 _FEWEST_IN_CHUNK = 16  # fits, to fill the lanes
 _THREAD_OBSERVATIONS = 2**15  # less work than this is not worth a thread
 _CAREFUL_OBSERVATIONS = 2**12  # between two looks at Ctrl-C, outside the lanes
+_ITERATIONS = 400  # so that the few curves with no minimum do not take longer than all the rest
 _kept = threading.local()
 
 
@@ -70,6 +71,8 @@ class _Job:
     def __init__(self, library: Library, spec: Spec, data: BatchData, options: Options, threads: int) -> None:
         self.library, self.spec, self.data, self.options = library, spec, data, options
         self.c_options = options.to_c(library, data.omit_nan)
+        if options.max_iterations is None:
+            self.c_options.max_iterations = _ITERATIONS
         fits, per_parameter = data.fits, (data.fits, len(spec.params))
         self.results = {
             "values": np.empty(per_parameter, spec.dtype),

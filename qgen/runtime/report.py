@@ -50,14 +50,16 @@ def table(rows: Sequence[Sequence[str]]) -> list[str]:
     return [printable("  " + "  ".join(map(str.ljust, row, widths))).rstrip() for row in rows]
 
 
+def estimate(name: str, value: float, error: float, state: int) -> list[str]:
+    """A row for one parameter, with enough digits to show its error."""
+    known = math.isfinite(error) and state != HELD
+    digits = 3 + math.log10(abs(value)) - math.log10(error) if known and error and value else 7
+    return [name, f"{value:.{int(min(max(digits, 7), 12))}g}", f"{error:.4g}" if known else "-", _NOTES.get(state, "")]
+
+
 def _parameters(fit: Fit) -> list[list[str]]:
-    rows = [["parameter", "value", "std. error", ""]]
-    for (name, value), error, state in zip(fit.params.items(), fit.stderr.values(), fit._numbers["states"], strict=True):
-        known = math.isfinite(error) and state != HELD
-        digits = 3 + math.log10(abs(value)) - math.log10(error) if known and error and value else 7
-        shown = f"{value:.{int(min(max(digits, 7), 12))}g}"
-        rows.append([name, shown, f"{error:.4g}" if known else "-", _NOTES.get(state, "")])
-    return rows
+    rows = map(estimate, fit.params, fit.params.values(), fit.stderr.values(), fit._numbers["states"])
+    return [["parameter", "value", "std. error", ""], *rows]
 
 
 def _statistics(fit: Fit) -> list[list[str]]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import asdict
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -45,13 +46,17 @@ class Minimum(NamedTuple):
 class Fit:
     """The result of `fit` or `solve`. Print it for a report."""
 
-    def __init__(self, solver: Solver[Any], data: Data, options: Options, outcome: Outcome) -> None:
-        self._solver, self._given, self._options, self._outcome = solver, data, options, outcome
-        self._sample = _sample(data) if data.y.size > LARGEST_COPY else None
+    _sample: bytes | None = None
+
+    def __init__(self, solver: Solver[Any], data: Data | Callable[[], Data], options: Options, numbers: Outcome):
+        self._solver, self._source, self._options = solver, data, options
+        self._numbers: Outcome | dict[str, Any] = numbers
+        if type(data) is Data and data.y.size > LARGEST_COPY:
+            self._sample = _sample(data)
 
     @cached_property
-    def _numbers(self) -> dict[str, Any]:
-        return self._outcome.read(self._solver._spec)
+    def _given(self) -> Data:
+        return self._source if isinstance(self._source, Data) else self._source()
 
     @property
     def _data(self) -> Data:
@@ -107,7 +112,7 @@ class Fit:
     @property
     def success(self) -> bool:
         """Whether a stationarity test passed at the returned point."""
-        return self.status is Status.CONVERGED
+        return not self._numbers["status"]
 
     @property
     def message(self) -> str:
@@ -294,13 +299,14 @@ class Fit:
 
     def __getstate__(self) -> dict[str, Any]:
         data = {name: getattr(self._data, name) for name in Data.__slots__}
-        parts = {"solver": self._solver, "options": asdict(self._options), "data": data, "numbers": self._numbers}
+        numbers = {name: self._numbers[name] for name in Outcome.NAMES}
+        parts = {"solver": self._solver, "options": asdict(self._options), "data": data, "numbers": numbers}
         return {"format": _FORMAT, **parts}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         check_format(state, _FORMAT, "result")
-        self._solver, self._options, self._given = state["solver"], Options(**state["options"]), Data(**state["data"])
-        self._sample, self._numbers = None, state["numbers"]
+        self._solver, self._options, self._source = state["solver"], Options(**state["options"]), Data(**state["data"])
+        self._numbers = state["numbers"]
 
 
 def _sample(data: Data) -> bytes:

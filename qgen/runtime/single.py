@@ -15,35 +15,39 @@ from .spec import Array, Spec
 from .status import RUNNING, Status
 
 _LONGEST_TRACE = 1_000_000
+_VECTORS = ("values", "errors", "norms")
+_MATRICES = ("covariance", "root")
+_SCALARS = ("variance", "ssr", "cost", "count", "rank", "status", "iterations", "restarts")
 
 
 class Outcome:
-    """What the C left. Reading it into Python costs as much as a small fit, so that waits for a use."""
+    """The numbers that the C left, by name. Reading them all costs more than a small fit, so each waits for a use."""
 
-    __slots__ = ("library", "minima", "result", "trace")
+    __slots__ = ("library", "minima", "result", "spec", "trace")
+    NAMES = (*_VECTORS, *_MATRICES, *_SCALARS, "states", "minima", "trace")
 
-    def __init__(self, library: Library, result: Any, minima: Any, trace: Any) -> None:
-        self.library, self.result, self.minima, self.trace = library, result, minima, trace
+    def __init__(self, library: Library, spec: Spec, result: Any, minima: Any = None, trace: Any = None) -> None:
+        self.library, self.spec, self.result, self.minima, self.trace = library, spec, result, minima, trace
 
-    def read(self, spec: Spec) -> dict[str, Any]:
-        c, ffi, count = self.result, self.library.ffi, len(spec.params)
+    def __getitem__(self, name: str) -> Any:
+        if name == "minima":
+            listed = range(0 if self.minima is None else self.minima.count)
+            return [(np.array(list(self.minima.values[i])), self.minima.costs[i]) for i in listed]
+        if name == "trace":
+            return None if self.trace is None else self._trace()
+        field = getattr(self.result, name)
+        if name in _SCALARS:
+            return field
+        if name in _MATRICES:
+            return np.frombuffer(self.library.ffi.buffer(field), self.spec.dtype).astype(float).reshape(len(field), -1)
+        return np.array(list(field)) if name in _VECTORS else list(field)
 
-        def array(field: Any, *shape: int) -> Array:
-            return np.frombuffer(ffi.buffer(field), spec.dtype).astype(float).reshape(shape or -1)
-
-        numbers = {name: getattr(c, name) for name in ("variance", "ssr", "cost", "count", "rank", "status")}
-        numbers |= {name: array(getattr(c, name)) for name in ("values", "errors", "norms")}
-        numbers |= {name: array(getattr(c, name), count, count) for name in ("covariance", "root")}
-        numbers |= {"iterations": c.iterations, "restarts": c.restarts, "states": list(c.states)}
-        listed = range(0 if self.minima is None else self.minima.count)
-        numbers["minima"] = [(array(self.minima.values[i]), self.minima.costs[i]) for i in listed]
-        numbers["trace"] = None
-        if self.trace is not None:
-            rows = [self.trace[i] for i in range(min(c.iterations, len(self.trace)))]
-            trace = {name: np.array([getattr(row, name) for row in rows]) for name in ("ssr", "damping", "step_norm")}
-            trace |= {n: np.array([list(getattr(row, n)) for row in rows]).reshape(-1, count) for n in ("values", "q")}
-            numbers["trace"] = trace | {"accepted": np.array([row.accepted for row in rows], bool)}
-        return numbers
+    def _trace(self) -> dict[str, Array]:
+        rows = [self.trace[i] for i in range(min(self.result.iterations, len(self.trace)))]
+        trace = {name: np.array([getattr(row, name) for row in rows]) for name in ("ssr", "damping", "step_norm")}
+        for name in ("values", "q"):
+            trace[name] = np.array([list(getattr(row, name)) for row in rows]).reshape(-1, len(self.spec.params))
+        return trace | {"accepted": np.array([row.accepted for row in rows], bool)}
 
 
 def run(library: Library, spec: Spec, data: Data, start: list[float], options: Options) -> Outcome:
@@ -68,7 +72,7 @@ def run(library: Library, spec: Spec, data: Data, start: list[float], options: O
     del scratch
     if status and math.isnan(result.cost):
         raise error(spec, data, start, options, result)
-    return Outcome(library, result, minima, trace)
+    return Outcome(library, spec, result, minima, trace)
 
 
 def error(spec: Spec, data: Data, start: Any, options: Options, result: Any) -> InputError:

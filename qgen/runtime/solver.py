@@ -10,12 +10,13 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from . import arrays, batch, single
+from . import arrays, batch, grouped, quick, single
 from .batch_result import Fits
 from .data import Data, observations
 from .errors import FitWarning, InputError
+from .grouped_result import GroupedFit
 from .library import Library
-from .options import Options, by_parameter, finite, parse, parse_q, start_values
+from .options import DEFAULTS, Options, by_parameter, finite, parse, parse_q, start_values
 from .result import Fit
 from .spec import Array, Spec
 from .status import Status
@@ -35,6 +36,9 @@ class Solver(ABC, Generic[FitType]):
 
     def fit(self, x: Any, y: Any, start: Any = None, *, sigma: Any = None, **options: Any) -> FitType:
         """Fits the model to y at the inputs x. Parameters that `start` leaves out are searched for."""
+        spec = self._spec
+        if sigma is None and not options and spec.is_plain and (found := quick.run(self._library("core"), spec, x, y, start)):
+            return self._fit_type(self, found[0], DEFAULTS, found[1])
         chosen = parse(self._spec, options)
         return self._fit(observations(self._spec, x, y, sigma, chosen), start, chosen)
 
@@ -66,6 +70,17 @@ class Solver(ABC, Generic[FitType]):
         if warning := fits._warning():
             warnings.warn(warning, FitWarning, stacklevel=2)
         return fits
+
+    def fit_grouped(
+        self, x: Any, y: Any, start: Any = None, *, groups: Mapping[Any, Any], sigma: Any = None, **options: Any
+    ) -> GroupedFit:
+        """One fit in which each parameter in `groups` has a value for each label of the rows."""
+        chosen = parse(self._spec, options)
+        data = observations(self._spec, x, y, sigma, chosen)
+        fit = grouped.run(self._library("grouped"), self._spec, data, start, groups, chosen)
+        if fit.status not in (Status.CONVERGED, Status.STOPPED) or fit.no_effect or fit.confounded:
+            warnings.warn(fit.message, FitWarning, stacklevel=2)
+        return fit
 
     def predict(self, x: Any, params: Mapping[str, Any] | Sequence[Any] | Array) -> Array:
         """The model at the inputs x."""

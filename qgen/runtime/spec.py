@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,11 @@ class Spec:
     inputs: tuple[str, ...]
     is_complex: bool
     dtype: str
+
+    @cached_property
+    def is_plain(self) -> bool:
+        """One real curve, in float64."""
+        return self.dtype == "float64" and bool(self.inputs) and self.rows == 1
 
     @property
     def output_shape(self) -> tuple[int, ...]:

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..errors import InputError, ValidationError
-from ..runtime import batch, single
+from ..runtime import batch, grouped, single
 from ..runtime.data import Data
 from ..runtime.library import Library
 from ..runtime.options import Options
@@ -54,7 +54,7 @@ class Checker:
             self._kernel(library, "q_jacobian", "q-Jacobian kernel", case, 1, ones)
             self._kernel(library, "q_jacobian", "q-Jacobian kernel", case, 1, case.q)
         if not self.report.failures:  # the step is built on them
-            self._step(library)
+            self._step(library, "damped step", lambda *arguments: single.run(library, self.spec, *arguments)["values"])
 
     def _call(self, library: Library, function: str, xs: list[Array], points: int, *vectors: list[float]) -> list[Array]:
         spec = self.spec
@@ -108,7 +108,7 @@ class Checker:
         worst = self.reference.rounding(case.point, [1.0] * len(case.q))[0].max()
         return float(np.sqrt(y.size) * (worst + 50 * np.finfo(self.spec.dtype).eps * np.abs(y).max()))
 
-    def _step(self, library: Library) -> None:
+    def _step(self, library: Library, title: str, run: Callable[[Data, list[float], Options], Array]) -> None:
         """One step of the published Levenberg-Marquardt, damped until NumPy finds that it must be accepted."""
         spec, (p, xs, _) = self.spec, self.reference.curve
         y, r, jacobian = self._linearised(library)
@@ -121,22 +121,32 @@ class Checker:
                 break
             damping *= 10
         data = Data([x.astype(spec.dtype) for x in xs], y, len(y))
-        options = Options(schedule="fixed", damping=damping, max_iterations=1, tolerance=0.0, trace=True)
-        if spec.inputs and y.size < len(p):  # the same points again, so that there are enough
+        options = Options(schedule="fixed", damping=damping, max_iterations=1, tolerance=0.0)
+        if y.size < len(p):  # the same points again, so that there are enough
             repeats = -(-len(p) // y.size)
             data = Data([np.tile(x, repeats) for x in data.x], np.tile(y, (repeats, 1)), repeats * len(y))
             options = Options(**vars(options) | {"damping": repeats * damping})
         try:
-            got = np.array(list(single.run(library, spec, data, list(p), options).result.values))
+            got = run(data, list(p), options)
         except InputError as error:
-            self.report.failures.append(f"damped step: {error}")
+            self.report.failures.append(f"{title}: {error}")
             return
         allowed = _STEP_TOLERANCE[spec.dtype] * np.abs(h).max() + 2 * info.eps * np.abs(p)
         if np.any(np.abs(got - p - h) > allowed):
             noise = self._value_noise(y)
             hidden = r @ r - after @ after <= 2 * noise * np.linalg.norm(r)  # so the step may be refused
             allowed = allowed + noise / np.sqrt(damping) + (np.abs(h) if hidden and np.all(got == p) else 0)
-        self._compare("damped step", [repr(name) for name in spec.params], got, p + h, allowed)
+        self._compare(title, [repr(name) for name in spec.params], got, p + h, allowed)
+
+    def grouped(self, library: Library) -> None:
+        """The same step, by the Schur complement: every other parameter is in one group of all the rows."""
+        spec = self.spec
+
+        def run(data: Data, start: list[float], options: Options) -> Array:
+            groups = {spec.params[::2]: np.zeros(data.points, int)}
+            return np.hstack(list(grouped.run(library, spec, data, start, groups, options).params.values()))
+
+        self._step(library, "grouped step", run)
 
     def batch(self, library: Library) -> None:
         """The sums that the lanes form, read from fits of one or two parameters that stop at their start."""
