@@ -10,6 +10,7 @@ from .runtime.errors import FitWarning
 from .version import __version__
 
 if TYPE_CHECKING:
+    from .exporting import export, load
     from .model import Model
     from .result import Fit
     from .runtime.batch_result import Fits
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
 
 # Each is imported on first use, so that `qgen --help` and a cached solver start quickly.
 _HOMES = {
+    "export": "exporting",
+    "load": "exporting",
     "Model": "model",
     "Fit": "result",
     "Fits": "runtime.batch_result",
@@ -42,6 +45,8 @@ __all__ = [
     "ValidationError",
     "__version__",
     "compile",
+    "export",
+    "load",
 ]
 
 

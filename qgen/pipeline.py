@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from .validation.reference import Reference
 
 PREFIX = "solver"
+PARTS = ("core", "batch", "grouped")
 
 
 def spec_of(model: Model, dtype: str) -> Spec:

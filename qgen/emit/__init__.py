@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Collection
 from typing import Any
 
+from ..pipeline import PARTS
 from ..program import Program
 from . import text
 from .context import context
 from .rendering import render
 
-PARTS = ("core", "batch", "grouped")
 
 
 class Emitter:
@@ -26,6 +26,10 @@ class Emitter:
     def source(self, parts: Collection[str] = PARTS) -> str:
         """The implementation. Parts other than the core call only what the header declares."""
         return self.code("solver.c.j2", parts=parts)
+
+    def plain(self, template: str, **extra: Any) -> str:
+        """A file that is not C."""
+        return render(template, self.context | extra)
 
     def code(self, template: str, **extra: Any) -> str:
         code = text.without_unused_functions(render(template, self.context | extra))

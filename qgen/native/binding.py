@@ -11,6 +11,7 @@ from ..runtime.options import LOSSES
 
 _SECTIONS = {"Many fits": "batch", "Groups": "grouped"}
 _HELPERS = """qg_loss qg_loss_number(int number);
+qg_method qg_method_number(int number);
 int qg_fit_packed(const char *packed, size_t points, const qg_real *start, qg_result *result);
 """
 

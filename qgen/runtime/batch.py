@@ -29,13 +29,13 @@ _kept = threading.local()
 
 def run(
     library: Library, spec: Spec, x: Any, y: Any, start: Any, sigma: Any, options: Options,
-    threads: int | None, progress: bool | None,
+    threads: int | None, progress: bool | None, covariance: bool | None = None,
 ) -> Fits:  # fmt: skip
     if options.trace:
         raise InputError("fit_many keeps no trace; use fit on the one curve that you want to follow")
     if threads is not None and (not isinstance(threads, numbers.Integral) or threads < 1):
         raise InputError(f"threads must be a whole number, 1 or more, not {threads!r}")
-    job = _Job(library, spec, BatchData(spec, x, y, start, sigma, options), options, threads or allowed_cores())
+    job = _Job(library, spec, BatchData(spec, x, y, start, sigma, options, covariance), options, threads or allowed_cores())
     helpers = [threading.Thread(target=job.help, name="qgen") for _ in range(job.threads - 1)]
     with Progress(job.data.fits, progress) as bar:
         try:

@@ -47,7 +47,8 @@ class Rows:
 
 
 class BatchData:
-    def __init__(self, spec: Spec, x: Any, y: Any, start: Any, sigma: Any, options: Options) -> None:
+    def __init__(self, spec: Spec, x: Any, y: Any, start: Any, sigma: Any, options: Options, covariance: bool | None = None) -> None:
+        """`covariance` says whether sigma is a covariance matrix, if that is already known."""
         y, xs = response(spec, y), arrays.inputs(spec, x)
         self.leading, tail = split_shape(spec, y.shape)
         points = tail[:1] if spec.inputs else ()
@@ -67,7 +68,7 @@ class BatchData:
         self.sigma: Rows | None = None
         self.cholesky: Array | None = None
         if sigma is not None:
-            self._add_sigma(spec, arrays.numeric(sigma, "sigma", spec.is_complex), tail)
+            self._add_sigma(spec, arrays.numeric(sigma, "sigma", spec.is_complex), tail, covariance)
         self.starts, self.searches = _starts(spec, start, self.leading, options)
         self.observed = [self.y, *self.x, *([self.sigma] if self.sigma else [])]
         self.omit_nan = options.nan_policy == "omit" or any(rows.masked for rows in self.observed)
@@ -84,10 +85,10 @@ class BatchData:
             if rows.is_shared:
                 self._check_shared(spec, rows)
 
-    def _add_sigma(self, spec: Spec, sigma: Array, tail: Shape) -> None:
+    def _add_sigma(self, spec: Spec, sigma: Array, tail: Shape, covariance: bool | None) -> None:
         size = self.points * spec.rows
-        spread = arrays.spread_sigma(spec, sigma, self.leading + tail)
-        if sigma.shape == (size, size) and size > 1:
+        spread = None if covariance else arrays.spread_sigma(spec, sigma, self.leading + tail)
+        if sigma.shape == (size, size) and size > 1 and covariance is not False:
             try:
                 self.cholesky = cholesky(sigma, spec.dtype)
             except InputError:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from . import report
+from .errors import FitWarning
 from .status import CONFOUNDED, MESSAGES, NO_EFFECT, ON_BOUND, Status
 from .stored import check_format
 
@@ -27,7 +29,24 @@ class Fits:
     status: Any  # numbers that compare with Status
 
     def _by_name(self, array: Any) -> dict[str, Any]:
+        if hasattr(array, "isel"):
+            return {name: array.isel(parameter=j, drop=True).rename(name) for j, name in enumerate(self._names)}
         return {name: array[..., j] for j, name in enumerate(self._names)}
+
+    def _arrays(self) -> tuple[Any, ...]:
+        return self.values, self._errors, self._states, self.ssr, self.iterations, self.status
+
+    def compute(self, **options: Any) -> Fits:
+        """Runs lazy fits once for all their results. The options are those of `dask.compute`."""
+        if getattr(self.status, "chunks", None) is None:
+            return self
+        import dask
+
+        compute: Any = dask.compute  # type: ignore[attr-defined]
+        fits = Fits(self._names, *compute(*self._arrays(), **options))
+        if warning := fits._warning():
+            warnings.warn(warning, FitWarning, stacklevel=2)
+        return fits
 
     @property
     def params(self) -> dict[str, Any]:
@@ -55,14 +74,14 @@ class Fits:
 
     def _warning(self) -> str:
         """What the caller should hear about these fits; empty if all is well."""
-        status, sentences = self.status, []
+        status, states, sentences = np.asarray(self.status), np.asarray(self._states), []
         for code in np.unique(status) if status.any() else ():
             if code not in (Status.CONVERGED, Status.STOPPED):
                 where = np.argwhere(status == code)
                 first = ", ".join(map(str, where[0]))
                 sentences.append(f"{len(where)} of {status.size} fits, first [{first}]: {MESSAGES[Status(code)]}")
-        if self._states.max(initial=0) >= NO_EFFECT:
-            count = np.sum(np.any(self._states >= NO_EFFECT, axis=-1))
+        if states.max(initial=0) >= NO_EFFECT:
+            count = np.sum(np.any(states >= NO_EFFECT, axis=-1))
             sentences.append(f"In {count} of {status.size} fits a parameter has no effect or is not identifiable.")
         return " ".join(sentences)
 

@@ -6,11 +6,12 @@ import math
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from . import arrays, batch, grouped, quick, single
+from . import arrays, batch, grouped, lazy, quick, single
 from .batch_result import Fits
 from .data import Data, observations
 from .errors import FitWarning, InputError
@@ -62,10 +63,20 @@ class Solver(ABC, Generic[FitType]):
 
     def fit_many(
         self, x: Any, y: Any, start: Any = None, *, sigma: Any = None, threads: int | None = None,
-        progress: bool | None = None, **options: Any,
+        progress: bool | None = None, dim: Any = None, **options: Any,
     ) -> Fits:  # fmt: skip
-        """One fit for each index of y's leading axes; y is (..., points) or (..., points, outputs)."""
+        """One fit for each index of y's leading axes; y is (..., points) or (..., points, outputs).
+
+        A Dask array gives lazy results. For an xarray DataArray, `dim` names the dimension to fit along.
+        """
+        if lazy.is_labelled(y):
+            run = partial(self.fit_many, threads=threads, progress=progress, **options)
+            return lazy.run_labelled(self._spec, run, x, y, start, sigma, dim)
+        if dim is not None:
+            raise InputError("dim is for an xarray DataArray; other arrays are fitted along their last axis")
         chosen = parse(self._spec, options)
+        if lazy.is_dask(y):
+            return lazy.run_dask(self, x, y, start, sigma, chosen, threads)
         fits = batch.run(self._library("batch"), self._spec, x, y, start, sigma, chosen, threads, progress)
         if warning := fits._warning():
             warnings.warn(warning, FitWarning, stacklevel=2)

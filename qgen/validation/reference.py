@@ -60,8 +60,12 @@ class Reference:
         return cases
 
     @cached_property
+    def curve_points(self) -> list[Point]:
+        return self.sampler.curve(self.points[0], CURVE_POINTS)
+
+    @cached_property
     def curve(self) -> Curve:
-        points = self.sampler.curve(self.points[0], CURVE_POINTS)
+        points = self.curve_points
         return Curve(
             np.array([points[0][name] for name in self.model.params]),
             [np.array([point[name] for point in points]) for name in self.model.inputs],

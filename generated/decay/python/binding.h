@@ -1,0 +1,28 @@
+/* What the Python runtime needs beyond the public interface. */
+#include <stdlib.h>
+
+#include "decay.h"
+
+/* cffi gives the address of its own wrapper for a function, and the lanes compare losses by address. */
+static decay_loss decay_loss_number(int number)
+{
+    const decay_loss losses[] = {NULL, decay_huber, decay_soft_l1, decay_cauchy, decay_arctan, decay_poisson};
+    return losses[number];
+}
+
+/* A default fit to the inputs and then y, packed end to end. Returns whether all went well. */
+static int decay_fit_packed(const char *packed, size_t points, const decay_real *start, decay_result *result)
+{
+    decay_workspace *work = malloc(sizeof *work);
+    decay_data data = {0};
+    int well = work != NULL;
+    data.points = points;
+    data.y = (const decay_real *)(const void *)packed;
+    for (int i = 0; i < DECAY_INPUTS; i++) {
+        data.x[i] = data.y;
+        data.y += points;
+    }
+    well = well && decay_fit(work, &data, start, NULL, result) == DECAY_CONVERGED && result->rank == DECAY_PARAMS;
+    free(work);
+    return well;
+}

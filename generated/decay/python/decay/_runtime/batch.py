@@ -1,0 +1,141 @@
+"""Runs many fits in the C, in chunks and on threads."""
+
+from __future__ import annotations
+
+import numbers
+import os
+import threading
+from typing import Any
+
+import numpy as np
+
+from .batch_data import BatchData
+from .batch_result import Fits
+from .data import Data
+from .errors import InputError
+from .library import Library
+from .options import Options
+from .progress import Progress
+from .spec import Spec
+from .status import Status
+
+_CHUNK_OBSERVATIONS = 2**18  # few enough to convert in the cache, and for Ctrl-C to be heard soon
+_FEWEST_IN_CHUNK = 16  # fits, to fill the lanes
+_THREAD_OBSERVATIONS = 2**15  # less work than this is not worth a thread
+_CAREFUL_OBSERVATIONS = 2**12  # between two looks at Ctrl-C, outside the lanes
+_ITERATIONS = 400  # so that the few curves with no minimum do not take longer than all the rest
+_kept = threading.local()
+
+
+def run(
+    library: Library, spec: Spec, x: Any, y: Any, start: Any, sigma: Any, options: Options,
+    threads: int | None, progress: bool | None, covariance: bool | None = None,
+) -> Fits:  # fmt: skip
+    if options.trace:
+        raise InputError("fit_many keeps no trace; use fit on the one curve that you want to follow")
+    if threads is not None and (not isinstance(threads, numbers.Integral) or threads < 1):
+        raise InputError(f"threads must be a whole number, 1 or more, not {threads!r}")
+    job = _Job(library, spec, BatchData(spec, x, y, start, sigma, options, covariance), options, threads or allowed_cores())
+    helpers = [threading.Thread(target=job.help, name="qgen") for _ in range(job.threads - 1)]
+    with Progress(job.data.fits, progress) as bar:
+        try:
+            for helper in helpers:
+                helper.start()
+            job.work(bar)
+            for helper in helpers:
+                helper.join()
+        finally:
+            job.stopped = True
+            for helper in filter(threading.Thread.is_alive, helpers):
+                helper.join()
+    if job.failure is not None:
+        raise job.failure
+    shaped = [array.reshape(job.data.leading + array.shape[1:]) for array in job.results.values()]
+    return Fits(spec.params, *shaped)
+
+
+def allowed_cores() -> int:
+    """The cores that this process may use, by its affinity and its container's quota."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    try:
+        with open("/sys/fs/cgroup/cpu.max") as file:
+            quota, period = map(int, file.read().split())
+    except (OSError, ValueError):
+        return cores
+    return min(cores, -(-quota // period))
+
+
+class _Job:
+    """Threads take chunks in turn. No fit's result depends on its chunk."""
+
+    def __init__(self, library: Library, spec: Spec, data: BatchData, options: Options, threads: int) -> None:
+        self.library, self.spec, self.data, self.options = library, spec, data, options
+        self.c_options = options.to_c(library, data.omit_nan)
+        if options.max_iterations is None:
+            self.c_options.max_iterations = _ITERATIONS
+        fits, per_parameter = data.fits, (data.fits, len(spec.params))
+        self.results = {
+            "values": np.empty(per_parameter, spec.dtype),
+            "errors": np.empty(per_parameter, spec.dtype),
+            "states": np.empty(per_parameter, np.uint8),
+            "ssr": np.empty(fits, spec.dtype),
+            "iterations": np.empty(fits, np.intc),
+            "status": np.empty(fits, np.uint8),
+        }
+        size = max(data.points * spec.rows, 16)
+        self.careful_fits = max(1, _CAREFUL_OBSERVATIONS // size)
+        self.threads = max(1, min(threads, fits, fits if data.searches else fits * size // _THREAD_OBSERVATIONS))
+        self.most = max(1, self.careful_fits // 8) if data.searches else max(_FEWEST_IN_CHUNK, _CHUNK_OBSERVATIONS // size)
+        self.taken, self.lock, self.stopped = 0, threading.Lock(), False
+        self.failure: Exception | None = None
+
+    def help(self) -> None:
+        try:
+            self.work(None)
+        except Exception as error:  # raised again in the caller's thread
+            self.failure, self.stopped = error, True
+
+    def work(self, bar: Progress | None) -> None:
+        # A workspace is large, so each thread keeps its last one. It is taken while in use.
+        owner, work = vars(_kept).pop("workspace", (None, None))
+        work = work if owner is self.library else self.library.new("batch_workspace")
+        while not self.stopped and self.taken < self.data.fits:
+            with self.lock:  # chunks shrink towards the end, so that the threads finish together
+                first, left = self.taken, self.data.fits - self.taken
+                share = left if self.threads == 1 else max(left // (2 * self.threads), self.most // 16, 1)
+                self.taken = end = first + min(self.most, share, left)
+            if end > first:
+                self.fit_chunk(work, first, end)
+            if bar is not None:
+                bar.show(end)
+        _kept.workspace = self.library, work
+
+    def fit_chunk(self, work: Any, first: int, end: int) -> None:
+        library, data, spec = self.library, self.data, self.spec
+        c = library.new("batch")
+        y, start = data.y.take(first, end), data.start(first, end, spec.dtype)
+        if self.options.nan_policy == "raise" or (data.omit_nan and self.options.nan_policy is None):
+            spoiled, message = data.unmasked_nan(first, end)
+            if message and self.options.nan_policy == "raise":
+                raise InputError(message)
+            y = np.where(spoiled.reshape(-1, *[1] * (y.ndim - 1)), np.inf, y) if message else y
+        chunk = Data([x.take(first, end) for x in data.x], y, data.points, cholesky=data.cholesky)
+        c.fits, c.start, c.start_stride = end - first, library.reals(start), start.shape[-1] * (len(start) > 1)
+        for i, x in enumerate(data.x):
+            c.x_stride[i] = 0 if x.is_shared else data.points
+        if data.sigma is not None:
+            chunk.sigma = data.sigma.take(first, end)
+            c.sigma_stride = 0 if data.sigma.is_shared else data.points * spec.rows
+        scratch = chunk.fill(c.data, library, spec)
+        for name, array in self.results.items():
+            setattr(c, name, library.ffi.cast("void *", library.ffi.from_buffer(array[first:end])))
+        if data.searches:
+            library.search_batch(work, c, self.c_options)
+        else:
+            left = library.begin_batch(work, c, self.c_options)
+            while left and not self.stopped:
+                left = library.continue_batch(work, c, self.careful_fits)
+        del scratch
+        if self.results["status"][first:end].any():  # a start must not pass for a result
+            refused = self.results["status"][first:end] >= Status.BAD_DATA
+            self.results["values"][first:end][refused | np.isnan(self.results["ssr"][first:end])] = np.nan

@@ -1,0 +1,176 @@
+"""The arrays of many fits, read a bounded chunk at a time."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from . import arrays
+from .data import check_counts, check_resolution, cholesky, nan_message, response
+from .errors import InputError
+from .options import Options, by_parameter, start_values
+from .spec import Array, Spec
+
+Shape = tuple[int, ...]
+
+
+class Rows:
+    """An array with one row of the shape `tail` for each fit, or one row that all fits share."""
+
+    def __init__(self, name: str, array: Array, leading: Shape, tail: Shape, convert: Callable[[Array], Array]):
+        if not arrays.can_stretch(array.shape, leading + tail):
+            raise InputError(f"{name} has the shape {array.shape}, which fits neither {tail} nor {leading + tail}")
+        self.name, self.leading, self.convert, self.masked = name, leading, convert, arrays.is_masked(array)
+        own = max(0, array.ndim - len(tail))
+        self.is_shared = math.prod(array.shape[:own]) == 1
+        if self.is_shared:
+            self.array = arrays.stretched(array.reshape(array.shape[own:]), tail)[None]
+            self.shared = convert(self.array)
+            return
+        self.array = arrays.stretched(array, leading + tail)
+        if len(leading) > 1 and self.array.flags.c_contiguous:
+            self.array, self.leading = self.array.reshape(math.prod(leading), *tail), (math.prod(leading),)
+
+    def given(self, first: int, end: int) -> Array:
+        if self.is_shared:
+            return self.array
+        if len(self.leading) == 1:
+            return self.array[first:end]
+        rows: Array = self.array[np.unravel_index(np.arange(first, end), self.leading)]
+        return rows
+
+    def take(self, first: int, end: int) -> Array:
+        return self.shared if self.is_shared else self.convert(self.given(first, end))
+
+
+class BatchData:
+    def __init__(self, spec: Spec, x: Any, y: Any, start: Any, sigma: Any, options: Options, covariance: bool | None = None) -> None:
+        """`covariance` says whether sigma is a covariance matrix, if that is already known."""
+        y, xs = response(spec, y), arrays.inputs(spec, x)
+        self.leading, tail = split_shape(spec, y.shape)
+        points = tail[:1] if spec.inputs else ()
+        self.points, self.fits = math.prod(points), math.prod(self.leading)
+        if spec.is_complex and y.dtype.kind != "c":
+            raise InputError("the model is complex, but y is real; pass y + 1j*y_imag")
+
+        def real(array: Array) -> Array:
+            return arrays.plain(array, spec.dtype)
+
+        self.y = Rows("y", y, self.leading, tail, lambda array: arrays.plain(array, spec.response_dtype))
+        self.x = []
+        for name, each in zip(spec.inputs, xs, strict=True):
+            if each.shape == (1,) != points:
+                raise InputError(f"the input {name!r} has one value, but y has {self.points} points")
+            self.x.append(Rows(f"the input {name!r}", each, self.leading, points, real))
+        self.sigma: Rows | None = None
+        self.cholesky: Array | None = None
+        if sigma is not None:
+            self._add_sigma(spec, arrays.numeric(sigma, "sigma", spec.is_complex), tail, covariance)
+        self.starts, self.searches = _starts(spec, start, self.leading, options)
+        self.observed = [self.y, *self.x, *([self.sigma] if self.sigma else [])]
+        self.omit_nan = options.nan_policy == "omit" or any(rows.masked for rows in self.observed)
+        if self.omit_nan and self.cholesky is not None:
+            raise InputError("fit_many cannot leave out points under a shared covariance matrix; use fit")
+        if options.loss == "poisson":
+            check_counts(y[..., :0], sigma)
+        if spec.dtype == "float32":
+            check_resolution(spec, [rows.given(0, 1) for rows in self.x])
+        free = len(spec.params) - sum(low == high for low, high in options.bounds or ())
+        if spec.inputs and self.points * spec.rows < max(free, 1):
+            raise InputError(f"too few points: {self.points * spec.rows} observations cannot determine {free} parameters")
+        for rows in self.observed[1:]:
+            if rows.is_shared:
+                self._check_shared(spec, rows)
+
+    def _add_sigma(self, spec: Spec, sigma: Array, tail: Shape, covariance: bool | None) -> None:
+        size = self.points * spec.rows
+        spread = None if covariance else arrays.spread_sigma(spec, sigma, self.leading + tail)
+        if sigma.shape == (size, size) and size > 1 and covariance is not False:
+            try:
+                self.cholesky = cholesky(sigma, spec.dtype)
+            except InputError:
+                if spread is None:
+                    raise
+            if spread is not None and self.cholesky is not None:
+                raise InputError(
+                    "sigma could be a covariance matrix or a sigma for each point of each fit; give y one more "
+                    "axis, as y[:, None], and then sigma[:, None] for the second meaning"
+                )
+        if spread is not None:
+            self.sigma = Rows("sigma", spread, self.leading, tail, lambda array: arrays.real_sigma(spec, array))
+        elif self.cholesky is None:
+            raise InputError(f"sigma has the shape {sigma.shape}, which fits neither {tail} nor y's {self.leading + tail}")
+
+    def _check_shared(self, spec: Spec, rows: Rows) -> None:
+        """A fault in what all fits share is an error, since it would fail every one."""
+        values = rows.shared.view(spec.dtype).reshape(self.points, -1)
+        if np.isfinite(values).all() and (rows is not self.sigma or values.min() > 0):
+            return
+        if not self.omit_nan and np.isnan(values).any():
+            raise InputError(nan_message(rows.name, f"row {np.argwhere(np.isnan(values))[0][0]}"))
+        bad = np.isinf(values) | ((values <= 0) & (rows is self.sigma))
+        if bad.any():
+            wanted = "finite and positive" if rows is self.sigma else "finite"
+            raise InputError(f"{rows.name} must be {wanted}, but is {values[bad][0]:g} at row {np.argwhere(bad)[0][0]}")
+
+    def unmasked_nan(self, first: int, end: int) -> tuple[Array, str]:
+        """Which fits of a chunk hold NaN that no mask covers, and a message about the first."""
+        shape = (end - first, self.points)
+        chunks = [(rows.name, rows.given(first, end)) for rows in self.observed]
+        chunks = [(name, chunk.reshape(len(chunk), self.points, -1)) for name, chunk in chunks]
+        masked = np.any([np.broadcast_to(np.ma.getmaskarray(c).all(axis=2), shape) for _, c in chunks], axis=0)
+        found, message = np.zeros(end - first, bool), ""
+        for name, chunk in chunks:
+            bad = np.ma.filled(np.isnan(chunk), False).any(axis=2) & ~masked
+            if bad.any() and not message:
+                fit, row = np.argwhere(bad)[0]
+                index = ", ".join(map(str, np.unravel_index(first + fit, self.leading)))
+                message = nan_message(name, f"row {row} of fit [{index}]")
+            found |= bad.any(axis=1)
+        return found, message
+
+    def start(self, first: int, end: int, dtype: str) -> Array:
+        if len(self.starts) == 1:
+            return self.starts[0].take(first, end)
+        start = np.empty((end - first, len(self.starts)), dtype)
+        for j, column in enumerate(self.starts):
+            start[:, j] = column.take(first, end)
+        return start
+
+
+def split_shape(spec: Spec, shape: Shape) -> tuple[Shape, Shape]:
+    """y's shape as (the axes of the fits, the axes of one fit)."""
+    own = len(spec.output_shape) + bool(spec.inputs)
+    if len(shape) < own or (spec.output_shape and shape[-1:] != spec.output_shape):
+        wanted = ", ".join(["...", *["points"] * bool(spec.inputs), *map(str, spec.output_shape)])
+        raise InputError(f"y must have the shape ({wanted}) for this model, not {shape}")
+    return shape[:-own], shape[-own:]
+
+
+def _starts(spec: Spec, start: Any, leading: Shape, options: Options) -> tuple[list[Rows], bool]:
+    """The start as one block or as a column for each parameter, and whether a search is needed."""
+    count = len(spec.params)
+
+    def real(array: Array) -> Array:
+        return arrays.plain(array, spec.dtype)
+
+    if start is not None and not arrays.is_named(start):
+        block = start if isinstance(start, np.ndarray) else np.asarray(start, object)
+        if block.ndim > 1:
+            if block.shape[-1] != count:
+                raise InputError(f"start has the shape {block.shape}, but the parameters are {', '.join(spec.params)}")
+            return [Rows("start", arrays.numeric(start, "start"), leading, (count,), real)], options.search
+    items = by_parameter(spec, start, "start")
+    varies = [item is not None and np.ndim(item) > 0 for item in items]
+    common = start_values(spec, [None if own else item for item, own in zip(items, varies, strict=True)], options)
+    searches = options.search or any(math.isnan(v) and not own for v, own in zip(common, varies, strict=True))
+    if not any(varies):
+        return [Rows("start", np.array(common), leading, (count,), real)], searches
+    columns = []
+    for name, item, value, own in zip(spec.params, items, common, varies, strict=True):
+        what = f"the start of {name!r}"
+        columns.append(Rows(what, arrays.numeric(item if own else value, what), leading, (), real))
+    return columns, searches

@@ -1,0 +1,33 @@
+"""A compiled solver, under names that do not depend on its prefix."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from .spec import Array
+
+
+class Library:
+    """`library.fit` is the C function NAME_fit, and `library.new("result")` a new NAME_result."""
+
+    def __init__(self, module: Any, prefix: str) -> None:
+        self.ffi, self._lib, self._prefix = module.ffi, module.lib, prefix
+        self._types: dict[str, Any] = {}
+        self._reals = self.ffi.typeof(f"{prefix}_real[]")
+
+    def __getattr__(self, name: str) -> Any:
+        function = getattr(self._lib, f"{self._prefix}_{name}")
+        setattr(self, name, function)
+        return function
+
+    def new(self, kind: str) -> Any:
+        if kind not in self._types:
+            self._types[kind] = self.ffi.typeof(f"{self._prefix}_{kind} *")
+        return self.ffi.new(self._types[kind])
+
+    def new_array(self, kind: str, length: int) -> Any:
+        return self.ffi.new(f"{self._prefix}_{kind}[]", length)
+
+    def reals(self, array: Array | None) -> Any:
+        """A pointer into a contiguous array of the solver's type. A C struct does not keep it alive."""
+        return self.ffi.NULL if array is None else self.ffi.from_buffer(self._reals, array)

@@ -1,0 +1,103 @@
+"""A fit in words, for a terminal or a notebook."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+from collections.abc import Sequence
+from html import escape
+from typing import TYPE_CHECKING
+
+from .status import CONFOUNDED, HELD, MESSAGES, NO_EFFECT, ON_BOUND
+
+if TYPE_CHECKING:
+    from .result import Fit
+
+_NOTES = {HELD: "fixed", ON_BOUND: "on a bound", NO_EFFECT: "has no effect", CONFOUNDED: "not identifiable"}
+_STRONG_CORRELATION = 0.95
+_ILL_CONDITIONED = {"float64": 1e8, "float32": 1e4}
+
+
+def undetermined(on_bound: Sequence[str], no_effect: Sequence[str], confounded: Sequence[str]) -> list[str]:
+    """A sentence for each kind of parameter that gets no standard error."""
+    kinds = (
+        (on_bound, "On a bound: {}."),
+        (no_effect, "No effect on the model here: {}."),
+        (confounded, "Not identifiable, since they cannot be told apart: {}. Fix one, or combine them."),
+    )
+    return [sentence.format(", ".join(names)) for names, sentence in kinds if names]
+
+
+def message(fit: Fit) -> str:
+    sentences = [MESSAGES[fit.status], *undetermined(fit.on_bound, fit.no_effect, fit.confounded)]
+    if _ILL_CONDITIONED[fit._solver._spec.dtype] < fit.condition < math.inf:
+        sentences.append("The Jacobian is ill-conditioned: centre the inputs, or use fewer parameters.")
+    if mirrored := fit._free_signs():
+        sentences.append(f"The opposite sign fits equally well for {', '.join(mirrored)}.")
+    if others := len(fit.alternatives):
+        counted = "Another distinct minimum fits" if others == 1 else f"{others} other distinct minima fit"
+        sentences.append(f"{counted} about equally well: see the alternatives.")
+    return " ".join(sentences)
+
+
+def printable(text: str) -> str:
+    """Users' text cannot move a terminal's cursor."""
+    return "".join(c if c.isprintable() else " " for c in text)
+
+
+def table(rows: Sequence[Sequence[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [printable("  " + "  ".join(map(str.ljust, row, widths))).rstrip() for row in rows]
+
+
+def estimate(name: str, value: float, error: float, state: int) -> list[str]:
+    """A row for one parameter, with enough digits to show its error."""
+    known = math.isfinite(error) and state != HELD
+    digits = 3 + math.log10(abs(value)) - math.log10(error) if known and error and value else 7
+    return [name, f"{value:.{int(min(max(digits, 7), 12))}g}", f"{error:.4g}" if known else "-", _NOTES.get(state, "")]
+
+
+def _parameters(fit: Fit) -> list[list[str]]:
+    rows = map(estimate, fit.params, fit.params.values(), fit.stderr.values(), fit._numbers["states"])
+    return [["parameter", "value", "std. error", ""], *rows]
+
+
+def _statistics(fit: Fit) -> list[list[str]]:
+    loss = fit._options.loss
+    figures = {"sum of squares": fit.ssr}
+    if loss != "linear":
+        figures["deviance" if loss == "poisson" else f"{loss} cost"] = fit.cost
+    if fit._solver._spec.inputs:
+        figures |= {"observations": fit._numbers["count"], "degrees of freedom": fit.dof}
+        figures |= {"reduced chi-square": fit.reduced_chi2, "R-squared": fit.r_squared, "AIC": fit.aic, "BIC": fit.bic}
+    figures |= {"condition number": float(f"{fit.condition:.3g}"), "iterations": fit.iterations}
+    rows = [[name, f"{value:.8g}"] for name, value in figures.items() if not math.isnan(value)]
+    names, correlation = list(fit.params), fit.correlation
+    pairs = [(j, k) for k in range(len(names)) for j in range(k) if abs(correlation[j, k]) >= _STRONG_CORRELATION]
+    for j, k in sorted(pairs, key=lambda pair: -abs(correlation[pair]))[:5]:
+        rows.append([f"correlation of {names[j]}, {names[k]}", f"{correlation[j, k]:.5f}"])
+    for params, cost in fit.alternatives:
+        rows.append(["alternative", ", ".join(f"{n} = {v:.6g}" for n, v in params.items()) + f" (cost {cost:.6g})"])
+    return rows
+
+
+def title(formulas: Sequence[str]) -> str:
+    return textwrap.shorten(printable("; ".join(formulas)), 300, placeholder=" ...")
+
+
+def text(fit: Fit) -> str:
+    heading = [title(fit._solver._spec.formulas), *textwrap.wrap(printable(fit.message), 100)]
+    return "\n".join([*heading, "", *table(_parameters(fit)), "", *table(_statistics(fit))])
+
+
+def html(fit: Fit) -> str:
+    def cells(row: Sequence[str], tag: str = "td") -> str:
+        return "<tr>" + "".join(f'<{tag} style="text-align:left">{escape(cell)}</{tag}>' for cell in row) + "</tr>"
+
+    head, *body = _parameters(fit)
+    return (
+        '<div class="tex2jax_ignore mathjax_ignore">'
+        f"<p><code>{escape(title(fit._solver._spec.formulas))}</code><br>{escape(fit.message)}</p>"
+        f"<table>{cells(head, 'th')}{''.join(map(cells, body))}</table>"
+        f"<table>{''.join(map(cells, _statistics(fit)))}</table></div>"
+    )

@@ -1,0 +1,57 @@
+"""What the runtime knows about a model."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from difflib import get_close_matches
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .errors import InputError
+
+Array = NDArray[Any]
+
+
+@dataclass(frozen=True)
+class Spec:
+    formulas: tuple[str, ...]
+    params: tuple[str, ...]
+    inputs: tuple[str, ...]
+    is_complex: bool
+    dtype: str
+
+    @cached_property
+    def is_plain(self) -> bool:
+        """One real curve, in float64."""
+        return self.dtype == "float64" and bool(self.inputs) and self.rows == 1
+
+    @property
+    def output_shape(self) -> tuple[int, ...]:
+        """The trailing axes that hold the outputs of one point, as users see them."""
+        return (len(self.formulas),) if len(self.formulas) > 1 or not self.inputs else ()
+
+    @property
+    def rows(self) -> int:
+        """Real residuals at one point."""
+        return len(self.formulas) * (2 if self.is_complex else 1)
+
+    @property
+    def response_dtype(self) -> np.dtype[Any]:
+        return np.result_type(self.dtype, np.complex64) if self.is_complex else np.dtype(self.dtype)
+
+    def index(self, name: Any, where: str) -> int:
+        name = getattr(name, "name", name)
+        if name not in self.params:
+            raise InputError(f"{where} names {name!r}, which is not a parameter{choices(name, self.params)}")
+        return self.params.index(name)
+
+
+def choices(word: Any, known: Iterable[str]) -> str:
+    """The end of a message about a word that is none of the known ones."""
+    names = list(known)
+    close = get_close_matches(str(word), names, n=1)
+    return f"; did you mean {close[0]!r}?" if close else f"; choose from {', '.join(names)}"

@@ -1,0 +1,87 @@
+"""Solvers that leave home: a folder with the C, its self-test, build files and a Python package."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from .. import pipeline
+from ..errors import InputError, ValidationError
+from ..model import Model
+from ..native import cache
+from ..runtime.library import Library
+from ..solver import Solver, checked_dtype, checked_model
+from . import manifest
+from .names import checked_name
+
+if TYPE_CHECKING:
+    from ..validation.checks import Validation
+
+
+def export(
+    model: Model | Solver, folder: str | os.PathLike[str], name: str | None = None, *, dtype: Any = None,
+    package: bool = True,
+) -> Path:  # fmt: skip
+    """Writes a validated solver that needs neither qgen nor SymPy. Returns the folder.
+
+    `name` begins every C symbol and names the Python package; by default it is the folder's name.
+    With `package=False` only the C and its build files are written.
+    """
+    from ..emit import Emitter
+    from ..program import derive
+    from .files import files
+    from .writing import check_writable, write
+
+    if isinstance(model, Solver):
+        model, dtype = model.model, dtype or model.dtype
+    target, dtype = Path(folder), checked_dtype(dtype or "float64")
+    name = checked_name(target.resolve().name if name is None else name)
+    contents = files(Emitter(derive(checked_model(model)), name, dtype), model, package)
+    contents[manifest.FILE] = manifest.text(model, name, dtype, contents)
+    check_writable(target, contents)
+    _compiled(model, dtype, name, contents[f"{name}.h"], contents[f"{name}.c"])
+    write(target, contents)
+    return target
+
+
+def _compiled(model: Model, dtype: str, name: str, header: str, source: str) -> Solver:
+    key = cache.key(pipeline.spec_of(model, dtype), name, header, source)
+    entry = cache.find(key) or pipeline.built(key, model, dtype, name, header, source, pipeline.PARTS)
+    solver = Solver(model, dtype)
+    solver._libraries = dict.fromkeys(pipeline.PARTS, Library(entry.module, name))
+    return solver
+
+
+def _opened(folder: Path) -> tuple[manifest.Manifest, list[str], list[str]]:
+    """The manifest, the header and the source, and the names of those two that have been edited."""
+    found = manifest.read(folder)
+    paths = [f"{found.name}.h", f"{found.name}.c"]
+    try:
+        texts = [(folder / path).read_text("utf-8") for path in paths]
+    except (OSError, UnicodeError) as error:
+        raise InputError(f"the export in {folder} is not whole: {error}") from None
+    return found, texts, [p for p, text in zip(paths, texts, strict=True) if found.files.get(p) != manifest.digest(text)]
+
+
+def load(folder: str | os.PathLike[str]) -> Solver:
+    """Compiles and validates the C of an export. That runs it, so load only folders that you trust."""
+    found, texts, edited = _opened(Path(folder))
+    solver = _compiled(found.model, found.dtype, found.name, *texts)
+    if edited:
+        warnings.warn(f"{' and '.join(edited)} changed after the export, but passed validation", stacklevel=2)
+    return solver
+
+
+def validate(folder: str | os.PathLike[str]) -> Validation:
+    """Checks an export's C against the formula and the checksums in its manifest."""
+    from ..validation.checks import Validation
+
+    found, texts, edited = _opened(Path(folder))
+    try:
+        report = _compiled(found.model, found.dtype, found.name, *texts).validate()
+    except ValidationError as error:
+        report = Validation(1, str(error).split("\n  ")[1:] or [str(error)])
+    report.failures[:0] = [f"{path} is not the file that was exported: its checksum differs" for path in edited]
+    return report

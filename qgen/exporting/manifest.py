@@ -1,0 +1,54 @@
+"""qgen.json: what an export was made from, and which files are its own."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+from ..errors import InputError
+from ..model import Model
+from ..runtime.stored import check_format
+from ..solver import checked_dtype
+from ..version import __version__
+from .names import well_formed
+
+FILE = "qgen.json"
+_FORMAT = 1  # it also stands for the C interface that the runtime expects of the export
+
+
+class Manifest(NamedTuple):
+    name: str
+    dtype: str
+    model: Model
+    files: dict[str, str]  # digests by path
+
+
+def digest(text: str) -> str:
+    """The same for either line ending, which version control may have changed."""
+    return hashlib.sha256(text.replace("\r\n", "\n").encode("utf-8", "surrogateescape")).hexdigest()
+
+
+def text(model: Model, name: str, dtype: str, contents: Mapping[str, str]) -> str:
+    fields = {"format": _FORMAT, "qgen": __version__, "name": name, "dtype": dtype}
+    fields |= {"formulas": model.formulas, "params": model.params, "inputs": model.inputs}
+    return json.dumps(fields | {"files": {path: digest(contents[path]) for path in sorted(contents)}}, indent=2) + "\n"
+
+
+def read(folder: Path) -> Manifest:
+    path = folder / FILE
+    try:
+        fields = json.loads(path.read_text("utf-8-sig"))
+        check_format(fields, _FORMAT, "export")
+        if not well_formed(fields["name"]):
+            raise ValueError(f"{fields['name']!r} is not the name of a solver")
+        model = Model(fields["formulas"], fields["params"], fields["inputs"])
+        return Manifest(fields["name"], checked_dtype(fields["dtype"]), model, dict(fields["files"]))
+    except OSError as error:
+        raise InputError(f"{folder} is not an export, since its {FILE} cannot be read: {error.strerror}") from None
+    except KeyError as error:
+        raise InputError(f"{path} is not a whole manifest: it has no {error}") from None
+    except (ValueError, TypeError, AttributeError, RecursionError) as error:
+        raise InputError(f"{path} is not a manifest that can be used: {error}") from None

@@ -1,0 +1,132 @@
+"""`fit_many` on Dask arrays and on xarray's DataArray. Neither is imported unless the caller has done so."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from . import arrays, batch
+from .batch_data import BatchData, split_shape
+from .batch_result import Fits
+from .errors import InputError
+from .options import Options, by_parameter
+from .spec import Array, Spec
+
+if TYPE_CHECKING:
+    from .solver import Solver
+
+
+def is_labelled(array: Any) -> bool:
+    return hasattr(array, "dims") and hasattr(array, "coords")
+
+
+def is_dask(array: Any) -> bool:
+    return hasattr(array, "__dask_graph__") and hasattr(array, "rechunk")
+
+
+def run_labelled(
+    spec: Spec, run: Callable[..., Fits], x: Any, y: Any, start: Any, sigma: Any, dim: Any
+) -> Fits:
+    """Lines the arguments up by their dimensions' names, and puts y's coordinates on the results."""
+    import xarray
+
+    own = [dim] if isinstance(dim, str) else list(dim or ())
+    wanted = len(spec.output_shape) + bool(spec.inputs)
+    if len(own) != wanted or not set(own) <= set(y.dims):
+        what = "the dimension to fit along" if wanted == 1 else "the dimensions of the points and of the outputs"
+        raise InputError(f"dim must name {what}, from {', '.join(map(str, y.dims))}, not {dim!r}")
+    others = [name for name in y.dims if name not in own]
+
+    def lined_up(value: Any, dims: list[Any]) -> Any:
+        if not is_labelled(value):
+            return value
+        if not set(value.dims) <= set(dims):
+            raise InputError(f"an argument has the dimensions {value.dims}, but may have only {tuple(dims)}")
+        try:
+            xarray.align(value, y, join="exact", copy=False)
+        except ValueError as error:
+            raise InputError(f"an argument's coordinates are not those of y: {error}") from None
+        return value.expand_dims([name for name in dims if name not in value.dims]).transpose(*dims).data
+
+    if x is None and spec.inputs:
+        by_dim = len(spec.inputs) == 1 and spec.inputs[0] not in y.coords and own[0] in y.coords
+        x = y.coords[own[0]] if by_dim else dict(y.coords)
+    xs = {name: lined_up(v, others + own[:1]) for name, v in zip(spec.inputs, arrays.named_inputs(spec, x), strict=True)}
+    if is_labelled(start):
+        start = lined_up(start, [*others, "parameter"]) if "parameter" in start.dims else start.data
+    elif arrays.is_named(start):
+        start = [lined_up(item, others) for item in by_parameter(spec, start, "start")]
+        start = dict(zip(spec.params, start, strict=True))
+    fits = run(xs, y.transpose(*others, *own).data, start, sigma=lined_up(sigma, others + own))
+    coords = {name: coord for name, coord in y.coords.items() if set(coord.dims) <= set(others)}
+
+    def labelled(array: Any) -> Any:
+        if array.ndim == len(others):
+            return xarray.DataArray(array, coords, others)
+        return xarray.DataArray(array, coords | {"parameter": list(spec.params)}, [*others, "parameter"])
+
+    return Fits(spec.params, *map(labelled, fits._arrays()))
+
+
+def run_dask(
+    solver: Solver[Any], x: Any, y: Any, start: Any, sigma: Any, options: Options, threads: int | None
+) -> Fits:
+    """One task for each block of y. A worker compiles the solver, or finds it cached, when it first needs it."""
+    import dask.array as da
+
+    spec, count = solver._spec, len(solver._spec.params)
+    leading, tail = split_shape(spec, y.shape)
+    y = y.rechunk(dict.fromkeys(range(len(leading), y.ndim), -1))
+    given: dict[Any, tuple[Any, tuple[int, ...]]] = {"y": (y, tail)}
+    given |= {("x", n): (v, tail[:1]) for n, v in zip(spec.inputs, arrays.named_inputs(spec, x), strict=True)}
+    if start is not None and not arrays.is_named(start) and np.ndim(start) > 1:
+        given["start"] = start, (count,)
+    else:
+        given |= {("start", n): (v, ()) for n, v in zip(spec.params, by_parameter(spec, start, "start"), strict=True)}
+    given["sigma"] = sigma, tail
+
+    # Mistakes show now, and not on a worker: the checks run on stand-ins that take no memory.
+    stand_ins = {key: np.broadcast_to(v.dtype.type(1), v.shape) if is_dask(v) else v for key, (v, _) in given.items()}
+    unbounded = Options(**vars(options) | {"bounds": None}) if any(is_dask(v) for v, _ in list(given.values())[1:]) else options
+    covariance = BatchData(spec, *_arguments(stand_ins), unbounded).cholesky is not None
+
+    shared, blocked, axes = {}, {}, tuple(range(len(leading)))
+    for key, (value, own) in given.items():
+        value = value if is_dask(value) or value is None else arrays.numeric(value, str(key), True)
+        if value is None or (not is_dask(value) and (value.ndim <= len(own) or (key == "sigma" and covariance))):
+            shared[key] = value
+        elif key == "sigma" and covariance:
+            shared[key] = value.compute()
+        else:
+            whole = da.broadcast_to(da.asanyarray(value), leading + own)
+            blocked[key] = whole.rechunk(y.chunks[: len(leading)] + tuple((size,) for size in own))
+    operands = [item for i, a in enumerate(blocked.values()) for item in (a, axes + tuple(f"{i}.{k}" for k in range(a.ndim - len(axes))))]
+    packed = da.blockwise(
+        partial(_fit_block, solver, options, threads or 1, covariance, shared, list(blocked)), (*axes, "result"), *operands,
+        new_axes={"result": 3 * count + 3}, concatenate=True, meta=np.empty((0,) * (len(axes) + 1), spec.dtype),
+        token="qgen-fit",
+    )  # fmt: skip
+    values, errors, states = (packed[..., i * count : (i + 1) * count] for i in range(3))
+    ssr, iterations, status = (packed[..., 3 * count + i] for i in range(3))
+    return Fits(spec.params, values, errors, states.astype(np.uint8), ssr, iterations.astype(np.intc), status.astype(np.uint8))
+
+
+def _arguments(by_key: dict[Any, Any]) -> tuple[Any, ...]:
+    """(x, y, start, sigma)"""
+
+    def named(kind: str) -> dict[str, Any]:
+        return {key[1]: value for key, value in by_key.items() if isinstance(key, tuple) and key[0] == kind}
+
+    return named("x"), by_key["y"], by_key.get("start", named("start")), by_key["sigma"]
+
+
+def _fit_block(
+    solver: Solver[Any], options: Options, threads: int, covariance: bool, shared: dict[Any, Any], keys: list[Any], *blocks: Array
+) -> Array:
+    x, y, start, sigma = _arguments(shared | dict(zip(keys, blocks, strict=True)))
+    fits = batch.run(solver._library("batch"), solver._spec, x, y, start, sigma, options, threads, False, covariance)
+    columns = [array if array.ndim > fits.ssr.ndim else array[..., None] for array in fits._arrays()]
+    return np.concatenate(columns, axis=-1, dtype=solver._spec.dtype)
