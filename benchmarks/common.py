@@ -26,7 +26,9 @@ def problems(name):
     entries = json.loads((SHARED / "data" / f"{name}.json").read_text())
     for entry in entries:
         types = entry.get("dtype", {})
-        entry["data"] = {k: np.array(v, float).astype(types.get(k, float)) for k, v in entry.get("data", {}).items()}
+        entry["data"] = {
+            k: np.array(v, float).astype(types.get(k, float)) for k, v in entry.get("data", {}).items()
+        }
     return entries
 
 

@@ -48,7 +48,9 @@ def global_fits():
 
     small, large = curves(10_000), curves(100_000)
     goal = by_qgen(*small) * (1 + 1e-8)
-    ours, theirs = (next(t for t in 10.0 ** -np.arange(1, 15) if f(*small, t) <= goal) for f in (by_qgen, by_scipy))
+    ours, theirs = (
+        next(t for t in 10.0 ** -np.arange(1, 15) if f(*small, t) <= goal) for f in (by_qgen, by_scipy)
+    )
     runs = {
         "SciPy, 10,000 curves": lambda: by_scipy(*small, theirs),
         "qgen, 10,000 curves": lambda: by_qgen(*small, ours),
@@ -56,7 +58,11 @@ def global_fits():
         "qgen at its default tolerance, 100,000 curves": lambda: by_qgen(*large),
     }
     times = seconds(*runs.values(), rounds=5)
-    ratios = ["", *(f"{times[0] / each:.1f} times as fast" for each in times[1:3]), f"{times[3] / times[2]:.1f} times the time"]
+    ratios = [
+        "",
+        *(f"{times[0] / each:.1f} times as fast" for each in times[1:3]),
+        f"{times[3] / times[2]:.1f} times the time",
+    ]
     rows = [[name, f"{each:.3f}", ratio] for name, each, ratio in zip(runs, times, ratios, strict=True)]
     table("A shared rate, to 1e-8 of the sum of squares", ["", "seconds", ""], rows)
 
@@ -64,15 +70,28 @@ def global_fits():
 def ceres():
     with tempfile.TemporaryDirectory() as folder:
         source, built = Path(__file__).with_name("ceres_bal.cpp"), f"{folder}/bal.so"
-        flags = ["-O3", "-march=native", "-DNDEBUG", "-DEIGEN_MAX_ALIGN_BYTES=16", "-std=c++17", "-I/usr/include/eigen3"]
-        subprocess.run(["g++", *flags, "-shared", "-fPIC", source, "-o", built, "-lceres", "-lglog"], check=True)
+        flags = [
+            "-O3",
+            "-march=native",
+            "-DNDEBUG",
+            "-DEIGEN_MAX_ALIGN_BYTES=16",
+            "-std=c++17",
+            "-I/usr/include/eigen3",
+        ]
+        subprocess.run(
+            ["g++", *flags, "-shared", "-fPIC", source, "-o", built, "-lceres", "-lglog"], check=True
+        )
         function = ctypes.CDLL(built).adjust
     function.restype = ctypes.c_double
 
     def adjust(solver, scene):
-        blocks = [np.column_stack([scene.start[n] for n in names]) for names in (example.CAMERA, example.POINT)]
+        blocks = [
+            np.column_stack([scene.start[n] for n in names]) for names in (example.CAMERA, example.POINT)
+        ]
         arrays = [scene.camera, scene.point, np.ascontiguousarray(scene.uv), *blocks, np.zeros(1)]
-        cost = function(solver, ctypes.c_long(len(scene.uv)), *(a.ctypes.data_as(ctypes.c_void_p) for a in arrays))
+        cost = function(
+            solver, ctypes.c_long(len(scene.uv)), *(a.ctypes.data_as(ctypes.c_void_p) for a in arrays)
+        )
         return arrays[-1][0], cost
 
     return adjust
@@ -89,7 +108,16 @@ def bundle_adjustment():
         fit = example.adjust(solver, scene)
         (ours,) = seconds(lambda scene=scene: example.adjust(solver, scene), rounds=3)
         name = path.name.split("-pre")[0]
-        rows.append([name, f"{cost:.6e}", f"{fit.ssr / 2:.6e}", f"{theirs:.2f} ({kind})", f"{ours:.2f}", f"{theirs / ours:.1f}"])
+        rows.append(
+            [
+                name,
+                f"{cost:.6e}",
+                f"{fit.ssr / 2:.6e}",
+                f"{theirs:.2f} ({kind})",
+                f"{ours:.2f}",
+                f"{theirs / ours:.1f}",
+            ]
+        )
     table("Bundle adjustment", ["", "Ceres's cost", "qgen's cost", "Ceres, s", "qgen, s", "ratio"], rows)
 
 

@@ -10,16 +10,23 @@ from .runtime.errors import FitWarning
 from .version import __version__
 
 if TYPE_CHECKING:
+    from . import models
     from .exporting import export, load
     from .model import Model
+    from .one_call import fit
+    from .plots import plot_traces
     from .result import Fit
     from .runtime.batch_result import Fits
     from .runtime.grouped_result import GroupedFit
     from .runtime.status import Status
+    from .scipy_style import curve_fit
     from .solver import Solver, compile
 
 # Each is imported on first use, so that `qgen --help` and a cached solver start quickly.
 _HOMES = {
+    "curve_fit": "scipy_style",
+    "fit": "one_call",
+    "plot_traces": "plots",
     "export": "exporting",
     "load": "exporting",
     "Model": "model",
@@ -45,12 +52,18 @@ __all__ = [
     "ValidationError",
     "__version__",
     "compile",
+    "curve_fit",
     "export",
+    "fit",
     "load",
+    "models",
+    "plot_traces",
 ]
 
 
 def __getattr__(name: str) -> Any:
+    if name == "models":
+        return importlib.import_module(".models", __name__)
     if name not in _HOMES:
         raise AttributeError(f"module 'qgen' has no attribute {name!r}")
     value = globals()[name] = getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)

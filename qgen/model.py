@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from .errors import FormulaError
-from .formula import Formula, parse
+from .formula import Formula, as_term, parse
 from .formula.tokens import mistake, suggestion
 from .runtime.stored import check_format
 
@@ -29,7 +29,9 @@ class Model:
         self.params: tuple[str, ...] = _names(params, "params")
         declared = None if inputs is None else _names(inputs, "inputs")
         if not 0 < len(self.params) <= MAX_PARAMS:
-            raise FormulaError(f"a model has from 1 up to the limit of {MAX_PARAMS} parameters, not {len(self.params)}")
+            raise FormulaError(
+                f"a model has from 1 up to the limit of {MAX_PARAMS} parameters, not {len(self.params)}"
+            )
         self._formula = parse(self.formulas, {*self.params, *(declared or ())})
         others = tuple(name for name in self._formula.names if name not in self.params)
         self.inputs: tuple[str, ...] = others if declared is None else declared
@@ -71,6 +73,39 @@ class Model:
         symbols = self._sympy_symbols()
         return to_sympy.q_jacobian(self._expressions(), [symbols[name] for name in self.params], qs)
 
+    @classmethod
+    def from_function(cls, function: Callable[..., Any], params: Iterable[Any] | str | None = None) -> Model:
+        """Traces `function(x, *params)`, which is written with NumPy. Names come from its signature.
+
+        `x[0]` and `x[1]` become the inputs x0 and x1. A function that takes `*params` needs their names.
+        """
+        from .tracing import argument_names, trace
+
+        x, *own = argument_names(function) or ["x"]
+        names = tuple(own) if params is None else _names(params, "params")
+        if not names:
+            raise FormulaError(
+                "the function names no parameters after its first argument; give them in params"
+            )
+        formulas, inputs = trace(function, x, names)
+        return cls(formulas, names, inputs)
+
+    def __add__(self, other: Model) -> Model:
+        """The sum of two curves. Inputs of one name are one input, but parameters must differ."""
+        if not isinstance(other, Model):
+            return NotImplemented
+        if len(self.formulas) != len(other.formulas):
+            raise FormulaError("models that are added must have the same number of outputs")
+        if twice := [name for name in self.params if name in other.params]:
+            raise FormulaError(f"both models have the parameter {twice[0]!r}; give each a prefix of its own")
+        sums = [f"{as_term(a)} + {as_term(b)}" for a, b in zip(self.formulas, other.formulas, strict=True)]
+        return Model(sums, self.params + other.params, list(dict.fromkeys(self.inputs + other.inputs)))
+
+    def _repr_latex_(self) -> str:
+        from .formula.to_sympy import to_latex
+
+        return "$\\displaystyle " + ",\\quad ".join(map(to_latex, self._expressions())) + "$"
+
     def _sympy_symbols(self) -> dict[str, Any]:
         import sympy
 
@@ -93,13 +128,17 @@ class Model:
         Model.__init__(self, state["formulas"], state["params"], state["inputs"])
 
 
+def parsed(formula: Any, declared: Iterable[str] = ()) -> Formula:
+    return parse([_text(part) for part in _parts(formula)], set(declared))
+
+
 def formula_over(formula: Any, params: list[str]) -> Formula:
     """A formula that may use any of the parameters, and no other name."""
-    parsed = parse([_text(part) for part in _parts(formula)], params)
-    for name, place in parsed.names.items():
+    tree = parsed(formula, params)
+    for name, place in tree.names.items():
         if name not in params:
             raise mistake(f"{name!r} is not a parameter{suggestion(name, params)}", *place)
-    return parsed
+    return tree
 
 
 def _text(part: Any) -> str:

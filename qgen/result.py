@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,6 +43,18 @@ class Fit(runtime.Fit):
             gradient.append(float((evaluate(params | {name: at + shift})[output] - value) / shift))
         slope = np.array(gradient)
         return Estimate(float(value), float(self._error_of(slope)) if self._determines(slope) else math.nan)
+
+    def plot(self, path: str | os.PathLike[str] | None = None, level: float = 0.95) -> Any:
+        """Draws the data, the curve, its confidence band and the residuals. Returns the Matplotlib figure."""
+        from .plots import plot_fit
+
+        return plot_fit(self, path, level)
+
+    def plot_trace(self, path: str | os.PathLike[str] | None = None) -> Any:
+        """Draws the sum of squares, λ and q by iteration, for a fit with `trace=True`."""
+        from .plots import plot_traces
+
+        return plot_traces([self], path)
 
     def _determines(self, gradient: Array) -> bool:
         """Whether a quantity is level along every direction in which the model is."""

@@ -63,12 +63,14 @@ def _restored(state: dict[str, Any]) -> Solver:
     """Pickles name this function. A solver is stored as its model, and compiled when it is next used."""
     check_format(state, _FORMAT, "solver")
     model = state["model"]
-    return _shared(model.formulas, model.params, model.inputs, state["dtype"])
+    return shared_solver(model.formulas, model.params, model.inputs, state["dtype"])
 
 
 @lru_cache(maxsize=64)
-def _shared(formulas: tuple[str, ...], params: tuple[str, ...], inputs: tuple[str, ...], dtype: str) -> Solver:
-    """So that a worker that is sent one solver many times loads it once."""
+def shared_solver(
+    formulas: tuple[str, ...], params: tuple[str, ...], inputs: tuple[str, ...], dtype: str
+) -> Solver:
+    """One solver for each model that comes again and again, as to a worker or in a loop."""
     return Solver(Model(formulas, params, inputs), dtype)
 
 

@@ -1135,6 +1135,106 @@ static int decay_move(const decay_workspace *w, const double *p, double *h, doub
     return moved;
 }
 
+/* Whether the linear parameters follow the others (variable projection). */
+static int decay_eliminates(const decay_workspace *w)
+{
+    const decay_options *o = &w->options;
+    return o->eliminate && o->method == NULL && o->schedule == DECAY_ANNEAL;
+}
+
+/* Moves the linear parameters to their best values, given the others, unless that gains less than
+ * `worth`. Returns the gain. The caller linearises again if it is not 0. */
+static double decay_project(decay_workspace *w, decay_point *at, double worth)
+{
+    const double undamped[DECAY_PARAMS] = {0.0};
+    unsigned char held[DECAY_PARAMS];
+    double h[DECAY_PARAMS], most = 0.0;
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        held[j] = !decay_is_linear(j) || decay_is_fixed(w, j);
+        most += at->r[j][DECAY_PARAMS] * at->r[j][DECAY_PARAMS];
+    }
+    if (!(most > worth)) {
+        return 0.0;
+    }
+    decay_bounded_step(w, at, held, undamped, h);
+    const double gain = decay_predicted(at, h);
+    return gain > worth && decay_move(w, at->p, h, at->p) ? gain : 0.0;
+}
+
+/* ---- The methods ----
+ *
+ * Each leaves its step in h, and w->trial linearised there, and returns by how much the cost fell.
+ * Costs that differ by less than `noise` tell nothing. */
+
+/* Tries the step h. */
+static double decay_try(decay_workspace *w, double h[DECAY_PARAMS], double noise)
+{
+    const decay_point *here = &w->here;
+    decay_point *trial = &w->trial;
+    double fall = 0.0;
+    if (!decay_move(w, here->p, h, trial->p)) {
+        return 0.0;
+    }
+    if (!decay_linearise(w, trial)) {
+        return -DECAY_INFINITY;
+    }
+    if (noise == 0.0 || decay_predicted(here, h) > noise || fabs(here->cost - trial->cost) > 1e3 * noise) {
+        if (decay_eliminates(w)) {
+            const double gain = decay_project(w, trial, decay_max(0.01 * decay_min(here->cost, trial->cost), noise));
+            const int hopeless = !w->options.loss && 0.999 * trial->cost - gain > here->cost;
+            if (gain > 0.0 && (hopeless || !decay_linearise(w, trial))) {
+                return -DECAY_INFINITY;
+            }
+        }
+        return here->cost - trial->cost;
+    }
+    /* The two costs differ by rounding error, but the gradients still tell. */
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        fall -= (here->gradient[j] + trial->gradient[j]) * h[j];
+    }
+    return fall;
+}
+
+/* The step within the bounds, with sqrt(lambda) = `root`. */
+static void decay_damped_step(decay_workspace *w, double root, double h[DECAY_PARAMS])
+{
+    const int follows = decay_eliminates(w) && !w->options.loss;
+    unsigned char held[DECAY_PARAMS];
+    double diagonal[DECAY_PARAMS];
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        held[j] = w->held[j];
+        diagonal[j] = follows && decay_is_linear(j) ? 0.0 : root * w->scale[j];
+    }
+    decay_bounded_step(w, &w->here, held, diagonal, h);
+}
+
+static double decay_levenberg_marquardt(decay_workspace *w, double h[DECAY_PARAMS], double noise)
+{
+    /* Until a step has failed, damping must not hide a gain that the undamped step could make. */
+    for (;;) {
+        decay_damped_step(w, sqrt(w->damping), h);
+        (void)decay_move(w, w->here.p, h, w->trial.p);
+        if (noise == 0.0 || w->probed || w->damping < DECAY_TINY || decay_predicted(&w->here, h) > decay_min(noise, 0.1 * w->gain)) {
+            return decay_try(w, h, noise);
+        }
+        w->damping *= 1e-3;
+    }
+}
+
+/* Halves the step until it gains a tenth of what it promises. */
+DECAY_COLD static double decay_line_search(decay_workspace *w, double h[DECAY_PARAMS], double noise)
+{
+    for (int halvings = 0;; halvings++) {
+        const double fall = decay_try(w, h, noise);
+        if (fall >= 0.1 * decay_predicted(&w->here, h) || halvings == 60) {
+            return decay_max(fall, -DBL_MAX);
+        }
+        for (int j = 0; j < DECAY_PARAMS; j++) {
+            h[j] *= 0.5;
+        }
+    }
+}
+
 /* Removes from a Gauss-Newton step what lies in the Jacobian's null space, leaving the shortest step.
  * The trial's triangle is free to hold an orthonormal basis of that space. */
 DECAY_COLD static void decay_shortest(decay_workspace *w, double h[DECAY_PARAMS])
@@ -1171,8 +1271,21 @@ DECAY_COLD static void decay_shortest(decay_workspace *w, double h[DECAY_PARAMS]
     }
 }
 
+DECAY_COLD double decay_gauss_newton(decay_workspace *w, double h[DECAY_PARAMS], double noise)
+{
+    decay_damped_step(w, 0.0, h);
+    if (w->options.schedule == DECAY_FIXED) {
+        decay_shortest(w, h);
+        if (!w->options.line_search) { /* as published, every step is taken, even uphill */
+            const int moves = decay_move(w, w->here.p, h, w->trial.p);
+            return !moves ? 0.0 : decay_linearise(w, &w->trial) ? DECAY_INFINITY : -DECAY_INFINITY;
+        }
+    }
+    return decay_line_search(w, h, noise);
+}
+
 /* Down the gradient, as far as the linearised cost falls. */
-DECAY_COLD static void decay_steepest(const decay_workspace *w, double h[DECAY_PARAMS])
+DECAY_COLD double decay_steepest_descent(decay_workspace *w, double h[DECAY_PARAMS], double noise)
 {
     const decay_point *at = &w->here;
     double slope = 0.0, change = 0.0;
@@ -1190,32 +1303,7 @@ DECAY_COLD static void decay_steepest(const decay_workspace *w, double h[DECAY_P
     for (int j = 0; j < DECAY_PARAMS; j++) {
         h[j] *= change > 0.0 ? slope / change / change : 0.0;
     }
-}
-
-/* Whether the linear parameters follow the others (variable projection). */
-static int decay_eliminates(const decay_workspace *w)
-{
-    const decay_options *o = &w->options;
-    return o->eliminate && o->method == DECAY_LEVENBERG_MARQUARDT && o->schedule == DECAY_ANNEAL;
-}
-
-/* Moves the linear parameters to their best values, given the others, unless that gains less than
- * `worth`. Returns the gain. The caller linearises again if it is not 0. */
-static double decay_project(decay_workspace *w, decay_point *at, double worth)
-{
-    const double undamped[DECAY_PARAMS] = {0.0};
-    unsigned char held[DECAY_PARAMS];
-    double h[DECAY_PARAMS], most = 0.0;
-    for (int j = 0; j < DECAY_PARAMS; j++) {
-        held[j] = !decay_is_linear(j) || decay_is_fixed(w, j);
-        most += at->r[j][DECAY_PARAMS] * at->r[j][DECAY_PARAMS];
-    }
-    if (!(most > worth)) {
-        return 0.0;
-    }
-    decay_bounded_step(w, at, held, undamped, h);
-    const double gain = decay_predicted(at, h);
-    return gain > worth && decay_move(w, at->p, h, at->p) ? gain : 0.0;
+    return decay_line_search(w, h, noise);
 }
 
 /* ---- Is the point a minimum? ---- */
@@ -1378,54 +1466,6 @@ static void decay_record(decay_workspace *w, const double *q, double damping, do
     w->iterations++;
 }
 
-/* The step of the chosen method. */
-static void decay_propose(decay_workspace *w, double h[DECAY_PARAMS])
-{
-    const decay_options *o = &w->options;
-    const double root = o->method == DECAY_LEVENBERG_MARQUARDT ? sqrt(w->damping) : 0.0;
-    const int follows = decay_eliminates(w) && !o->loss;
-    unsigned char held[DECAY_PARAMS];
-    double diagonal[DECAY_PARAMS];
-    if (o->method == DECAY_STEEPEST_DESCENT) {
-        decay_steepest(w, h);
-        return;
-    }
-    for (int j = 0; j < DECAY_PARAMS; j++) {
-        held[j] = w->held[j];
-        diagonal[j] = follows && decay_is_linear(j) ? 0.0 : root * w->scale[j];
-    }
-    decay_bounded_step(w, &w->here, held, diagonal, h);
-    if (o->method == DECAY_GAUSS_NEWTON && o->schedule == DECAY_FIXED) {
-        decay_shortest(w, h);
-    }
-}
-
-/* Linearises the trial, which is w->here.p + h. Returns by how much the cost fell. */
-static double decay_try(decay_workspace *w, double h[DECAY_PARAMS], double predicted, double noise)
-{
-    const decay_point *here = &w->here;
-    decay_point *trial = &w->trial;
-    double fall = 0.0;
-    if (!decay_linearise(w, trial)) {
-        return -DECAY_INFINITY;
-    }
-    if (predicted > noise || fabs(here->cost - trial->cost) > 1e3 * noise) {
-        if (decay_eliminates(w)) {
-            const double gain = decay_project(w, trial, decay_max(0.01 * decay_min(here->cost, trial->cost), noise));
-            const int hopeless = !w->options.loss && 0.999 * trial->cost - gain > here->cost;
-            if (gain > 0.0 && (hopeless || !decay_linearise(w, trial))) {
-                return -DECAY_INFINITY;
-            }
-        }
-        return here->cost - trial->cost;
-    }
-    /* The two costs differ by rounding error, but the gradients still tell. */
-    for (int j = 0; j < DECAY_PARAMS; j++) {
-        fall -= (here->gradient[j] + trial->gradient[j]) * h[j];
-    }
-    return fall;
-}
-
 /* `curvature` is that of the linearised cost along the step, in the units of lambda. */
 static void decay_adapt_damping(decay_workspace *w, int accepted, double ratio, double curvature)
 {
@@ -1440,13 +1480,11 @@ static void decay_adapt_damping(decay_workspace *w, int accepted, double ratio, 
 static decay_status decay_descend(decay_workspace *w)
 {
     const decay_options *o = &w->options;
-    const int published = o->schedule == DECAY_FIXED, damped = o->method == DECAY_LEVENBERG_MARQUARDT;
+    const int published = o->schedule == DECAY_FIXED, damped = o->method == NULL;
     const int annealing = !published && !decay_is_classical(w->q);
-    const int whole = published && o->method == DECAY_GAUSS_NEWTON && !o->line_search;
     const double noise = published || annealing ? 0.0 : decay_noise(&w->here);
     const double rounding = 0.25 * DECAY_EPS * w->here.size;
-    double h[DECAY_PARAMS], q[DECAY_PARAMS], predicted, fall = 0.0, step_norm = 0.0, scaled_norm = 0.0;
-    int moved;
+    double h[DECAY_PARAMS], q[DECAY_PARAMS], step_norm = 0.0, scaled_norm = 0.0;
 
     if (!annealing && w->gain <= w->tolerance * w->here.cost + rounding * rounding) {
         return DECAY_CONVERGED;
@@ -1458,47 +1496,23 @@ static decay_status decay_descend(decay_workspace *w)
         return DECAY_ITERATION_LIMIT;
     }
 
-    /* Until a step has failed, damping must not hide a gain that the undamped step could make. */
-    for (;;) {
-        decay_propose(w, h);
-        moved = decay_move(w, w->here.p, h, w->trial.p);
-        predicted = decay_predicted(&w->here, h);
-        if (published || !damped || w->probed || predicted > decay_min(noise, 0.1 * w->gain) || w->damping < DECAY_TINY) {
-            break;
-        }
-        w->damping *= 1e-3;
-    }
-    if (!moved && !annealing) {
-        return DECAY_STALLED;
-    }
-
     decay_copy(q, w->q);
     if (annealing) {
         decay_anneal(w->q);
     }
-    for (int halvings = 0; moved; halvings++) {
-        fall = decay_try(w, h, noise > 0.0 ? predicted : DECAY_INFINITY, noise);
-        if (damped || whole || fall > 0.1 * predicted || halvings == 60) {
-            break;
-        }
-        for (int j = 0; j < DECAY_PARAMS; j++) {
-            h[j] *= 0.5;
-        }
-        moved = decay_move(w, w->here.p, h, w->trial.p);
-        predicted = decay_predicted(&w->here, h);
-    }
+    const double fall = damped ? decay_levenberg_marquardt(w, h, noise) : o->method(w, h, noise);
+    const double predicted = decay_predicted(&w->here, h);
     for (int j = 0; j < DECAY_PARAMS; j++) {
         step_norm = decay_length(step_norm, h[j]);
         scaled_norm += (w->scale[j] * h[j]) * (w->scale[j] * h[j]);
     }
-
-    const int accepted = moved && (whole ? fall > -DECAY_INFINITY : fall > 0.0);
-    const double damping = damped ? w->damping : 0.0;
-    if (predicted > 0.0) {
-        decay_adapt_damping(w, accepted, fall / predicted, decay_min(predicted / scaled_norm, 1.0));
-    } else {
-        decay_adapt_damping(w, accepted, 0.0, 0.0);
+    if (step_norm == 0.0 && !annealing) {
+        return DECAY_STALLED;
     }
+
+    const int accepted = fall > 0.0;
+    const double damping = damped ? w->damping : 0.0;
+    decay_adapt_damping(w, accepted, predicted > 0.0 ? fall / predicted : 0.0, decay_min(predicted / scaled_norm, 1.0));
     if (accepted) {
         w->here = w->trial;
     } else if (annealing) {
@@ -1523,7 +1537,7 @@ static decay_status decay_descend(decay_workspace *w)
         w->least_curvature = 0.01;
     }
     if (!accepted && !damped && !annealing) {
-        return whole ? DECAY_NON_FINITE : DECAY_STALLED;
+        return fall == -DECAY_INFINITY ? DECAY_NON_FINITE : DECAY_STALLED;
     }
     if ((o->target_ssr > 0.0 && w->here.ssr <= o->target_ssr) || (accepted && step_norm <= o->step_tolerance)) {
         return DECAY_STOPPED;
@@ -1755,7 +1769,7 @@ DECAY_COLD static void decay_keep(decay_workspace *w, int clean)
     if (lower || (level && clean && !w->best_is_clean)) {
         decay_copy(w->best, w->here.p);
         w->best_cost = cost;
-        w->best_is_clean = clean;
+        w->best_is_clean = clean != 0;
     }
 }
 
@@ -1769,7 +1783,7 @@ enum { DECAY_PHASE_REFUSED, DECAY_PHASE_FIRST, DECAY_PHASE_SCREEN, DECAY_PHASE_R
 
 void decay_defaults(decay_options *options)
 {
-    options->method = DECAY_LEVENBERG_MARQUARDT;
+    options->method = NULL;
     options->schedule = DECAY_ANNEAL;
     for (int j = 0; j < DECAY_PARAMS; j++) {
         options->q[j] = 1.0;
@@ -1845,7 +1859,7 @@ decay_status decay_begin(decay_workspace *work, const decay_data *data, const do
         work->status = DECAY_TOO_FEW_POINTS;
     } else {
         const int rescues = work->options.rescue && work->options.schedule == DECAY_ANNEAL
-            && work->options.method == DECAY_LEVENBERG_MARQUARDT;
+            && work->options.method == NULL;
         work->phase = rescues ? DECAY_PHASE_FIRST : DECAY_PHASE_FINAL;
     }
     return work->status;
@@ -2084,7 +2098,7 @@ DECAY_COLD decay_status decay_search(decay_workspace *work, const decay_data *da
     }
 
     /* The caller's method, limits and trace are for the last fit. */
-    work->options.method = DECAY_LEVENBERG_MARQUARDT;
+    work->options.method = NULL;
     work->options.schedule = DECAY_ANNEAL;
     work->options.max_iterations = 4 * DECAY_PATIENCE;
     work->options.target_ssr = work->options.step_tolerance = 0.0;
@@ -2578,7 +2592,7 @@ static decay_mask decay_lanes_step(decay_lanes *s, const decay_batch *batch, con
 static int decay_suits_lanes(const decay_batch *batch, const decay_options *o)
 {
     const decay_data *data = &batch->data;
-    int suits = decay_options_are_valid(o) && o->method == DECAY_LEVENBERG_MARQUARDT && o->schedule == DECAY_ANNEAL
+    int suits = decay_options_are_valid(o) && o->method == NULL && o->schedule == DECAY_ANNEAL
         && decay_is_classical(o->q) && o->target_ssr == 0.0 && o->step_tolerance == 0.0
         && (!o->loss || (o->loss == decay_poisson && !data->sigma))
         && batch->start && data->y && !data->cholesky && data->points > 0;
@@ -3772,7 +3786,7 @@ decay_status decay_begin_grouped(void *work, const decay_data *data, const decay
     s->least_curvature = 1.0;
     s->status = DECAY_BAD_OPTIONS;
     decay_copy(s->q, s->options.q);
-    if (!decay_options_are_valid(&s->options) || s->options.method != DECAY_LEVENBERG_MARQUARDT || data->cholesky
+    if (!decay_options_are_valid(&s->options) || s->options.method != NULL || data->cholesky
         || !decay_plan(s, data, groups)) {
         return s->status;
     }

@@ -59,12 +59,15 @@ typedef struct {
 
 /* ---- Options ---- */
 
-/* J is the q-Jacobian of the residuals r, and h the step. */
-typedef enum {
-    DECAY_LEVENBERG_MARQUARDT, /* (J'J + lambda D'D) h = -J'r */
-    DECAY_GAUSS_NEWTON,        /* h = -pinv(J) r */
-    DECAY_STEEPEST_DESCENT     /* h = -J'r, with a line search */
-} decay_method;
+/* For one fit at a time. Its size depends neither on the number of points nor on compiler flags, and it
+ * needs no initialising. */
+typedef struct decay_workspace decay_workspace;
+
+/* With J the q-Jacobian of the residuals r, the default step h is that of Levenberg-Marquardt:
+ * (J'J + lambda D'D) h = -J'r. The others are for decay_options.method, and are linked only if named. */
+typedef double (*decay_method)(decay_workspace *w, double h[DECAY_PARAMS], double noise);
+double decay_gauss_newton(decay_workspace *w, double h[DECAY_PARAMS], double noise);     /* h = -pinv(J) r */
+double decay_steepest_descent(decay_workspace *w, double h[DECAY_PARAMS], double noise); /* along -J'r */
 
 typedef enum {
     DECAY_ANNEAL, /* 1 - q halves at each iteration, so the fit ends at q = 1 */
@@ -99,7 +102,7 @@ typedef struct {
 
 /* Fill this with decay_defaults, then change what you need. */
 typedef struct {
-    decay_method method;
+    decay_method method; /* NULL for Levenberg-Marquardt */
     decay_schedule schedule;
     double q[DECAY_PARAMS];     /* 1 is the classical derivative */
     double lower[DECAY_PARAMS]; /* equal bounds fix a parameter */
@@ -188,9 +191,6 @@ void decay_q_jacobian(const decay_data *data, const double p[DECAY_PARAMS], cons
     double *f, double *jacobian);
 
 /* ---- One fit ---- */
-
-/* Its size depends neither on the number of points nor on compiler flags. It needs no initialising. */
-typedef struct decay_workspace decay_workspace;
 
 /* Fits from a start. NULL options are the defaults. */
 decay_status decay_fit(decay_workspace *work, const decay_data *data, const double start[DECAY_PARAMS],
@@ -302,6 +302,12 @@ typedef struct {
 } decay_point;
 
 struct decay_workspace {
+    decay_status status;
+    unsigned char held[DECAY_PARAMS], pinned[DECAY_PARAMS], states[DECAY_PARAMS];
+    unsigned char phase, idle, probed, pin_rounds, bad_data, screened, best_is_clean;
+    int iterations, age, restarts, repeats;
+    uint32_t random;
+    size_t stride, row;
     decay_data data;
     decay_options options;
     decay_point here, trial;
@@ -311,12 +317,6 @@ struct decay_workspace {
     double start[DECAY_PARAMS], best[DECAY_PARAMS], candidate[DECAY_PARAMS];
     double best_cost, candidate_cost;
     double tolerance, damping, growth, gain, lowest_gain, checkpoint, least_curvature;
-    size_t stride, row;
-    uint32_t random;
-    decay_status status;
-    int phase, iterations, age, idle, probed, pin_rounds, bad_data;
-    int restarts, screened, repeats, best_is_clean;
-    unsigned char held[DECAY_PARAMS], pinned[DECAY_PARAMS], states[DECAY_PARAMS];
 };
 
 #if UINTPTR_MAX > 0xffffffff

@@ -1133,6 +1133,106 @@ static int decay_move(const decay_workspace *w, const float *p, float *h, float 
     return moved;
 }
 
+/* Whether the linear parameters follow the others (variable projection). */
+static int decay_eliminates(const decay_workspace *w)
+{
+    const decay_options *o = &w->options;
+    return o->eliminate && o->method == NULL && o->schedule == DECAY_ANNEAL;
+}
+
+/* Moves the linear parameters to their best values, given the others, unless that gains less than
+ * `worth`. Returns the gain. The caller linearises again if it is not 0. */
+static float decay_project(decay_workspace *w, decay_point *at, float worth)
+{
+    const float undamped[DECAY_PARAMS] = {0.0f};
+    unsigned char held[DECAY_PARAMS];
+    float h[DECAY_PARAMS], most = 0.0f;
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        held[j] = !decay_is_linear(j) || decay_is_fixed(w, j);
+        most += at->r[j][DECAY_PARAMS] * at->r[j][DECAY_PARAMS];
+    }
+    if (!(most > worth)) {
+        return 0.0f;
+    }
+    decay_bounded_step(w, at, held, undamped, h);
+    const float gain = decay_predicted(at, h);
+    return gain > worth && decay_move(w, at->p, h, at->p) ? gain : 0.0f;
+}
+
+/* ---- The methods ----
+ *
+ * Each leaves its step in h, and w->trial linearised there, and returns by how much the cost fell.
+ * Costs that differ by less than `noise` tell nothing. */
+
+/* Tries the step h. */
+static float decay_try(decay_workspace *w, float h[DECAY_PARAMS], float noise)
+{
+    const decay_point *here = &w->here;
+    decay_point *trial = &w->trial;
+    float fall = 0.0f;
+    if (!decay_move(w, here->p, h, trial->p)) {
+        return 0.0f;
+    }
+    if (!decay_linearise(w, trial)) {
+        return -DECAY_INFINITY;
+    }
+    if (noise == 0.0f || decay_predicted(here, h) > noise || fabsf(here->cost - trial->cost) > 1e3f * noise) {
+        if (decay_eliminates(w)) {
+            const float gain = decay_project(w, trial, decay_max(0.01f * decay_min(here->cost, trial->cost), noise));
+            const int hopeless = !w->options.loss && 0.999f * trial->cost - gain > here->cost;
+            if (gain > 0.0f && (hopeless || !decay_linearise(w, trial))) {
+                return -DECAY_INFINITY;
+            }
+        }
+        return here->cost - trial->cost;
+    }
+    /* The two costs differ by rounding error, but the gradients still tell. */
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        fall -= (here->gradient[j] + trial->gradient[j]) * h[j];
+    }
+    return fall;
+}
+
+/* The step within the bounds, with sqrt(lambda) = `root`. */
+static void decay_damped_step(decay_workspace *w, float root, float h[DECAY_PARAMS])
+{
+    const int follows = decay_eliminates(w) && !w->options.loss;
+    unsigned char held[DECAY_PARAMS];
+    float diagonal[DECAY_PARAMS];
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        held[j] = w->held[j];
+        diagonal[j] = follows && decay_is_linear(j) ? 0.0f : root * w->scale[j];
+    }
+    decay_bounded_step(w, &w->here, held, diagonal, h);
+}
+
+static float decay_levenberg_marquardt(decay_workspace *w, float h[DECAY_PARAMS], float noise)
+{
+    /* Until a step has failed, damping must not hide a gain that the undamped step could make. */
+    for (;;) {
+        decay_damped_step(w, sqrtf(w->damping), h);
+        (void)decay_move(w, w->here.p, h, w->trial.p);
+        if (noise == 0.0f || w->probed || w->damping < DECAY_TINY || decay_predicted(&w->here, h) > decay_min(noise, 0.1f * w->gain)) {
+            return decay_try(w, h, noise);
+        }
+        w->damping *= 1e-3f;
+    }
+}
+
+/* Halves the step until it gains a tenth of what it promises. */
+DECAY_COLD static float decay_line_search(decay_workspace *w, float h[DECAY_PARAMS], float noise)
+{
+    for (int halvings = 0;; halvings++) {
+        const float fall = decay_try(w, h, noise);
+        if (fall >= 0.1f * decay_predicted(&w->here, h) || halvings == 60) {
+            return decay_max(fall, -FLT_MAX);
+        }
+        for (int j = 0; j < DECAY_PARAMS; j++) {
+            h[j] *= 0.5f;
+        }
+    }
+}
+
 /* Removes from a Gauss-Newton step what lies in the Jacobian's null space, leaving the shortest step.
  * The trial's triangle is free to hold an orthonormal basis of that space. */
 DECAY_COLD static void decay_shortest(decay_workspace *w, float h[DECAY_PARAMS])
@@ -1169,8 +1269,21 @@ DECAY_COLD static void decay_shortest(decay_workspace *w, float h[DECAY_PARAMS])
     }
 }
 
+DECAY_COLD float decay_gauss_newton(decay_workspace *w, float h[DECAY_PARAMS], float noise)
+{
+    decay_damped_step(w, 0.0f, h);
+    if (w->options.schedule == DECAY_FIXED) {
+        decay_shortest(w, h);
+        if (!w->options.line_search) { /* as published, every step is taken, even uphill */
+            const int moves = decay_move(w, w->here.p, h, w->trial.p);
+            return !moves ? 0.0f : decay_linearise(w, &w->trial) ? DECAY_INFINITY : -DECAY_INFINITY;
+        }
+    }
+    return decay_line_search(w, h, noise);
+}
+
 /* Down the gradient, as far as the linearised cost falls. */
-DECAY_COLD static void decay_steepest(const decay_workspace *w, float h[DECAY_PARAMS])
+DECAY_COLD float decay_steepest_descent(decay_workspace *w, float h[DECAY_PARAMS], float noise)
 {
     const decay_point *at = &w->here;
     float slope = 0.0f, change = 0.0f;
@@ -1188,32 +1301,7 @@ DECAY_COLD static void decay_steepest(const decay_workspace *w, float h[DECAY_PA
     for (int j = 0; j < DECAY_PARAMS; j++) {
         h[j] *= change > 0.0f ? slope / change / change : 0.0f;
     }
-}
-
-/* Whether the linear parameters follow the others (variable projection). */
-static int decay_eliminates(const decay_workspace *w)
-{
-    const decay_options *o = &w->options;
-    return o->eliminate && o->method == DECAY_LEVENBERG_MARQUARDT && o->schedule == DECAY_ANNEAL;
-}
-
-/* Moves the linear parameters to their best values, given the others, unless that gains less than
- * `worth`. Returns the gain. The caller linearises again if it is not 0. */
-static float decay_project(decay_workspace *w, decay_point *at, float worth)
-{
-    const float undamped[DECAY_PARAMS] = {0.0f};
-    unsigned char held[DECAY_PARAMS];
-    float h[DECAY_PARAMS], most = 0.0f;
-    for (int j = 0; j < DECAY_PARAMS; j++) {
-        held[j] = !decay_is_linear(j) || decay_is_fixed(w, j);
-        most += at->r[j][DECAY_PARAMS] * at->r[j][DECAY_PARAMS];
-    }
-    if (!(most > worth)) {
-        return 0.0f;
-    }
-    decay_bounded_step(w, at, held, undamped, h);
-    const float gain = decay_predicted(at, h);
-    return gain > worth && decay_move(w, at->p, h, at->p) ? gain : 0.0f;
+    return decay_line_search(w, h, noise);
 }
 
 /* ---- Is the point a minimum? ---- */
@@ -1376,54 +1464,6 @@ static void decay_record(decay_workspace *w, const float *q, float damping, floa
     w->iterations++;
 }
 
-/* The step of the chosen method. */
-static void decay_propose(decay_workspace *w, float h[DECAY_PARAMS])
-{
-    const decay_options *o = &w->options;
-    const float root = o->method == DECAY_LEVENBERG_MARQUARDT ? sqrtf(w->damping) : 0.0f;
-    const int follows = decay_eliminates(w) && !o->loss;
-    unsigned char held[DECAY_PARAMS];
-    float diagonal[DECAY_PARAMS];
-    if (o->method == DECAY_STEEPEST_DESCENT) {
-        decay_steepest(w, h);
-        return;
-    }
-    for (int j = 0; j < DECAY_PARAMS; j++) {
-        held[j] = w->held[j];
-        diagonal[j] = follows && decay_is_linear(j) ? 0.0f : root * w->scale[j];
-    }
-    decay_bounded_step(w, &w->here, held, diagonal, h);
-    if (o->method == DECAY_GAUSS_NEWTON && o->schedule == DECAY_FIXED) {
-        decay_shortest(w, h);
-    }
-}
-
-/* Linearises the trial, which is w->here.p + h. Returns by how much the cost fell. */
-static float decay_try(decay_workspace *w, float h[DECAY_PARAMS], float predicted, float noise)
-{
-    const decay_point *here = &w->here;
-    decay_point *trial = &w->trial;
-    float fall = 0.0f;
-    if (!decay_linearise(w, trial)) {
-        return -DECAY_INFINITY;
-    }
-    if (predicted > noise || fabsf(here->cost - trial->cost) > 1e3f * noise) {
-        if (decay_eliminates(w)) {
-            const float gain = decay_project(w, trial, decay_max(0.01f * decay_min(here->cost, trial->cost), noise));
-            const int hopeless = !w->options.loss && 0.999f * trial->cost - gain > here->cost;
-            if (gain > 0.0f && (hopeless || !decay_linearise(w, trial))) {
-                return -DECAY_INFINITY;
-            }
-        }
-        return here->cost - trial->cost;
-    }
-    /* The two costs differ by rounding error, but the gradients still tell. */
-    for (int j = 0; j < DECAY_PARAMS; j++) {
-        fall -= (here->gradient[j] + trial->gradient[j]) * h[j];
-    }
-    return fall;
-}
-
 /* `curvature` is that of the linearised cost along the step, in the units of lambda. */
 static void decay_adapt_damping(decay_workspace *w, int accepted, float ratio, float curvature)
 {
@@ -1438,13 +1478,11 @@ static void decay_adapt_damping(decay_workspace *w, int accepted, float ratio, f
 static decay_status decay_descend(decay_workspace *w)
 {
     const decay_options *o = &w->options;
-    const int published = o->schedule == DECAY_FIXED, damped = o->method == DECAY_LEVENBERG_MARQUARDT;
+    const int published = o->schedule == DECAY_FIXED, damped = o->method == NULL;
     const int annealing = !published && !decay_is_classical(w->q);
-    const int whole = published && o->method == DECAY_GAUSS_NEWTON && !o->line_search;
     const float noise = published || annealing ? 0.0f : decay_noise(&w->here);
     const float rounding = 0.25f * DECAY_EPS * w->here.size;
-    float h[DECAY_PARAMS], q[DECAY_PARAMS], predicted, fall = 0.0f, step_norm = 0.0f, scaled_norm = 0.0f;
-    int moved;
+    float h[DECAY_PARAMS], q[DECAY_PARAMS], step_norm = 0.0f, scaled_norm = 0.0f;
 
     if (!annealing && w->gain <= w->tolerance * w->here.cost + rounding * rounding) {
         return DECAY_CONVERGED;
@@ -1456,47 +1494,23 @@ static decay_status decay_descend(decay_workspace *w)
         return DECAY_ITERATION_LIMIT;
     }
 
-    /* Until a step has failed, damping must not hide a gain that the undamped step could make. */
-    for (;;) {
-        decay_propose(w, h);
-        moved = decay_move(w, w->here.p, h, w->trial.p);
-        predicted = decay_predicted(&w->here, h);
-        if (published || !damped || w->probed || predicted > decay_min(noise, 0.1f * w->gain) || w->damping < DECAY_TINY) {
-            break;
-        }
-        w->damping *= 1e-3f;
-    }
-    if (!moved && !annealing) {
-        return DECAY_STALLED;
-    }
-
     decay_copy(q, w->q);
     if (annealing) {
         decay_anneal(w->q);
     }
-    for (int halvings = 0; moved; halvings++) {
-        fall = decay_try(w, h, noise > 0.0f ? predicted : DECAY_INFINITY, noise);
-        if (damped || whole || fall > 0.1f * predicted || halvings == 60) {
-            break;
-        }
-        for (int j = 0; j < DECAY_PARAMS; j++) {
-            h[j] *= 0.5f;
-        }
-        moved = decay_move(w, w->here.p, h, w->trial.p);
-        predicted = decay_predicted(&w->here, h);
-    }
+    const float fall = damped ? decay_levenberg_marquardt(w, h, noise) : o->method(w, h, noise);
+    const float predicted = decay_predicted(&w->here, h);
     for (int j = 0; j < DECAY_PARAMS; j++) {
         step_norm = decay_length(step_norm, h[j]);
         scaled_norm += (w->scale[j] * h[j]) * (w->scale[j] * h[j]);
     }
-
-    const int accepted = moved && (whole ? fall > -DECAY_INFINITY : fall > 0.0f);
-    const float damping = damped ? w->damping : 0.0f;
-    if (predicted > 0.0f) {
-        decay_adapt_damping(w, accepted, fall / predicted, decay_min(predicted / scaled_norm, 1.0f));
-    } else {
-        decay_adapt_damping(w, accepted, 0.0f, 0.0f);
+    if (step_norm == 0.0f && !annealing) {
+        return DECAY_STALLED;
     }
+
+    const int accepted = fall > 0.0f;
+    const float damping = damped ? w->damping : 0.0f;
+    decay_adapt_damping(w, accepted, predicted > 0.0f ? fall / predicted : 0.0f, decay_min(predicted / scaled_norm, 1.0f));
     if (accepted) {
         w->here = w->trial;
     } else if (annealing) {
@@ -1521,7 +1535,7 @@ static decay_status decay_descend(decay_workspace *w)
         w->least_curvature = 0.01f;
     }
     if (!accepted && !damped && !annealing) {
-        return whole ? DECAY_NON_FINITE : DECAY_STALLED;
+        return fall == -DECAY_INFINITY ? DECAY_NON_FINITE : DECAY_STALLED;
     }
     if ((o->target_ssr > 0.0f && w->here.ssr <= o->target_ssr) || (accepted && step_norm <= o->step_tolerance)) {
         return DECAY_STOPPED;
@@ -1753,7 +1767,7 @@ DECAY_COLD static void decay_keep(decay_workspace *w, int clean)
     if (lower || (level && clean && !w->best_is_clean)) {
         decay_copy(w->best, w->here.p);
         w->best_cost = cost;
-        w->best_is_clean = clean;
+        w->best_is_clean = clean != 0;
     }
 }
 
@@ -1767,7 +1781,7 @@ enum { DECAY_PHASE_REFUSED, DECAY_PHASE_FIRST, DECAY_PHASE_SCREEN, DECAY_PHASE_R
 
 void decay_defaults(decay_options *options)
 {
-    options->method = DECAY_LEVENBERG_MARQUARDT;
+    options->method = NULL;
     options->schedule = DECAY_ANNEAL;
     for (int j = 0; j < DECAY_PARAMS; j++) {
         options->q[j] = 1.0f;
@@ -1843,7 +1857,7 @@ decay_status decay_begin(decay_workspace *work, const decay_data *data, const fl
         work->status = DECAY_TOO_FEW_POINTS;
     } else {
         const int rescues = work->options.rescue && work->options.schedule == DECAY_ANNEAL
-            && work->options.method == DECAY_LEVENBERG_MARQUARDT;
+            && work->options.method == NULL;
         work->phase = rescues ? DECAY_PHASE_FIRST : DECAY_PHASE_FINAL;
     }
     return work->status;
@@ -2082,7 +2096,7 @@ DECAY_COLD decay_status decay_search(decay_workspace *work, const decay_data *da
     }
 
     /* The caller's method, limits and trace are for the last fit. */
-    work->options.method = DECAY_LEVENBERG_MARQUARDT;
+    work->options.method = NULL;
     work->options.schedule = DECAY_ANNEAL;
     work->options.max_iterations = 4 * DECAY_PATIENCE;
     work->options.target_ssr = work->options.step_tolerance = 0.0f;
@@ -2576,7 +2590,7 @@ static decay_mask decay_lanes_step(decay_lanes *s, const decay_batch *batch, con
 static int decay_suits_lanes(const decay_batch *batch, const decay_options *o)
 {
     const decay_data *data = &batch->data;
-    int suits = decay_options_are_valid(o) && o->method == DECAY_LEVENBERG_MARQUARDT && o->schedule == DECAY_ANNEAL
+    int suits = decay_options_are_valid(o) && o->method == NULL && o->schedule == DECAY_ANNEAL
         && decay_is_classical(o->q) && o->target_ssr == 0.0f && o->step_tolerance == 0.0f
         && (!o->loss || (o->loss == decay_poisson && !data->sigma))
         && batch->start && data->y && !data->cholesky && data->points > 0;
@@ -3770,7 +3784,7 @@ decay_status decay_begin_grouped(void *work, const decay_data *data, const decay
     s->least_curvature = 1.0f;
     s->status = DECAY_BAD_OPTIONS;
     decay_copy(s->q, s->options.q);
-    if (!decay_options_are_valid(&s->options) || s->options.method != DECAY_LEVENBERG_MARQUARDT || data->cholesky
+    if (!decay_options_are_valid(&s->options) || s->options.method != NULL || data->cholesky
         || !decay_plan(s, data, groups)) {
         return s->status;
     }

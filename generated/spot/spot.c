@@ -1200,6 +1200,106 @@ static int spot_move(const spot_workspace *w, const double *p, double *h, double
     return moved;
 }
 
+/* Whether the linear parameters follow the others (variable projection). */
+static int spot_eliminates(const spot_workspace *w)
+{
+    const spot_options *o = &w->options;
+    return o->eliminate && o->method == NULL && o->schedule == SPOT_ANNEAL;
+}
+
+/* Moves the linear parameters to their best values, given the others, unless that gains less than
+ * `worth`. Returns the gain. The caller linearises again if it is not 0. */
+static double spot_project(spot_workspace *w, spot_point *at, double worth)
+{
+    const double undamped[SPOT_PARAMS] = {0.0};
+    unsigned char held[SPOT_PARAMS];
+    double h[SPOT_PARAMS], most = 0.0;
+    for (int j = 0; j < SPOT_PARAMS; j++) {
+        held[j] = !spot_is_linear(j) || spot_is_fixed(w, j);
+        most += at->r[j][SPOT_PARAMS] * at->r[j][SPOT_PARAMS];
+    }
+    if (!(most > worth)) {
+        return 0.0;
+    }
+    spot_bounded_step(w, at, held, undamped, h);
+    const double gain = spot_predicted(at, h);
+    return gain > worth && spot_move(w, at->p, h, at->p) ? gain : 0.0;
+}
+
+/* ---- The methods ----
+ *
+ * Each leaves its step in h, and w->trial linearised there, and returns by how much the cost fell.
+ * Costs that differ by less than `noise` tell nothing. */
+
+/* Tries the step h. */
+static double spot_try(spot_workspace *w, double h[SPOT_PARAMS], double noise)
+{
+    const spot_point *here = &w->here;
+    spot_point *trial = &w->trial;
+    double fall = 0.0;
+    if (!spot_move(w, here->p, h, trial->p)) {
+        return 0.0;
+    }
+    if (!spot_linearise(w, trial)) {
+        return -SPOT_INFINITY;
+    }
+    if (noise == 0.0 || spot_predicted(here, h) > noise || fabs(here->cost - trial->cost) > 1e3 * noise) {
+        if (spot_eliminates(w)) {
+            const double gain = spot_project(w, trial, spot_max(0.01 * spot_min(here->cost, trial->cost), noise));
+            const int hopeless = !w->options.loss && 0.999 * trial->cost - gain > here->cost;
+            if (gain > 0.0 && (hopeless || !spot_linearise(w, trial))) {
+                return -SPOT_INFINITY;
+            }
+        }
+        return here->cost - trial->cost;
+    }
+    /* The two costs differ by rounding error, but the gradients still tell. */
+    for (int j = 0; j < SPOT_PARAMS; j++) {
+        fall -= (here->gradient[j] + trial->gradient[j]) * h[j];
+    }
+    return fall;
+}
+
+/* The step within the bounds, with sqrt(lambda) = `root`. */
+static void spot_damped_step(spot_workspace *w, double root, double h[SPOT_PARAMS])
+{
+    const int follows = spot_eliminates(w) && !w->options.loss;
+    unsigned char held[SPOT_PARAMS];
+    double diagonal[SPOT_PARAMS];
+    for (int j = 0; j < SPOT_PARAMS; j++) {
+        held[j] = w->held[j];
+        diagonal[j] = follows && spot_is_linear(j) ? 0.0 : root * w->scale[j];
+    }
+    spot_bounded_step(w, &w->here, held, diagonal, h);
+}
+
+static double spot_levenberg_marquardt(spot_workspace *w, double h[SPOT_PARAMS], double noise)
+{
+    /* Until a step has failed, damping must not hide a gain that the undamped step could make. */
+    for (;;) {
+        spot_damped_step(w, sqrt(w->damping), h);
+        (void)spot_move(w, w->here.p, h, w->trial.p);
+        if (noise == 0.0 || w->probed || w->damping < SPOT_TINY || spot_predicted(&w->here, h) > spot_min(noise, 0.1 * w->gain)) {
+            return spot_try(w, h, noise);
+        }
+        w->damping *= 1e-3;
+    }
+}
+
+/* Halves the step until it gains a tenth of what it promises. */
+SPOT_COLD static double spot_line_search(spot_workspace *w, double h[SPOT_PARAMS], double noise)
+{
+    for (int halvings = 0;; halvings++) {
+        const double fall = spot_try(w, h, noise);
+        if (fall >= 0.1 * spot_predicted(&w->here, h) || halvings == 60) {
+            return spot_max(fall, -DBL_MAX);
+        }
+        for (int j = 0; j < SPOT_PARAMS; j++) {
+            h[j] *= 0.5;
+        }
+    }
+}
+
 /* Removes from a Gauss-Newton step what lies in the Jacobian's null space, leaving the shortest step.
  * The trial's triangle is free to hold an orthonormal basis of that space. */
 SPOT_COLD static void spot_shortest(spot_workspace *w, double h[SPOT_PARAMS])
@@ -1236,8 +1336,21 @@ SPOT_COLD static void spot_shortest(spot_workspace *w, double h[SPOT_PARAMS])
     }
 }
 
+SPOT_COLD double spot_gauss_newton(spot_workspace *w, double h[SPOT_PARAMS], double noise)
+{
+    spot_damped_step(w, 0.0, h);
+    if (w->options.schedule == SPOT_FIXED) {
+        spot_shortest(w, h);
+        if (!w->options.line_search) { /* as published, every step is taken, even uphill */
+            const int moves = spot_move(w, w->here.p, h, w->trial.p);
+            return !moves ? 0.0 : spot_linearise(w, &w->trial) ? SPOT_INFINITY : -SPOT_INFINITY;
+        }
+    }
+    return spot_line_search(w, h, noise);
+}
+
 /* Down the gradient, as far as the linearised cost falls. */
-SPOT_COLD static void spot_steepest(const spot_workspace *w, double h[SPOT_PARAMS])
+SPOT_COLD double spot_steepest_descent(spot_workspace *w, double h[SPOT_PARAMS], double noise)
 {
     const spot_point *at = &w->here;
     double slope = 0.0, change = 0.0;
@@ -1255,32 +1368,7 @@ SPOT_COLD static void spot_steepest(const spot_workspace *w, double h[SPOT_PARAM
     for (int j = 0; j < SPOT_PARAMS; j++) {
         h[j] *= change > 0.0 ? slope / change / change : 0.0;
     }
-}
-
-/* Whether the linear parameters follow the others (variable projection). */
-static int spot_eliminates(const spot_workspace *w)
-{
-    const spot_options *o = &w->options;
-    return o->eliminate && o->method == SPOT_LEVENBERG_MARQUARDT && o->schedule == SPOT_ANNEAL;
-}
-
-/* Moves the linear parameters to their best values, given the others, unless that gains less than
- * `worth`. Returns the gain. The caller linearises again if it is not 0. */
-static double spot_project(spot_workspace *w, spot_point *at, double worth)
-{
-    const double undamped[SPOT_PARAMS] = {0.0};
-    unsigned char held[SPOT_PARAMS];
-    double h[SPOT_PARAMS], most = 0.0;
-    for (int j = 0; j < SPOT_PARAMS; j++) {
-        held[j] = !spot_is_linear(j) || spot_is_fixed(w, j);
-        most += at->r[j][SPOT_PARAMS] * at->r[j][SPOT_PARAMS];
-    }
-    if (!(most > worth)) {
-        return 0.0;
-    }
-    spot_bounded_step(w, at, held, undamped, h);
-    const double gain = spot_predicted(at, h);
-    return gain > worth && spot_move(w, at->p, h, at->p) ? gain : 0.0;
+    return spot_line_search(w, h, noise);
 }
 
 /* ---- Is the point a minimum? ---- */
@@ -1443,54 +1531,6 @@ static void spot_record(spot_workspace *w, const double *q, double damping, doub
     w->iterations++;
 }
 
-/* The step of the chosen method. */
-static void spot_propose(spot_workspace *w, double h[SPOT_PARAMS])
-{
-    const spot_options *o = &w->options;
-    const double root = o->method == SPOT_LEVENBERG_MARQUARDT ? sqrt(w->damping) : 0.0;
-    const int follows = spot_eliminates(w) && !o->loss;
-    unsigned char held[SPOT_PARAMS];
-    double diagonal[SPOT_PARAMS];
-    if (o->method == SPOT_STEEPEST_DESCENT) {
-        spot_steepest(w, h);
-        return;
-    }
-    for (int j = 0; j < SPOT_PARAMS; j++) {
-        held[j] = w->held[j];
-        diagonal[j] = follows && spot_is_linear(j) ? 0.0 : root * w->scale[j];
-    }
-    spot_bounded_step(w, &w->here, held, diagonal, h);
-    if (o->method == SPOT_GAUSS_NEWTON && o->schedule == SPOT_FIXED) {
-        spot_shortest(w, h);
-    }
-}
-
-/* Linearises the trial, which is w->here.p + h. Returns by how much the cost fell. */
-static double spot_try(spot_workspace *w, double h[SPOT_PARAMS], double predicted, double noise)
-{
-    const spot_point *here = &w->here;
-    spot_point *trial = &w->trial;
-    double fall = 0.0;
-    if (!spot_linearise(w, trial)) {
-        return -SPOT_INFINITY;
-    }
-    if (predicted > noise || fabs(here->cost - trial->cost) > 1e3 * noise) {
-        if (spot_eliminates(w)) {
-            const double gain = spot_project(w, trial, spot_max(0.01 * spot_min(here->cost, trial->cost), noise));
-            const int hopeless = !w->options.loss && 0.999 * trial->cost - gain > here->cost;
-            if (gain > 0.0 && (hopeless || !spot_linearise(w, trial))) {
-                return -SPOT_INFINITY;
-            }
-        }
-        return here->cost - trial->cost;
-    }
-    /* The two costs differ by rounding error, but the gradients still tell. */
-    for (int j = 0; j < SPOT_PARAMS; j++) {
-        fall -= (here->gradient[j] + trial->gradient[j]) * h[j];
-    }
-    return fall;
-}
-
 /* `curvature` is that of the linearised cost along the step, in the units of lambda. */
 static void spot_adapt_damping(spot_workspace *w, int accepted, double ratio, double curvature)
 {
@@ -1505,13 +1545,11 @@ static void spot_adapt_damping(spot_workspace *w, int accepted, double ratio, do
 static spot_status spot_descend(spot_workspace *w)
 {
     const spot_options *o = &w->options;
-    const int published = o->schedule == SPOT_FIXED, damped = o->method == SPOT_LEVENBERG_MARQUARDT;
+    const int published = o->schedule == SPOT_FIXED, damped = o->method == NULL;
     const int annealing = !published && !spot_is_classical(w->q);
-    const int whole = published && o->method == SPOT_GAUSS_NEWTON && !o->line_search;
     const double noise = published || annealing ? 0.0 : spot_noise(&w->here);
     const double rounding = 0.25 * SPOT_EPS * w->here.size;
-    double h[SPOT_PARAMS], q[SPOT_PARAMS], predicted, fall = 0.0, step_norm = 0.0, scaled_norm = 0.0;
-    int moved;
+    double h[SPOT_PARAMS], q[SPOT_PARAMS], step_norm = 0.0, scaled_norm = 0.0;
 
     if (!annealing && w->gain <= w->tolerance * w->here.cost + rounding * rounding) {
         return SPOT_CONVERGED;
@@ -1523,47 +1561,23 @@ static spot_status spot_descend(spot_workspace *w)
         return SPOT_ITERATION_LIMIT;
     }
 
-    /* Until a step has failed, damping must not hide a gain that the undamped step could make. */
-    for (;;) {
-        spot_propose(w, h);
-        moved = spot_move(w, w->here.p, h, w->trial.p);
-        predicted = spot_predicted(&w->here, h);
-        if (published || !damped || w->probed || predicted > spot_min(noise, 0.1 * w->gain) || w->damping < SPOT_TINY) {
-            break;
-        }
-        w->damping *= 1e-3;
-    }
-    if (!moved && !annealing) {
-        return SPOT_STALLED;
-    }
-
     spot_copy(q, w->q);
     if (annealing) {
         spot_anneal(w->q);
     }
-    for (int halvings = 0; moved; halvings++) {
-        fall = spot_try(w, h, noise > 0.0 ? predicted : SPOT_INFINITY, noise);
-        if (damped || whole || fall > 0.1 * predicted || halvings == 60) {
-            break;
-        }
-        for (int j = 0; j < SPOT_PARAMS; j++) {
-            h[j] *= 0.5;
-        }
-        moved = spot_move(w, w->here.p, h, w->trial.p);
-        predicted = spot_predicted(&w->here, h);
-    }
+    const double fall = damped ? spot_levenberg_marquardt(w, h, noise) : o->method(w, h, noise);
+    const double predicted = spot_predicted(&w->here, h);
     for (int j = 0; j < SPOT_PARAMS; j++) {
         step_norm = spot_length(step_norm, h[j]);
         scaled_norm += (w->scale[j] * h[j]) * (w->scale[j] * h[j]);
     }
-
-    const int accepted = moved && (whole ? fall > -SPOT_INFINITY : fall > 0.0);
-    const double damping = damped ? w->damping : 0.0;
-    if (predicted > 0.0) {
-        spot_adapt_damping(w, accepted, fall / predicted, spot_min(predicted / scaled_norm, 1.0));
-    } else {
-        spot_adapt_damping(w, accepted, 0.0, 0.0);
+    if (step_norm == 0.0 && !annealing) {
+        return SPOT_STALLED;
     }
+
+    const int accepted = fall > 0.0;
+    const double damping = damped ? w->damping : 0.0;
+    spot_adapt_damping(w, accepted, predicted > 0.0 ? fall / predicted : 0.0, spot_min(predicted / scaled_norm, 1.0));
     if (accepted) {
         w->here = w->trial;
     } else if (annealing) {
@@ -1588,7 +1602,7 @@ static spot_status spot_descend(spot_workspace *w)
         w->least_curvature = 0.01;
     }
     if (!accepted && !damped && !annealing) {
-        return whole ? SPOT_NON_FINITE : SPOT_STALLED;
+        return fall == -SPOT_INFINITY ? SPOT_NON_FINITE : SPOT_STALLED;
     }
     if ((o->target_ssr > 0.0 && w->here.ssr <= o->target_ssr) || (accepted && step_norm <= o->step_tolerance)) {
         return SPOT_STOPPED;
@@ -1820,7 +1834,7 @@ SPOT_COLD static void spot_keep(spot_workspace *w, int clean)
     if (lower || (level && clean && !w->best_is_clean)) {
         spot_copy(w->best, w->here.p);
         w->best_cost = cost;
-        w->best_is_clean = clean;
+        w->best_is_clean = clean != 0;
     }
 }
 
@@ -1834,7 +1848,7 @@ enum { SPOT_PHASE_REFUSED, SPOT_PHASE_FIRST, SPOT_PHASE_SCREEN, SPOT_PHASE_RESTA
 
 void spot_defaults(spot_options *options)
 {
-    options->method = SPOT_LEVENBERG_MARQUARDT;
+    options->method = NULL;
     options->schedule = SPOT_ANNEAL;
     for (int j = 0; j < SPOT_PARAMS; j++) {
         options->q[j] = 1.0;
@@ -1910,7 +1924,7 @@ spot_status spot_begin(spot_workspace *work, const spot_data *data, const double
         work->status = SPOT_TOO_FEW_POINTS;
     } else {
         const int rescues = work->options.rescue && work->options.schedule == SPOT_ANNEAL
-            && work->options.method == SPOT_LEVENBERG_MARQUARDT;
+            && work->options.method == NULL;
         work->phase = rescues ? SPOT_PHASE_FIRST : SPOT_PHASE_FINAL;
     }
     return work->status;
@@ -2149,7 +2163,7 @@ SPOT_COLD spot_status spot_search(spot_workspace *work, const spot_data *data, c
     }
 
     /* The caller's method, limits and trace are for the last fit. */
-    work->options.method = SPOT_LEVENBERG_MARQUARDT;
+    work->options.method = NULL;
     work->options.schedule = SPOT_ANNEAL;
     work->options.max_iterations = 4 * SPOT_PATIENCE;
     work->options.target_ssr = work->options.step_tolerance = 0.0;
@@ -2643,7 +2657,7 @@ static spot_mask spot_lanes_step(spot_lanes *s, const spot_batch *batch, const s
 static int spot_suits_lanes(const spot_batch *batch, const spot_options *o)
 {
     const spot_data *data = &batch->data;
-    int suits = spot_options_are_valid(o) && o->method == SPOT_LEVENBERG_MARQUARDT && o->schedule == SPOT_ANNEAL
+    int suits = spot_options_are_valid(o) && o->method == NULL && o->schedule == SPOT_ANNEAL
         && spot_is_classical(o->q) && o->target_ssr == 0.0 && o->step_tolerance == 0.0
         && (!o->loss || (o->loss == spot_poisson && !data->sigma))
         && batch->start && data->y && !data->cholesky && data->points > 0;
@@ -3837,7 +3851,7 @@ spot_status spot_begin_grouped(void *work, const spot_data *data, const spot_gro
     s->least_curvature = 1.0;
     s->status = SPOT_BAD_OPTIONS;
     spot_copy(s->q, s->options.q);
-    if (!spot_options_are_valid(&s->options) || s->options.method != SPOT_LEVENBERG_MARQUARDT || data->cholesky
+    if (!spot_options_are_valid(&s->options) || s->options.method != NULL || data->cholesky
         || !spot_plan(s, data, groups)) {
         return s->status;
     }

@@ -62,12 +62,15 @@ typedef struct {
 
 /* ---- Options ---- */
 
-/* J is the q-Jacobian of the residuals r, and h the step. */
-typedef enum {
-    SPOT_LEVENBERG_MARQUARDT, /* (J'J + lambda D'D) h = -J'r */
-    SPOT_GAUSS_NEWTON,        /* h = -pinv(J) r */
-    SPOT_STEEPEST_DESCENT     /* h = -J'r, with a line search */
-} spot_method;
+/* For one fit at a time. Its size depends neither on the number of points nor on compiler flags, and it
+ * needs no initialising. */
+typedef struct spot_workspace spot_workspace;
+
+/* With J the q-Jacobian of the residuals r, the default step h is that of Levenberg-Marquardt:
+ * (J'J + lambda D'D) h = -J'r. The others are for spot_options.method, and are linked only if named. */
+typedef double (*spot_method)(spot_workspace *w, double h[SPOT_PARAMS], double noise);
+double spot_gauss_newton(spot_workspace *w, double h[SPOT_PARAMS], double noise);     /* h = -pinv(J) r */
+double spot_steepest_descent(spot_workspace *w, double h[SPOT_PARAMS], double noise); /* along -J'r */
 
 typedef enum {
     SPOT_ANNEAL, /* 1 - q halves at each iteration, so the fit ends at q = 1 */
@@ -102,7 +105,7 @@ typedef struct {
 
 /* Fill this with spot_defaults, then change what you need. */
 typedef struct {
-    spot_method method;
+    spot_method method; /* NULL for Levenberg-Marquardt */
     spot_schedule schedule;
     double q[SPOT_PARAMS];     /* 1 is the classical derivative */
     double lower[SPOT_PARAMS]; /* equal bounds fix a parameter */
@@ -191,9 +194,6 @@ void spot_q_jacobian(const spot_data *data, const double p[SPOT_PARAMS], const d
     double *f, double *jacobian);
 
 /* ---- One fit ---- */
-
-/* Its size depends neither on the number of points nor on compiler flags. It needs no initialising. */
-typedef struct spot_workspace spot_workspace;
 
 /* Fits from a start. NULL options are the defaults. */
 spot_status spot_fit(spot_workspace *work, const spot_data *data, const double start[SPOT_PARAMS],
@@ -305,6 +305,12 @@ typedef struct {
 } spot_point;
 
 struct spot_workspace {
+    spot_status status;
+    unsigned char held[SPOT_PARAMS], pinned[SPOT_PARAMS], states[SPOT_PARAMS];
+    unsigned char phase, idle, probed, pin_rounds, bad_data, screened, best_is_clean;
+    int iterations, age, restarts, repeats;
+    uint32_t random;
+    size_t stride, row;
     spot_data data;
     spot_options options;
     spot_point here, trial;
@@ -314,12 +320,6 @@ struct spot_workspace {
     double start[SPOT_PARAMS], best[SPOT_PARAMS], candidate[SPOT_PARAMS];
     double best_cost, candidate_cost;
     double tolerance, damping, growth, gain, lowest_gain, checkpoint, least_curvature;
-    size_t stride, row;
-    uint32_t random;
-    spot_status status;
-    int phase, iterations, age, idle, probed, pin_rounds, bad_data;
-    int restarts, screened, repeats, best_is_clean;
-    unsigned char held[SPOT_PARAMS], pinned[SPOT_PARAMS], states[SPOT_PARAMS];
 };
 
 #if UINTPTR_MAX > 0xffffffff

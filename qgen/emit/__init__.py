@@ -12,7 +12,6 @@ from .context import context
 from .rendering import render
 
 
-
 class Emitter:
     """Prints the files of one solver, whose symbols all begin with `name`."""
 

@@ -36,7 +36,9 @@ class Body(NamedTuple):
 
 def literal(value: float, dtype: str) -> str:
     if dtype == "float32" and value and not _FLOAT32_RANGE[0] <= abs(value) <= _FLOAT32_RANGE[1]:
-        raise FormulaError(f"the formula needs the constant {value:g}, which float32 cannot hold; use float64")
+        raise FormulaError(
+            f"the formula needs the constant {value:g}, which float32 cannot hold; use float64"
+        )
     return repr(float(value) + 0.0)
 
 
@@ -110,7 +112,11 @@ class Printer:
                 sign = sign if self.vector else 2 * sign
                 return f"{operand(args[0], _ATOM)} {sign} {operand(args[1], _ATOM)}", strength
             text = f"{operand(args[0], strength)} {sign} {operand(args[1], strength + 1)}"
-            return (f"(qg_mask)({text})", _UNARY) if self.vector and strength == _COMPARISON else (text, strength)
+            return (
+                (f"(qg_mask)({text})", _UNARY)
+                if self.vector and strength == _COMPARISON
+                else (text, strength)
+            )
         if self.vector:
             return f"qg_v{op}({', '.join(self._whole(arg, texts) for arg in args)})", _ATOM
         if op == "select":

@@ -58,7 +58,13 @@ def single_precision(code: str) -> str:
 
     def convert(match: re.Match[str]) -> str:
         word = match.group()
-        return word if match["kept"] else word + "f" if match["suffixed"] else {"double": "float"}.get(word, "FLT_")
+        return (
+            word
+            if match["kept"]
+            else word + "f"
+            if match["suffixed"]
+            else {"double": "float"}.get(word, "FLT_")
+        )
 
     return _DOUBLES.sub(convert, code)
 

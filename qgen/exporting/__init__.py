@@ -62,7 +62,11 @@ def _opened(folder: Path) -> tuple[manifest.Manifest, list[str], list[str]]:
         texts = [(folder / path).read_text("utf-8") for path in paths]
     except (OSError, UnicodeError) as error:
         raise InputError(f"the export in {folder} is not whole: {error}") from None
-    return found, texts, [p for p, text in zip(paths, texts, strict=True) if found.files.get(p) != manifest.digest(text)]
+    return (
+        found,
+        texts,
+        [p for p, text in zip(paths, texts, strict=True) if found.files.get(p) != manifest.digest(text)],
+    )
 
 
 def load(folder: str | os.PathLike[str]) -> Solver:
@@ -83,5 +87,7 @@ def validate(folder: str | os.PathLike[str]) -> Validation:
         report = _compiled(found.model, found.dtype, found.name, *texts).validate()
     except ValidationError as error:
         report = Validation(1, str(error).split("\n  ")[1:] or [str(error)])
-    report.failures[:0] = [f"{path} is not the file that was exported: its checksum differs" for path in edited]
+    report.failures[:0] = [
+        f"{path} is not the file that was exported: its checksum differs" for path in edited
+    ]
     return report

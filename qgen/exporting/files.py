@@ -25,11 +25,16 @@ def files(emitter: Emitter, model: Model, package: bool) -> dict[str, str]:
     for file in ("CMakeLists.txt", "Makefile", "README.md"):
         contents[file] = emitter.plain(f"project/{file}.j2", target=target, package=package)
     if package:
-        contents |= {file: emitter.plain(f"package/{file}.j2") for file in ("pyproject.toml", "setup.py", "MANIFEST.in")}
+        contents |= {
+            file: emitter.plain(f"package/{file}.j2")
+            for file in ("pyproject.toml", "setup.py", "MANIFEST.in")
+        }
         contents["python/declarations.h"] = binding.declarations(header, name, pipeline.PARTS)
         contents["python/binding.h"] = binding.preamble(name)
         contents[f"python/{name}/__init__.py"] = emitter.plain("package/init.py.j2")
-        contents[f"python/{name}/model.json"] = json.dumps(asdict(pipeline.spec_of(model, emitter.dtype)), indent=2) + "\n"
+        contents[f"python/{name}/model.json"] = (
+            json.dumps(asdict(pipeline.spec_of(model, emitter.dtype)), indent=2) + "\n"
+        )
         for path in sorted((locations.PACKAGE / "runtime").glob("*.py")):
             contents[f"python/{name}/_runtime/{path.name}"] = path.read_text("utf-8")
     return contents

@@ -34,7 +34,10 @@ def digest(text: str) -> str:
 def text(model: Model, name: str, dtype: str, contents: Mapping[str, str]) -> str:
     fields = {"format": _FORMAT, "qgen": __version__, "name": name, "dtype": dtype}
     fields |= {"formulas": model.formulas, "params": model.params, "inputs": model.inputs}
-    return json.dumps(fields | {"files": {path: digest(contents[path]) for path in sorted(contents)}}, indent=2) + "\n"
+    return (
+        json.dumps(fields | {"files": {path: digest(contents[path]) for path in sorted(contents)}}, indent=2)
+        + "\n"
+    )
 
 
 def read(folder: Path) -> Manifest:
@@ -47,7 +50,9 @@ def read(folder: Path) -> Manifest:
         model = Model(fields["formulas"], fields["params"], fields["inputs"])
         return Manifest(fields["name"], checked_dtype(fields["dtype"]), model, dict(fields["files"]))
     except OSError as error:
-        raise InputError(f"{folder} is not an export, since its {FILE} cannot be read: {error.strerror}") from None
+        raise InputError(
+            f"{folder} is not an export, since its {FILE} cannot be read: {error.strerror}"
+        ) from None
     except KeyError as error:
         raise InputError(f"{path} is not a whole manifest: it has no {error}") from None
     except (ValueError, TypeError, AttributeError, RecursionError) as error:

@@ -23,23 +23,46 @@ def selftest_context(model: Model, dtype: str) -> dict[str, Any]:
     info = np.finfo(dtype)
 
     def numbers(values: Any, digits: int = 17 if dtype == "float64" else 9) -> str:
-        flat = [0.0 if abs(v) < info.tiny else v for v in np.clip(np.ravel(values), -info.max, info.max).tolist()]
-        return "{" + "\n            ".join(textwrap.wrap(", ".join(repr(float(f"{v:.{digits}g}")) for v in flat or [0]), 96)) + "}"
+        flat = [
+            0.0 if abs(v) < info.tiny else v for v in np.clip(np.ravel(values), -info.max, info.max).tolist()
+        ]
+        return (
+            "{"
+            + "\n            ".join(
+                textwrap.wrap(", ".join(repr(float(f"{v:.{digits}g}")) for v in flat or [0]), 96)
+            )
+            + "}"
+        )
 
     def expectation(values: Any, rounding: Any) -> str:
         allowed = TOLERANCE[dtype] * np.abs(values) + rounding + float(info.tiny / info.eps)
         defined = np.abs(values) < info.max
-        return numbers(np.where(defined, values, 0)) + ",\n        " + numbers(np.where(defined, allowed, -1), 2)
+        return (
+            numbers(np.where(defined, values, 0)) + ",\n        " + numbers(np.where(defined, allowed, -1), 2)
+        )
 
     cases = []
     for case in reference.cases[: max(2, _MOST_ENTRIES // reference.cases[0].classical.size)]:
         value_error, classical_error = reference.rounding(case.point, [1.0] * len(case.q))
         fields = [numbers([case.point[name] for name in names]) for names in (model.params, model.inputs)]
-        fields += [numbers(case.q), expectation(case.values, value_error), expectation(case.classical, classical_error)]
+        fields += [
+            numbers(case.q),
+            expectation(case.values, value_error),
+            expectation(case.classical, classical_error),
+        ]
         cases.append([*fields, expectation(case.quotients, reference.rounding(case.point, case.q)[1])])
     fit = _known_fit(reference)
-    tables = {name: numbers(value, 2) if name == "allowed" else numbers(value) for name, value in fit.items() if name != "x"}
-    return {"cases": cases, "fit": tables, "xs": [numbers(x) for x in fit["x"]], "points": len(reference.curve.values)}
+    tables = {
+        name: numbers(value, 2) if name == "allowed" else numbers(value)
+        for name, value in fit.items()
+        if name != "x"
+    }
+    return {
+        "cases": cases,
+        "fit": tables,
+        "xs": [numbers(x) for x in fit["x"]],
+        "points": len(reference.curve.values),
+    }
 
 
 def _dot(a: Sequence[float], b: Sequence[float]) -> float:
@@ -61,7 +84,9 @@ def _known_fit(reference: Reference) -> dict[str, Any]:
     dtype, (p, xs, values) = reference.dtype, reference.curve
     points = reference.curve_points
     ones, eps = [1.0] * len(p), float(np.finfo(dtype).eps)
-    columns = np.concatenate([reference.jacobian(point, ones, reference.evaluate(point)) for point in points]).T.tolist()
+    columns = np.concatenate(
+        [reference.jacobian(point, ones, reference.evaluate(point)) for point in points]
+    ).T.tolist()
     f = values.ravel().tolist()
     size = math.hypot(*f)
     rounding = max(reference.rounding(point, ones)[0].max() for point in points[:: CURVE_POINTS // 4])
@@ -72,7 +97,9 @@ def _known_fit(reference: Reference) -> dict[str, Any]:
         norm, new = math.hypot(*column), _new_part(column, basis)
         pivot = math.hypot(*new)
         distance = 0.02 * min(abs(start[j]), size / norm) if 0 < norm < math.inf else 0
-        if pivot > _LEAST_PIVOT[dtype] * norm and pivot * distance * _ACCURACY[dtype] > 10 * (noise + eps * norm * abs(start[j])):
+        if pivot > _LEAST_PIVOT[dtype] * norm and pivot * distance * _ACCURACY[dtype] > 10 * (
+            noise + eps * norm * abs(start[j])
+        ):
             basis.append([v / pivot for v in new])
             start[j] += (-1) ** j * distance
             allowed[j], weakest = _ACCURACY[dtype] * distance, min(weakest, pivot * distance)

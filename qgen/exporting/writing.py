@@ -15,7 +15,12 @@ from . import manifest
 def _digest(folder: Path, name: str) -> str | None:
     """Of a plain file that is really inside the folder."""
     relative = PurePosixPath(name)
-    if relative.is_absolute() or ".." in relative.parts or _is_diverted(folder, name) or not (folder / name).is_file():
+    if (
+        relative.is_absolute()
+        or ".." in relative.parts
+        or _is_diverted(folder, name)
+        or not (folder / name).is_file()
+    ):
         return None
     return manifest.digest((folder / name).read_bytes().decode("utf-8", "surrogateescape"))
 
@@ -34,8 +39,14 @@ def check_writable(folder: Path, contents: Mapping[str, str]) -> list[str]:
     for name, text in contents.items():
         taken = (folder / name).exists() or _is_diverted(folder, name)
         if taken and name not in own and _digest(folder, name) != manifest.digest(text):
-            why = "has been edited since it was exported" if name in (earlier or {}) else "is not from an export"
-            raise InputError(f"{folder / name} {why}, so nothing was written; move it away, or choose another folder")
+            why = (
+                "has been edited since it was exported"
+                if name in (earlier or {})
+                else "is not from an export"
+            )
+            raise InputError(
+                f"{folder / name} {why}, so nothing was written; move it away, or choose another folder"
+            )
     return own
 
 

@@ -39,7 +39,13 @@ class _Writer:
     def atom(self, e: Any) -> tuple[str, int]:
         if e.is_Symbol:
             return quote(e.name), _ATOM
-        named = {sympy.pi: "pi", sympy.E: "exp(1)", sympy.I: "1j", sympy.true: "True", sympy.false: "Not(True)"}
+        named = {
+            sympy.pi: "pi",
+            sympy.E: "exp(1)",
+            sympy.I: "1j",
+            sympy.true: "True",
+            sympy.false: "Not(True)",
+        }
         if e in named:
             return named[e], _ATOM
         if not (e.is_number and e.is_real):

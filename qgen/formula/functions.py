@@ -51,7 +51,9 @@ def _log(f: Formula, u: int, base: int | None = None) -> int:
 def _heaviside(f: Formula, u: int, middle: int | None = None) -> int:
     zero = f.number(0)
     at_zero = f.number(0.5) if middle is None else middle
-    return f.add("select", f.add("lt", u, zero), zero, f.add("select", f.add("lt", zero, u), f.number(1), at_zero))
+    return f.add(
+        "select", f.add("lt", u, zero), zero, f.add("select", f.add("lt", zero, u), f.number(1), at_zero)
+    )
 
 
 def _hypot(f: Formula, u: int, v: int) -> int:

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Collection, Sequence
+from functools import lru_cache
 
 from ..errors import FormulaError
 from .functions import CONDITION_ARGUMENTS, FUNCTIONS, TAKE_COMPLEX
@@ -54,10 +55,22 @@ def parse(texts: Sequence[str], declared: Collection[str] = ()) -> Formula:
     return formula
 
 
+@lru_cache(maxsize=1024)
 def quote(name: str) -> str:
     """A name as it must be written in a formula."""
     plain = re.fullmatch(NAME, name) and name not in _CONSTANTS and name not in _INFIX
     return name if plain else "`" + name.replace("`", "``") + "`"
+
+
+def as_term(text: str) -> str:
+    """A formula as it can stand in a sum: without its "y = ", and in brackets if it compares."""
+    tokens = tokenize(text)
+    body = text[tokens[2].column :] if tokens[1][:2] == ("sign", "=") else text
+    return (
+        f"({body})"
+        if any(_INFIX.get(token.text, (_SUM,))[0] < _SUM or token.text == "~" for token in tokens)
+        else body
+    )
 
 
 class _Parser:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import operator
+import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -47,6 +48,18 @@ def expressions(formula: Formula, symbols: Mapping[str, Any]) -> list[Any]:
         else:
             values.append((_OPERATIONS.get(op) or getattr(sympy, op))(*(values[arg] for arg in args)))
     return [values[index] for index in formula.outputs]
+
+
+def to_latex(expression: Any) -> str:
+    """A name that could be taken for markup is set as text, with its odd characters as code points."""
+
+    def as_text(name: str) -> str:
+        return r"\text{" + re.sub(r"[^\w .,()/-]|_", lambda match: f"[{ord(match[0]):x}]", name) + "}"
+
+    odd = {
+        s: as_text(s.name) for s in expression.free_symbols if not re.fullmatch(r"\w+'*|\\[A-Za-z]+", s.name)
+    }
+    return str(sympy.latex(expression, symbol_names=odd))
 
 
 def q_jacobian(outputs: Sequence[Any], params: Sequence[Any], qs: Sequence[Any]) -> Any:

@@ -8,6 +8,7 @@ from collections.abc import Collection
 from ..emit.rendering import render
 from ..emit.text import prefixed
 from ..runtime.options import LOSSES
+from ..runtime.spec import ILL_CONDITIONED
 
 _SECTIONS = {"Many fits": "batch", "Groups": "grouped"}
 _HELPERS = """qg_loss qg_loss_number(int number);
@@ -28,4 +29,5 @@ def declarations(header: str, prefix: str, parts: Collection[str]) -> str:
 
 
 def preamble(prefix: str) -> str:
-    return prefixed(render("binding.c.j2", {"name": prefix, "losses": LOSSES[1:]}), prefix)
+    context = {"name": prefix, "losses": LOSSES[1:], "ill_conditioned": ILL_CONDITIONED["float64"]}
+    return prefixed(render("binding.c.j2", context), prefix)

@@ -44,7 +44,9 @@ class Build:
             if self.running.pop(0).returncode:
                 raise BuildError(f"the C compiler ({' '.join(self.compiler)}) failed:\n{output[-3000:]}")
 
-    def start(self, prefix: str, header: str, source: str, parts: Collection[str], core: bytes | None) -> None:
+    def start(
+        self, prefix: str, header: str, source: str, parts: Collection[str], core: bytes | None
+    ) -> None:
         """`core` is the object code that a source without the core part calls."""
         (self.folder / f"{prefix}.h").write_text(header, "utf-8")
         (self.folder / f"{prefix}.c").write_text(source, "utf-8")

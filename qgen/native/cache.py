@@ -38,7 +38,14 @@ class Entry(NamedTuple):
 
 def key(*ingredients: object) -> str:
     """The name of a module. It covers the generator itself, the compiler's options, the CPU and the ABI."""
-    setting = (_generator(), os.environ.get("CC"), toolchain.flags(), toolchain.cpu(), SUFFIX, _cffi_backend.__version__)
+    setting = (
+        _generator(),
+        os.environ.get("CC"),
+        toolchain.flags(),
+        toolchain.cpu(),
+        SUFFIX,
+        _cffi_backend.__version__,
+    )
     return "qgen_" + hashlib.sha256(ascii((ingredients, setting)).encode()).hexdigest()[:32]
 
 
@@ -54,7 +61,9 @@ def _generator() -> str:
 
 
 def _checksum(folder: Path, name: str) -> str:
-    return hashlib.sha256((folder / (name + SUFFIX)).read_bytes() + (folder / OBJECT).read_bytes()).hexdigest()
+    return hashlib.sha256(
+        (folder / (name + SUFFIX)).read_bytes() + (folder / OBJECT).read_bytes()
+    ).hexdigest()
 
 
 def _is_whole(folder: Path, name: str) -> bool:

@@ -15,7 +15,14 @@ from pathlib import Path
 from ..errors import BuildError
 
 # No -ffast-math: NaN and infinity carry meaning. The solver reads no errno and no floating-point flags.
-_FLAGS = ("-O2", "-fPIC", "-fvisibility=hidden", "-ffp-contract=fast", "-fno-math-errno", "-fno-trapping-math")
+_FLAGS = (
+    "-O2",
+    "-fPIC",
+    "-fvisibility=hidden",
+    "-ffp-contract=fast",
+    "-fno-math-errno",
+    "-fno-trapping-math",
+)
 _INSTALL = (
     "Install one: `apt install gcc python3-dev` on Debian or Ubuntu, `dnf install gcc python3-devel` on "
     "Fedora, `xcode-select --install` on macOS, or anywhere `pip install ziglang`. CC chooses among several."
@@ -25,7 +32,9 @@ _INSTALL = (
 def compiler() -> list[str]:
     if chosen := shlex.split(os.environ.get("CC", "")):
         if shutil.which(chosen[0]) is None:
-            raise BuildError(f"qgen needs a C compiler, and CC names {chosen[0]!r}, which was not found. {_INSTALL}")
+            raise BuildError(
+                f"qgen needs a C compiler, and CC names {chosen[0]!r}, which was not found. {_INSTALL}"
+            )
         return chosen
     for name in ("cc", "gcc", "clang"):
         if path := shutil.which(name):
@@ -67,5 +76,7 @@ def cpu() -> str:
             first = file.read(8192).split("\n\n")[0].splitlines()
     except OSError:
         first = []
-    features = [line for line in first if line.startswith(("flags", "Features", "isa", "model name", "CPU part"))]
+    features = [
+        line for line in first if line.startswith(("flags", "Features", "isa", "model name", "CPU part"))
+    ]
     return "\n".join([platform.machine(), *(features or [platform.node()])])

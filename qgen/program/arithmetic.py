@@ -34,7 +34,9 @@ class Arithmetic:
         """a*b. In exp(u)*erfc(v), the tail of a peak, the two exponentials merge before they are inf*0."""
         g = self.graph
         for tail, other in ((a, b), (b, a)):
-            for growth, scale in [(other, ONE), *self._orders(other, "mul")] if g.steps[tail].op == "erfc" else ():
+            for growth, scale in (
+                [(other, ONE), *self._orders(other, "mul")] if g.steps[tail].op == "erfc" else ()
+            ):
                 if g.steps[growth].op == "exp":
                     (u,), (v,) = g.steps[growth].args, g.steps[tail].args
                     merged = self._product(g.call("exp", g.sub(u, self._product(v, v))), self._scaled_erfc(v))

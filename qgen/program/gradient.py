@@ -24,7 +24,9 @@ def gradient(g: Graph, outputs: list[int], count: int) -> tuple[list[int], list[
             derivatives[node] = {int(value): ()} if op == "param" else {}
             continue
         columns = sorted({j for arg in args for j in derivatives[arg]})
-        derivatives[node] = {j: _rule(g, node, [derivatives[a].get(j, _NOTHING) for a in args]) for j in columns}
+        derivatives[node] = {
+            j: _rule(g, node, [derivatives[a].get(j, _NOTHING) for a in args]) for j in columns
+        }
     factors, columns_of_shapes = [], []
     for j in range(count):
         entries = [_product(g, derivatives[node].get(j, _NOTHING)) for node in outputs]

@@ -23,7 +23,9 @@ def lower(model: Model, graph: Graph) -> tuple[list[int], list[int]]:
         op, args, _ = graph.steps[node]
         values = [graph.constant(arg) for arg in args]
         if args and None not in values:
-            raise FormulaError(f"the formula's constant {op}({str(values)[1:-1]}) is not a finite real number")
+            raise FormulaError(
+                f"the formula's constant {op}({str(values)[1:-1]}) is not a finite real number"
+            )
     return written, quick
 
 

@@ -39,7 +39,12 @@ def scales(model: Model) -> list[Scale]:
     centres = _centres(model)
     sizes = [solved.get(name, {}) for name in model.params]
     return [
-        Scale(size.get(_E, 0), size.get(_Y, 0), tuple(size.get(x, 0) for x in model.inputs), centres.get(name, -1))
+        Scale(
+            size.get(_E, 0),
+            size.get(_Y, 0),
+            tuple(size.get(x, 0) for x in model.inputs),
+            centres.get(name, -1),
+        )
         for name, size in zip(model.params, sizes, strict=True)
     ]
 

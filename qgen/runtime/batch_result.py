@@ -30,7 +30,9 @@ class Fits:
 
     def _by_name(self, array: Any) -> dict[str, Any]:
         if hasattr(array, "isel"):
-            return {name: array.isel(parameter=j, drop=True).rename(name) for j, name in enumerate(self._names)}
+            return {
+                name: array.isel(parameter=j, drop=True).rename(name) for j, name in enumerate(self._names)
+            }
         return {name: array[..., j] for j, name in enumerate(self._names)}
 
     def _arrays(self) -> tuple[Any, ...]:
@@ -79,10 +81,14 @@ class Fits:
             if code not in (Status.CONVERGED, Status.STOPPED):
                 where = np.argwhere(status == code)
                 first = ", ".join(map(str, where[0]))
-                sentences.append(f"{len(where)} of {status.size} fits, first [{first}]: {MESSAGES[Status(code)]}")
+                sentences.append(
+                    f"{len(where)} of {status.size} fits, first [{first}]: {MESSAGES[Status(code)]}"
+                )
         if states.max(initial=0) >= NO_EFFECT:
             count = np.sum(np.any(states >= NO_EFFECT, axis=-1))
-            sentences.append(f"In {count} of {status.size} fits a parameter has no effect or is not identifiable.")
+            sentences.append(
+                f"In {count} of {status.size} fits a parameter has no effect or is not identifiable."
+            )
         return " ".join(sentences)
 
     def __repr__(self) -> str:

@@ -61,5 +61,7 @@ def limit(fit: Fit, j: int, side: int, t: float) -> float:
         found = excess(middle)
         if abs(found) < _PRECISION or abs(outside - inside) < _PRECISION * step:
             break
-        inside, below, outside, above = (middle, found, outside, above) if found < 0 else (inside, below, middle, found)
+        inside, below, outside, above = (
+            (middle, found, outside, above) if found < 0 else (inside, below, middle, found)
+        )
     return float(middle)

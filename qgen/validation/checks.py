@@ -54,9 +54,15 @@ class Checker:
             self._kernel(library, "q_jacobian", "q-Jacobian kernel", case, 1, ones)
             self._kernel(library, "q_jacobian", "q-Jacobian kernel", case, 1, case.q)
         if not self.report.failures:  # the step is built on them
-            self._step(library, "damped step", lambda *arguments: single.run(library, self.spec, *arguments)["values"])
+            self._step(
+                library,
+                "damped step",
+                lambda *arguments: single.run(library, self.spec, *arguments)["values"],
+            )
 
-    def _call(self, library: Library, function: str, xs: list[Array], points: int, *vectors: list[float]) -> list[Array]:
+    def _call(
+        self, library: Library, function: str, xs: list[Array], points: int, *vectors: list[float]
+    ) -> list[Array]:
         spec = self.spec
         f = np.full((points, spec.rows), np.nan, spec.dtype)
         results = [f] + [np.full((*f.shape, len(spec.params)), np.nan, spec.dtype)] * (function != "evaluate")
@@ -65,14 +71,22 @@ class Checker:
         getattr(library, function)(c, *vectors, *map(library.reals, results))
         return [result.astype(float) for result in results]
 
-    def _kernel(self, library: Library, function: str, title: str, case: Case, points: int, q: list[float]) -> None:
+    def _kernel(
+        self, library: Library, function: str, title: str, case: Case, points: int, q: list[float]
+    ) -> None:
         spec = self.spec
-        xs, p = [np.full(points, case.point[name]) for name in spec.inputs], [case.point[name] for name in spec.params]
+        xs, p = (
+            [np.full(points, case.point[name]) for name in spec.inputs],
+            [case.point[name] for name in spec.params],
+        )
         found = self._call(library, function, xs, points, *([p, q] if function == "q_jacobian" else [p]))
         wanted = (case.values, case.quotients if q is case.q else case.classical)
         for kind, (got, expected) in enumerate(zip(found, wanted, strict=False)):
             defined = np.abs(expected) < np.finfo(spec.dtype).max
-            allowed = TOLERANCE[spec.dtype] * np.abs(expected) + np.finfo(spec.dtype).tiny / np.finfo(spec.dtype).eps
+            allowed = (
+                TOLERANCE[spec.dtype] * np.abs(expected)
+                + np.finfo(spec.dtype).tiny / np.finfo(spec.dtype).eps
+            )
             wrong = ~(np.abs(got - expected) <= allowed) & defined
             if wrong.any():
                 wrong &= ~(np.abs(got - expected) <= allowed + self.reference.rounding(case.point, q)[kind])
@@ -113,7 +127,11 @@ class Checker:
         spec, (p, xs, _) = self.spec, self.reference.curve
         y, r, jacobian = self._linearised(library)
         info = np.finfo(spec.dtype)
-        damping = float(np.clip(np.sum(jacobian**2), np.sqrt(info.tiny), info.max * 1e-20 ** (spec.dtype == "float64") / 1e8))
+        damping = float(
+            np.clip(
+                np.sum(jacobian**2), np.sqrt(info.tiny), info.max * 1e-20 ** (spec.dtype == "float64") / 1e8
+            )
+        )
         for _ in range(8):
             h = np.linalg.solve(jacobian.T @ jacobian + damping * np.eye(len(p)), -jacobian.T @ r)
             after = self._call(library, "evaluate", xs, len(y), list(p + h))[0].ravel() - y.ravel()
@@ -162,8 +180,12 @@ class Checker:
             if y.size < 2 or not norms.all() or np.linalg.cond(columns / norms) > 10:
                 free, columns, norms = [j], jacobian[:, [j]], np.linalg.norm(jacobian[:, [j]], axis=0)
             bounds = tuple((-np.inf, np.inf) if k in free else (p[k], p[k]) for k in range(len(p)))
-            options = Options(bounds=bounds, tolerance=2.0, max_iterations=0, absolute_sigma=True, rescue=False)
-            fits = batch.run(library, spec, dict(zip(spec.inputs, xs, strict=True)), many, p, None, options, 1, False)
+            options = Options(
+                bounds=bounds, tolerance=2.0, max_iterations=0, absolute_sigma=True, rescue=False
+            )
+            fits = batch.run(
+                library, spec, dict(zip(spec.inputs, xs, strict=True)), many, p, None, options, 1, False
+            )
             ssr = np.full(len(many), r @ r)
             allowed = tolerance * ssr
             if not np.all(np.abs(fits.ssr - ssr) <= allowed):

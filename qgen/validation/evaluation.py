@@ -70,7 +70,9 @@ class Evaluator:
             elif nudge is None or op in CONDITIONS or op == "select":
                 values[index] = self._apply(index, op, [values[arg] for arg in args])
             else:
-                values[index] = self._apply(index, op, [nudge(index, k, values[a]) for k, a in enumerate(args)])
+                values[index] = self._apply(
+                    index, op, [nudge(index, k, values[a]) for k, a in enumerate(args)]
+                )
         return values
 
     def _apply(self, index: int, op: str, args: list[Any]) -> Any:

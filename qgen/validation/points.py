@@ -89,7 +89,9 @@ class Sampler:
     def _varied(self, point: Point, names: Sequence[str]) -> Point:
         r, changed = self.random, dict(point)
         for name in r.sample(names, min(len(names), r.choice((1, 1, 1, 2, len(names))))):
-            anchor = r.choice((point[name], point[name], r.choice(self.literals), point[r.choice(self.names)]))
+            anchor = r.choice(
+                (point[name], point[name], r.choice(self.literals), point[r.choice(self.names)])
+            )
             wobble = r.choice((-1, 1)) * 10 ** r.uniform(-5, 0)
             value = r.choice((
                 anchor * (1 + wobble), anchor * (1 + wobble), anchor + wobble, -anchor * (1 + wobble),
@@ -122,7 +124,9 @@ class Sampler:
             needed.update(args)
             if op in ("select", "abs", "min", "max") and not isinstance(operands[0], complex):
                 branches.add((index, operands[0] > (operands[1] if op in ("min", "max") else 0)))
-            penalty += self._penalty(op, operands, values[index], bool(args) and nodes[args[-1]].op == "number")
+            penalty += self._penalty(
+                op, operands, values[index], bool(args) and nodes[args[-1]].op == "number"
+            )
         return penalty, branches
 
     def _penalty(self, op: str, operands: list[Any], value: Any, by_number: bool) -> float:
@@ -130,7 +134,11 @@ class Sampler:
         first = operands[0] if operands and math.isfinite(abs(operands[0].real)) else 0.0
         penalty = math.log1p(max(0.0, math.hypot(first.real, first.imag) - _TAME.get(op, math.inf)))
         comfortable, usable = _LOG_RANGE[self.dtype]
-        if op in _DOMAINS and not isinstance(first, complex) and not (op == "pow" and by_number and operands[1] % 1 == 0):
+        if (
+            op in _DOMAINS
+            and not isinstance(first, complex)
+            and not (op == "pow" and by_number and operands[1] % 1 == 0)
+        ):
             low, high = _DOMAINS[op]
             if operands[0] == first and not low < first < high:
                 return 2 * UNDEFINED + math.log1p(max(low - first, first - high))

@@ -108,7 +108,13 @@ class Reference:
 
             def nudge(node: int, position: int, operand: Any, used: Any = used) -> Any:
                 op, args, _ = self.formula.nodes[node]
-                if op == "pow" and position == 1 and self.formula.nodes[args[1]].op in ("number", "neg") and not operand.imag and mp.isint(operand):
+                if (
+                    op == "pow"
+                    and position == 1
+                    and self.formula.nodes[args[1]].op in ("number", "neg")
+                    and not operand.imag
+                    and mp.isint(operand)
+                ):
                     return operand
                 noise = mp.mpf(generator.uniform(-eps, eps))
                 if isinstance(operand, mp.mpc):

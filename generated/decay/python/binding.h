@@ -10,6 +10,12 @@ static decay_loss decay_loss_number(int number)
     return losses[number];
 }
 
+static decay_method decay_method_number(int number)
+{
+    const decay_method methods[] = {NULL, decay_gauss_newton, decay_steepest_descent};
+    return methods[number];
+}
+
 /* A default fit to the inputs and then y, packed end to end. Returns whether all went well. */
 static int decay_fit_packed(const char *packed, size_t points, const decay_real *start, decay_result *result)
 {

@@ -11,11 +11,10 @@ typedef struct {
     const double *cholesky; 
     double *scratch;        
 } decay_data;
-typedef enum {
-    DECAY_LEVENBERG_MARQUARDT, 
-    DECAY_GAUSS_NEWTON,        
-    DECAY_STEEPEST_DESCENT     
-} decay_method;
+typedef struct { ...; } decay_workspace;
+typedef double (*decay_method)(decay_workspace *w, double h[DECAY_PARAMS], double noise);
+double decay_gauss_newton(decay_workspace *w, double h[DECAY_PARAMS], double noise);     
+double decay_steepest_descent(decay_workspace *w, double h[DECAY_PARAMS], double noise); 
 typedef enum {
     DECAY_ANNEAL, 
     DECAY_FIXED   
@@ -41,7 +40,7 @@ typedef struct {
     int accepted;
 } decay_trace_row;
 typedef struct {
-    decay_method method;
+    decay_method method; 
     decay_schedule schedule;
     double q[DECAY_PARAMS];     
     double lower[DECAY_PARAMS]; 
@@ -107,7 +106,6 @@ void decay_evaluate(const decay_data *data, const double p[DECAY_PARAMS], double
 void decay_jacobian(const decay_data *data, const double p[DECAY_PARAMS], double *f, double *jacobian);
 void decay_q_jacobian(const decay_data *data, const double p[DECAY_PARAMS], const double q[DECAY_PARAMS],
     double *f, double *jacobian);
-typedef struct { ...; } decay_workspace;
 decay_status decay_fit(decay_workspace *work, const decay_data *data, const double start[DECAY_PARAMS],
     const decay_options *options, decay_result *result);
 decay_status decay_begin(decay_workspace *work, const decay_data *data, const double start[DECAY_PARAMS],
@@ -162,4 +160,5 @@ decay_status decay_begin_grouped(void *work, const decay_data *data, const decay
 decay_status decay_iterate_grouped(void *work, int iterations);
 decay_status decay_finish_grouped(void *work, decay_grouped_result *result);
 decay_loss decay_loss_number(int number);
+decay_method decay_method_number(int number);
 int decay_fit_packed(const char *packed, size_t points, const decay_real *start, decay_result *result);

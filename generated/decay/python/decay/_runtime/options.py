@@ -65,7 +65,7 @@ class Options:
         c.omit_nan = omit_nan
         if self is DEFAULTS:
             return c
-        c.method, c.schedule = METHODS.index(self.method), SCHEDULES.index(self.schedule)
+        c.method, c.schedule = library.method_number(METHODS.index(self.method)), SCHEDULES.index(self.schedule)
         c.loss = library.loss_number(LOSSES.index(self.loss))
         for name in (*_RANGES, *_SWITCHES[:4], "q"):
             if (value := getattr(self, name)) is not None:

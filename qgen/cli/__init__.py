@@ -1,0 +1,116 @@
+"""The `qgen` command. Only click is imported before a command runs, so that `--help` is quick."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from ..version import __version__
+from .fit_command import fit
+from .messages import FAILED, reporting
+from .values import formulas
+
+_PARAMS = click.option(
+    "--params", required=True, metavar="NAMES", help="The parameters, separated by commas."
+)
+_INPUTS = click.option(
+    "--inputs", metavar="NAMES", help="The inputs, in order. Any other name is then an error."
+)
+_FORMULA_FIRST = {"ignore_unknown_options": True}  # a formula may begin with a minus sign
+
+
+@click.group(context_settings={"help_option_names": ["--help"], "max_content_width": 110})
+@click.version_option(__version__, prog_name="qgen")
+def main() -> None:
+    """Fits formulas to data, and generates standalone C solvers for them.
+
+    \b
+    Examples:
+      qgen fit "y = a*exp(-k*t) + c" data.csv --plot fit.png
+      qgen generate "a*exp(-k*t) + c" --params a,k,c --name decay --out decay
+      qgen derive "a*exp(-k*t) + c" --params a,k,c
+
+    Exit codes: 0 success, 1 a fit or a validation failed, 2 bad input, 3 a tool is missing or failed.
+    """
+
+
+main.add_command(fit)
+
+
+def _model(formula: str, params: str, inputs: str | None) -> Any:
+    from ..model import Model
+
+    return Model(formulas(formula), params, inputs)
+
+
+@main.command(context_settings=_FORMULA_FIRST)
+@click.argument("formula")
+@_PARAMS
+@_INPUTS
+@click.option(
+    "--name", help="Begins every C symbol, and names the Python package. [default: the folder's name]"
+)
+@click.option("--out", required=True, metavar="DIR", help="The folder to write.")
+@click.option("--dtype", type=click.Choice(["float64", "float32"]), default="float64", show_default=True)
+@click.option("--package/--no-package", default=True, help="Whether to write the Python package too.")
+@reporting
+def generate(
+    formula: str, params: str, inputs: str | None, name: str | None, out: str, dtype: str, package: bool
+) -> None:
+    """Writes a validated C solver, with a self-test, build files and a Python package.
+
+    \b
+    Example:
+      qgen generate "a*exp(-k*t) + c" --params a,k,c --name decay --out decay --dtype float32
+    """
+    from ..exporting import export
+
+    model = _model(formula, params, inputs)
+    folder = export(model, out, name, dtype=dtype, package=package)
+    click.echo(
+        f"Wrote {folder}. Parameters: {', '.join(model.params)}. Inputs: {', '.join(model.inputs) or 'none'}."
+    )
+
+
+@main.command(context_settings=_FORMULA_FIRST)
+@click.argument("formula")
+@_PARAMS
+@_INPUTS
+@click.option("--latex", is_flag=True, help="Print a LaTeX matrix.")
+@reporting
+def derive(formula: str, params: str, inputs: str | None, latex: bool) -> None:
+    """Prints the q-Jacobian in closed form. Separate several outputs with semicolons.
+
+    \b
+    Example:
+      qgen derive "x1 - 0.4; x2 - 8; x1^2 + x2^2 - 1" --params x1,x2
+    """
+    from ..formula.to_sympy import to_latex
+
+    model = _model(formula, params, inputs)
+    matrix = model.q_jacobian()
+    if latex:
+        click.echo(to_latex(matrix))
+        return
+    for i in range(matrix.rows):
+        for name, entry in zip(model.params, matrix.row(i), strict=True):
+            click.echo(f"D_q f{i + 1 if matrix.rows > 1 else ''} / D_q {name} = {entry}")
+
+
+@main.command()
+@click.argument("folder", metavar="DIR")
+@reporting
+def validate(folder: str) -> None:
+    """Checks the C in an export against its manifest. This compiles and runs that C.
+
+    \b
+    Example:
+      qgen validate decay
+    """
+    from ..exporting import validate as validated
+
+    report = validated(folder)
+    click.echo(report)
+    if not report.passed:
+        raise SystemExit(FAILED)

@@ -1,0 +1,63 @@
+"""Turns the library's errors and warnings into a command's messages and exit codes."""
+
+from __future__ import annotations
+
+import functools
+import re
+import sys
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import click
+
+from ..errors import BuildError, InputError, ValidationError
+
+FAILED, BAD_INPUT, BROKEN_TOOL = 1, 2, 3
+
+
+def in_command_terms(message: str, lines: Sequence[int] = ()) -> str:
+    """With flags in place of Python arguments, and the file's lines in place of rows."""
+    message = re.sub(r'\b(nan_policy|schedule|loss)="(\w+)"', r"--\1 \2", message).replace(
+        "search=True", "--search"
+    )
+    message = re.sub(
+        r"(?:--|\b)(nan_policy|max_iterations|target_ssr|step_tolerance|loss_scale)\b", _flag, message
+    )
+    return re.sub(
+        r"\brow (\d+)", lambda m: f"line {lines[int(m[1])]}" if int(m[1]) < len(lines) else m[0], message
+    )
+
+
+def _flag(match: re.Match[str]) -> str:
+    return "--" + match[1].replace("_", "-")
+
+
+def say(message: str) -> None:
+    """On standard error, which keeps standard output for results."""
+    click.echo("".join(c if c.isprintable() or c == "\n" else " " for c in message), err=True)
+
+
+def reporting(command: Callable[..., None]) -> Callable[..., None]:
+    @functools.wraps(command)
+    def run(**arguments: Any) -> None:
+        if hasattr(sys.stdout, "reconfigure"):
+            sys.stdout.reconfigure(errors="backslashreplace")
+        try:
+            with warnings.catch_warnings():
+                warnings.showwarning = lambda message, *_, **__: say(
+                    f"Warning: {in_command_terms(str(message))}"
+                )
+                command(**arguments)
+        except (InputError, ValidationError, BuildError, ImportError) as error:
+            say(f"Error: {in_command_terms(str(error))}")
+            code = (
+                BAD_INPUT
+                if isinstance(error, InputError)
+                else FAILED
+                if isinstance(error, ValidationError)
+                else BROKEN_TOOL
+            )
+            raise SystemExit(code) from None
+
+    return run

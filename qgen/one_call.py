@@ -1,0 +1,77 @@
+"""From a formula and data to a fit, in one call."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from difflib import get_close_matches
+from typing import Any
+
+from .errors import InputError
+from .model import Model, parsed
+from .result import Fit
+from .runtime.arrays import is_named
+from .solver import checked_dtype, shared_solver
+
+
+def fit(
+    formula: Any, data: Any, y: Any = None, start: Any = None, *, params: Any = None, dtype: Any = "float64",
+    **options: Any,
+) -> Fit:  # fmt: skip
+    """Fits a formula or a Model. Names that are in `data` are inputs, and the rest are parameters.
+
+    `y` and `sigma` are arrays or names in `data`; a formula that begins "y = " names its own response.
+    """
+    if isinstance(formula, Model):
+        model = formula
+    else:
+        named = [
+            name
+            for given in (start, options.get("fixed"), options.get("bounds"))
+            if isinstance(given, Mapping)
+            for name in given
+        ]
+        model = Model(
+            formula, _parameters(list(parsed(formula).names), data, named) if params is None else params
+        )
+    if y is None:
+        y = model._formula.response
+    if "sigma" in options:
+        options["sigma"] = _column(data, options["sigma"])
+    solver = shared_solver(model.formulas, model.params, model.inputs, checked_dtype(dtype))
+    return solver.fit(data, _column(data, y), start, **options)
+
+
+def _keys(data: Any) -> list[str]:
+    keys = data.keys() if hasattr(data, "keys") else getattr(data, "columns", None) or data.dtype.names
+    return [str(key) for key in keys]
+
+
+def _column(data: Any, key: Any) -> Any:
+    if not isinstance(key, str):
+        return key
+    if not is_named(data) or key not in _keys(data):
+        raise InputError(f"the data have no column {key!r}")
+    return data[key]
+
+
+def _parameters(names: list[str], data: Any, known: list[str]) -> list[str]:
+    if is_named(data):
+        columns = _keys(data)
+    else:  # one array, for the one name that has no start, or else for x or t
+        left = [name for name in names if name not in known]
+        columns = left if len(left) == 1 else [name for name in left if name in ("x", "t")]
+        if len(columns) != 1:
+            raise InputError('it is not clear which name is the input; give the data by name, as in {"t": t}')
+    params = [name for name in names if name not in columns]
+    if len(params) == len(names):
+        raise InputError(
+            f"none of the formula's names ({', '.join(names)}) is in the data ({', '.join(columns)})"
+        )
+    unused = {column.lower(): column for column in columns if column not in names and len(column) > 2}
+    for name in params:
+        if name not in known and (close := get_close_matches(name.lower(), unused, 1, 0.8)):
+            raise InputError(
+                f"{name!r} is not in the data; did you mean {unused[close[0]]!r}? If it is a parameter, "
+                "give it a start, or list the parameters in params"
+            )
+    return params

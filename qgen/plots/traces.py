@@ -1,0 +1,42 @@
+"""The sum of squares, λ and q by iteration."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..runtime.result import Fit
+from .canvas import Target, figure, label
+
+
+def plot_traces(fits: Iterable[Fit] | Mapping[str, Fit], path: Target = None) -> Any:
+    """Compares fits that were made with `trace=True`. They are labelled by their keys, or by their first q."""
+    named = fits.items() if isinstance(fits, Mapping) else [("", fit) for fit in fits]
+    traces = [(str(name), fit.trace) for name, fit in named]
+    if not traces or any(trace is None for _, trace in traces):
+        raise InputError("there is no trace to plot; fit with trace=True")
+    with figure(path, 7, 6.5) as canvas:
+        ssr, damping, q = canvas.subplots(3, sharex=True, height_ratios=[2, 1, 1])
+        for number, (name, trace) in enumerate(traces):
+            if trace is None or not len(trace.ssr):
+                continue
+            steps, style = np.arange(1, len(trace.ssr) + 1), {"color": f"C{number}", "markersize": 4}
+            farthest = trace.q[steps - 1, np.abs(trace.q - 1).argmax(axis=1)]
+            ssr.plot(steps, trace.ssr, label=label(name) or f"q = {farthest[0]:g}", **style)
+            ssr.plot(steps[trace.accepted], trace.ssr[trace.accepted], "o", **style)
+            ssr.plot(steps[~trace.accepted], trace.ssr[~trace.accepted], "x", **style)
+            damping.plot(steps, trace.damping, ".-", **style)
+            q.plot(steps, farthest, ".-", **style)
+            for axes, values in ((ssr, trace.ssr), (damping, trace.damping)):
+                if values.max() > 0:
+                    axes.set_yscale("log")
+        ssr.set(ylabel="sum of squares", title="● accepted     × rejected")
+        damping.set_ylabel("λ")
+        q.set(ylabel="q", xlabel="iteration")
+        q.xaxis.get_major_locator().set_params(integer=True)
+        if ssr.lines:
+            ssr.legend(frameon=False)
+    return canvas

@@ -1,0 +1,109 @@
+"""Turns a Python function that is written with NumPy into a formula, by calling it on stand-ins."""
+
+from __future__ import annotations
+
+import inspect
+import traceback
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import FormulaError
+from .traced import Traced, Untraceable
+from .writing import Writer, merged
+
+_MOST_UNPACKED = 12
+
+
+def argument_names(function: Callable[..., Any]) -> list[str]:
+    """Of the positional arguments."""
+    positional = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
+    return [p.name for p in inspect.signature(function).parameters.values() if p.kind in positional]
+
+
+def _call(function: Callable[..., Any], x: Any, params: Sequence[str]) -> Any:
+    with np.errstate(all="ignore"):
+        return function(x, *(Traced("name", (name,)) for name in params))
+
+
+def _explained(error: Exception, function: Callable[..., Any]) -> FormulaError:
+    """Names the innermost line of the user's own code."""
+    libraries = (str(Path(__file__).parent.parent), str(Path(np.__file__).parent), "/scipy/")
+    frames = [
+        f
+        for f in traceback.extract_tb(error.__traceback__)
+        if not any(part in f.filename for part in libraries)
+    ]
+    place = f" at {frames[-1].filename}, line {frames[-1].lineno}" if frames else ""
+    source = f"\n    {frames[-1].line}" if frames and frames[-1].line else ""
+    cause = error if isinstance(error, Untraceable) else error.__cause__ or error.__context__
+    if not isinstance(cause, Untraceable):
+        remedy = f"{type(error).__name__}: {error}. Write it with NumPy's elementwise functions and np.where"
+    else:
+        remedy = str(cause)
+    name = getattr(function, "__name__", "the function")
+    return FormulaError(
+        f"cannot trace {name}{place}:{source}\n{remedy}, or use scipy.optimize.curve_fit for it."
+    )
+
+
+def trace_on_data(
+    function: Callable[..., Any], x: Any, params: Sequence[str]
+) -> tuple[str, dict[str, Any], Any]:
+    """(formula, inputs, shape). Only the parameters are stand-ins, so x can be used in any way at all.
+
+    Each array that meets a parameter becomes an input, and so does each number that could differ in
+    another call. One solver then serves for all their values, and none can be stale.
+    """
+    try:
+        result = merged(_call(function, x, params))
+        writer = Writer(getattr(getattr(function, "__code__", None), "co_consts", ()))
+        return writer.text(result), writer.inputs, result.shape
+    except Exception as error:
+        raise _explained(error, function) from error
+
+
+def trace(function: Callable[..., Any], x: str, params: Sequence[str]) -> tuple[list[str], list[str]]:
+    """(formulas, inputs). The function's `x[0]`, or the first of `u, v = x`, is the input x0."""
+    for length in range(2, _MOST_UNPACKED + 1):
+        source = Source(x, length)
+        try:
+            result = _call(function, source, params)
+            outputs = list(result) if isinstance(result, list | tuple) or np.ndim(result) == 1 else [result]
+            if isinstance(result, Traced):
+                outputs = [result]
+            writer = Writer(None)
+            formulas = [writer.text(merged(output)) for output in outputs]
+        except Exception as error:
+            if source.unpacked and length < _MOST_UNPACKED and "not enough values" in str(error):
+                continue
+            raise _explained(error, function) from error
+        break
+    if source.parts and x in writer.names:
+        raise FormulaError(f"the function uses both {x} and its items; pass them as separate items of {x}")
+    return formulas, [f"{x}{i}" for i in range(source.parts)] or [x] * (x in writer.names)
+
+
+class Source(Traced):
+    """A function's first argument: one input, or several if it is indexed or unpacked."""
+
+    def __init__(self, name: str, length: int) -> None:
+        super().__init__("name", (name,))
+        self.length, self.parts, self.unpacked = length, 0, False
+
+    def __getitem__(self, key: Any) -> Traced:
+        whole = (
+            [k for k in key if not (k is Ellipsis or k == slice(None))] if isinstance(key, tuple) else [key]
+        )
+        if len(whole) != 1 or not isinstance(whole[0], int) or whole[0] < 0:
+            raise Untraceable(
+                "A model sees one point at a time, so index its first argument only as x[0], x[1]"
+            )
+        self.parts = max(self.parts, whole[0] + 1)
+        return Traced("name", (f"{self.args[0]}{whole[0]}",))
+
+    def __iter__(self) -> Any:
+        self.unpacked = True
+        return (self[i] for i in range(self.length))
