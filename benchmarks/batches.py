@@ -136,12 +136,21 @@ def options():
             partial(plain, sigma=rng.uniform(0.8, 1.2, work.y.shape)),
             partial(by_qgen, solver_for(work), counts, 1e-8, loss="poisson"),
             partial(plain, loss="huber", loss_scale=np.std(work.y - work.predict(plain()))),
+            partial(by_qgen, solver_for(work), counts, 1e-8),
             rounds=15,
         )
-        rows.append([f"`{name}`", *(f"{times[0] / each:.2f}" for each in times[1:])])
+        shares = [f"{times[0] / each:.2f}" for each in times[1:5]]
+        rows.append([f"`{name}`", *shares[:3], f"{times[5] / times[3]:.2f}", shares[3]])
     table(
         "Speed with options, as a share of a plain fit's",
-        ["work", "bounds", "sigma for each point", "Poisson", "Huber"],
+        [
+            "work",
+            "bounds",
+            "sigma for each point",
+            "Poisson",
+            "Poisson, against a plain fit of the same counts",
+            "Huber",
+        ],
         rows,
     )
 

@@ -60,4 +60,5 @@ def machine():
     info = Path("/proc/cpuinfo").read_text() if Path("/proc/cpuinfo").exists() else ""
     name = next((line.split(": ")[1] for line in info.splitlines() if line.startswith("model name")), "")
     vectors = next((flag for flag in ("avx512dq", "avx2", "asimd", "sse2") if flag in info), "")
-    return f"{name} ({platform.machine()}, {vectors}), {os.cpu_count()} cores, Python {platform.python_version()}"
+    cpu = f"{name} ({platform.machine()}, {vectors})"
+    return f"{cpu}, {os.cpu_count()} cores, Python {platform.python_version()}"

@@ -105,11 +105,12 @@ def start_up():
         + "import qgen; qgen.compile(qgen.Model('a*exp(-k*t) + c', ['a', 'k', 'c'])).fit(t, y, [90, 1, 8])"
     )
     scipy = (
-        DATA
-        + "from scipy.optimize import curve_fit; curve_fit(lambda t, a, k, c: a*np.exp(-k*t) + c, t, y, [90, 1, 8])"
+        DATA + "from scipy.optimize import curve_fit; curve_fit(lambda t, "
+        "a, k, c: a*np.exp(-k*t) + c, t, y, [90, 1, 8])"
     )
     nine = DATA + (
-        "import qgen; model = qgen.Model('a*exp(-k*t) + b*exp(-(t-m)^2/(2*s^2)) + c/(1 + ((t-n)/w)^2) + d', 'a k b m s c n w d')\n"
+        "import qgen; model = qgen.Model('a*exp(-k*t) + b*exp(-(t-m)^2/(2*s^2)) "
+        "+ c/(1 + ((t-n)/w)^2) + d', 'a k b m s c n w d')\n"
         "solver = qgen.compile(model); p = [9, 1, 4, 2, .3, 3, 4, .2, 1]\n"
         "assert solver.fit(t, solver.predict(t, p) + 0.01*np.cos(99*t), p).success"
     )

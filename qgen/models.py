@@ -1,4 +1,7 @@
-"""Ready-made models. Give each a prefix, and add them: `gaussian("p1_") + gaussian("p2_") + polynomial(1)`."""
+"""Ready-made models.
+
+Give each a prefix, and add them: `gaussian("p1_") + gaussian("p2_") + polynomial(1)`.
+"""
 
 from __future__ import annotations
 

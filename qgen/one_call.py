@@ -14,9 +14,15 @@ from .solver import checked_dtype, shared_solver
 
 
 def fit(
-    formula: Any, data: Any, y: Any = None, start: Any = None, *, params: Any = None, dtype: Any = "float64",
+    formula: Any,
+    data: Any,
+    y: Any = None,
+    start: Any = None,
+    *,
+    params: Any = None,
+    dtype: Any = "float64",
     **options: Any,
-) -> Fit:  # fmt: skip
+) -> Fit:
     """Fits a formula or a Model. Names that are in `data` are inputs, and the rest are parameters.
 
     `y` and `sigma` are arrays or names in `data`; a formula that begins "y = " names its own response.

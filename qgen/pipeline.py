@@ -35,9 +35,15 @@ def compiled(model: Model, dtype: str, part: str, core: bytes | None) -> cache.E
 
 
 def built(
-    name: str, model: Model, dtype: str, prefix: str, header: str, source: str, parts: Collection[str],
+    name: str,
+    model: Model,
+    dtype: str,
+    prefix: str,
+    header: str,
+    source: str,
+    parts: Collection[str],
     core: bytes | None = None,
-) -> cache.Entry:  # fmt: skip
+) -> cache.Entry:
     """Compiles C that holds the given parts, and caches it if it passes validation."""
     from .native.build import Build
 

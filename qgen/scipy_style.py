@@ -28,10 +28,21 @@ _NO_LONGER_NEEDED = {
 
 
 def curve_fit(
-    f: Callable[..., Any], xdata: Any, ydata: Any, p0: Any = None, sigma: Any = None, absolute_sigma: bool = False,
-    check_finite: bool | None = None, bounds: Any = _UNBOUNDED, method: str | None = None, jac: Any = None,
-    *, full_output: bool = False, nan_policy: str | None = None, **kwargs: Any,
-) -> Any:  # fmt: skip
+    f: Callable[..., Any],
+    xdata: Any,
+    ydata: Any,
+    p0: Any = None,
+    sigma: Any = None,
+    absolute_sigma: bool = False,
+    check_finite: bool | None = None,
+    bounds: Any = _UNBOUNDED,
+    method: str | None = None,
+    jac: Any = None,
+    *,
+    full_output: bool = False,
+    nan_policy: str | None = None,
+    **kwargs: Any,
+) -> Any:
     """Fits `f(xdata, *params)` to `ydata`, as `scipy.optimize.curve_fit` does. Returns (popt, pcov).
 
     `f` is traced anew in each call, so it must be written with NumPy's elementwise operations.
@@ -218,7 +229,9 @@ class _Problem:
         return {self.names[j]: items[j] for j in self.used}
 
     def fit(self, options: dict[str, Any], guessed: bool) -> Fit:
-        """Searches where the model is undefined at the start, or where no p0 was given and the fit looks poor."""
+        """Searches where the model is undefined at the start, or where no p0 was given and the fit
+        looks poor.
+        """
         start = [self.guess[j] for j in self.used]
         try:
             fit = self.solver.fit(self.x, self.y, start, **options)
@@ -246,8 +259,10 @@ class _Problem:
         ).max(axis=0)
         if np.any(np.abs(residuals + fit.residuals) > 1e-6 * size):
             raise FormulaError(
-                "the function and its trace disagree at the fitted parameters, so it depends on something that "
-                "tracing cannot see, such as its own state, a type check or an array changed in place. Write it "
+                "the function and its trace disagree at the fitted parameters, "
+                "so it depends on something that "
+                "tracing cannot see, such as its own state, "
+                "a type check or an array changed in place. Write it "
                 "as a pure function, or use scipy.optimize.curve_fit for it."
             )
         return residuals
@@ -256,7 +271,7 @@ class _Problem:
         self, fit: Fit, residuals: Array, sigma: Array | None, with_factors: bool
     ) -> dict[str, Any]:
         """SciPy's infodict. The QR factors are MINPACK's R, without pivoting."""
-        rows = np.zeros((self.y.size, len(self.names) + 1))
+        rows: Array = np.zeros((self.y.size, len(self.names) + 1))
         rows[:, self.used], rows[:, -1] = self.solver.q_jacobian(self.x, fit.values), residuals
         if sigma is not None:
             rows = (

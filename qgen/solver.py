@@ -82,7 +82,7 @@ def checked_model(model: Model) -> Model:
 
 def checked_dtype(dtype: Any) -> str:
     try:
-        name = np.dtype(dtype).name
+        name = str(np.dtype(dtype).name)
     except (TypeError, ValueError):
         name = ""
     if name not in ("float64", "float32"):

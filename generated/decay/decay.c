@@ -295,15 +295,6 @@ DECAY_INLINE decay_mask decay_first_lanes(size_t count)
     return (decay_mask)(*(const decay_unaligned *)numbers < numbers[count < 16 ? count : 16]);
 }
 
-DECAY_INLINE int decay_any(decay_mask test)
-{
-    int64_t any = 0;
-    for (int l = 0; l < DECAY_LANES; l++) {
-        any |= test[l];
-    }
-    return any != 0;
-}
-
 /* The sum of the lanes, by way of 16-byte pieces. */
 DECAY_INLINE double decay_total(decay_vec x)
 {
@@ -322,6 +313,20 @@ DECAY_INLINE double decay_total(decay_vec x)
     return s[0] + s[1];
 }
 
+/* One bit for each lane that is set. */
+DECAY_INLINE unsigned decay_lane_bits(decay_mask test)
+{
+    static const double powers[16] = {1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048, 4096, 8192, 16384,
+        32768};
+    return (unsigned)(int)decay_total((decay_vec)(test
+        & (decay_mask)(decay_vec)*(const decay_unaligned *)powers));
+}
+
+DECAY_INLINE int decay_any(decay_mask test)
+{
+    return decay_lane_bits(test) != 0;
+}
+
 /* Reads `count` numbers that lie `stride` apart. The last of them fills any further lanes. */
 static __attribute__((noinline)) decay_vec decay_gather(const double *from, size_t stride, size_t count)
 {
@@ -335,7 +340,8 @@ static __attribute__((noinline)) decay_vec decay_gather(const double *from, size
 DECAY_INLINE decay_vec decay_load(const double *from, size_t stride, size_t count)
 {
     const int whole = stride == 1 && count >= DECAY_LANES;
-    return __builtin_expect(whole, 1) ? (decay_vec)*(const decay_unaligned *)from : decay_gather(from, stride, count);
+    return __builtin_expect(whole, 1)
+        ? (decay_vec)*(const decay_unaligned *)from : decay_gather(from, stride, count);
 }
 
 #else
@@ -434,7 +440,8 @@ DECAY_MATH void decay_vfeatures(const decay_vec *x, decay_vec *u)
 }
 
 /* The rest: 1 exp, 4 arithmetic operations. */
-DECAY_MATH void decay_vpoint(const decay_vec *h, const decay_vec *u, decay_vec *f, decay_vec (*g)[DECAY_PARAMS])
+DECAY_MATH void decay_vpoint(const decay_vec *h, const decay_vec *u, decay_vec *f,
+    decay_vec (*g)[DECAY_PARAMS])
 {
     const decay_vec v0 = decay_vexp(h[2] * u[0]);
     f[0] = h[0] * v0 + h[1];
@@ -899,7 +906,8 @@ DECAY_COLD static void decay_whiten(const decay_data *data, size_t index, decay_
 }
 
 /* Folds points in one by one, checking each. Returns 0 if a q had to change. */
-static int decay_add_points(decay_workspace *w, decay_point *at, double *q, decay_block *block, size_t first, size_t end)
+static int decay_add_points(decay_workspace *w, decay_point *at, double *q, decay_block *block, size_t first,
+    size_t end)
 {
     const decay_data *data = &w->data;
     double x[DECAY_X_SLOTS];
@@ -944,7 +952,8 @@ static int decay_add_points(decay_workspace *w, decay_point *at, double *q, deca
 #if DECAY_LANES > 1
 
 /* Fills the block from `count` points, one in each lane. Returns 0 if anything is not finite. */
-DECAY_INLINE int decay_fill(const decay_workspace *w, const decay_vec *h, const decay_vec *factor, decay_block *block,
+DECAY_INLINE int decay_fill(const decay_workspace *w, const decay_vec *h, const decay_vec *factor,
+    decay_block *block,
     size_t first, size_t count)
 {
     const decay_data *data = &w->data;
@@ -983,7 +992,8 @@ DECAY_INLINE int decay_fill(const decay_workspace *w, const decay_vec *h, const 
 /* Folds in all points on vectors. A block that holds anything unusual goes one by one. */
 static void decay_add_vectors(decay_workspace *w, decay_point *at, decay_block *block)
 {
-    const size_t most = DECAY_DEPTH / DECAY_OUTPUTS * DECAY_LANES, points = w->data.points, stride = w->stride;
+    const size_t most = DECAY_DEPTH / DECAY_OUTPUTS * DECAY_LANES, points = w->data.points,
+        stride = w->stride;
     decay_vec h[DECAY_HOISTED], factor[DECAY_PARAMS];
     decay_vprepare_shared(at->p, h, factor);
     for (size_t first = 0; first < points && !decay_is_nan(at->ssr); first += most * stride) {
@@ -991,7 +1001,8 @@ static void decay_add_vectors(decay_workspace *w, decay_point *at, decay_block *
         const size_t count = stride == 1 ? end - first : (end - first + stride - 1) / stride;
         if (decay_fill(w, h, factor, block, first, count)) {
             at->count += count * DECAY_OUTPUTS;
-            decay_flush(w, at, block, (int)((count + DECAY_LANES - 1) / DECAY_LANES * DECAY_LANES * DECAY_OUTPUTS));
+            decay_flush(w, at, block, (int)((count + DECAY_LANES - 1) / DECAY_LANES * DECAY_LANES
+                * DECAY_OUTPUTS));
         } else {
             (void)decay_add_points(w, at, NULL, block, first, end);
         }
@@ -1178,9 +1189,11 @@ static double decay_try(decay_workspace *w, double h[DECAY_PARAMS], double noise
     if (!decay_linearise(w, trial)) {
         return -DECAY_INFINITY;
     }
-    if (noise == 0.0 || decay_predicted(here, h) > noise || fabs(here->cost - trial->cost) > 1e3 * noise) {
+    const double predicted = decay_predicted(here, h);
+    if (noise == 0.0 || predicted > noise || fabs(here->cost - trial->cost) > 1e3 * noise) {
         if (decay_eliminates(w)) {
-            const double gain = decay_project(w, trial, decay_max(0.01 * decay_min(here->cost, trial->cost), noise));
+            const double gain = decay_project(w, trial,
+                decay_max(0.01 * decay_min(predicted, trial->cost), noise));
             const int hopeless = !w->options.loss && 0.999 * trial->cost - gain > here->cost;
             if (gain > 0.0 && (hopeless || !decay_linearise(w, trial))) {
                 return -DECAY_INFINITY;
@@ -1214,7 +1227,8 @@ static double decay_levenberg_marquardt(decay_workspace *w, double h[DECAY_PARAM
     for (;;) {
         decay_damped_step(w, sqrt(w->damping), h);
         (void)decay_move(w, w->here.p, h, w->trial.p);
-        if (noise == 0.0 || w->probed || w->damping < DECAY_TINY || decay_predicted(&w->here, h) > decay_min(noise, 0.1 * w->gain)) {
+        if (noise == 0.0 || w->probed || w->damping < DECAY_TINY
+            || decay_predicted(&w->here, h) > decay_min(noise, 0.1 * w->gain)) {
             return decay_try(w, h, noise);
         }
         w->damping *= 1e-3;
@@ -1406,7 +1420,8 @@ DECAY_COLD static int decay_is_plateau(decay_workspace *w)
     const decay_point *at = &w->here;
     for (int j = 0; j < DECAY_PARAMS && !decay_is_exact(at); j++) {
         for (size_t i = 0; w->states[j] == DECAY_NO_EFFECT && i < sizeof q / sizeof q[0]; i++) {
-            if (decay_probe(w, j, q[i] * at->p[j]) && fabs(w->trial.cost - at->cost) > 16.0 * decay_noise(at)) {
+            if (decay_probe(w, j, q[i] * at->p[j])
+                && fabs(w->trial.cost - at->cost) > 16.0 * decay_noise(at)) {
                 return 1;
             }
         }
@@ -1428,7 +1443,8 @@ static void decay_reset_damping(decay_workspace *w)
 static void decay_arrive(decay_workspace *w)
 {
     for (int j = 0; j < DECAY_PARAMS; j++) {
-        w->scale[j] = w->options.schedule == DECAY_FIXED ? 1.0 : decay_max(w->here.norm[j], 0.9 * w->scale[j]);
+        w->scale[j] = w->options.schedule == DECAY_FIXED
+            ? 1.0 : decay_max(w->here.norm[j], 0.9 * w->scale[j]);
     }
     w->gain = decay_hold(w);
 }
@@ -1512,7 +1528,8 @@ static decay_status decay_descend(decay_workspace *w)
 
     const int accepted = fall > 0.0;
     const double damping = damped ? w->damping : 0.0;
-    decay_adapt_damping(w, accepted, predicted > 0.0 ? fall / predicted : 0.0, decay_min(predicted / scaled_norm, 1.0));
+    decay_adapt_damping(w, accepted, predicted > 0.0
+        ? fall / predicted : 0.0, decay_min(predicted / scaled_norm, 1.0));
     if (accepted) {
         w->here = w->trial;
     } else if (annealing) {
@@ -1539,7 +1556,8 @@ static decay_status decay_descend(decay_workspace *w)
     if (!accepted && !damped && !annealing) {
         return fall == -DECAY_INFINITY ? DECAY_NON_FINITE : DECAY_STALLED;
     }
-    if ((o->target_ssr > 0.0 && w->here.ssr <= o->target_ssr) || (accepted && step_norm <= o->step_tolerance)) {
+    if ((o->target_ssr > 0.0 && w->here.ssr <= o->target_ssr)
+        || (accepted && step_norm <= o->step_tolerance)) {
         return DECAY_STOPPED;
     }
     return DECAY_RUNNING;
@@ -1568,7 +1586,8 @@ static decay_status decay_advance(decay_workspace *w)
         decay_settle(w);
     }
     const decay_status status = decay_descend(w);
-    if (w->options.schedule == DECAY_FIXED || !(status == DECAY_STALLED || (status == DECAY_CONVERGED && w->pin_rounds > 0))) {
+    if (w->options.schedule == DECAY_FIXED
+        || !(status == DECAY_STALLED || (status == DECAY_CONVERGED && w->pin_rounds > 0))) {
         return status;
     }
     if (decay_is_stationary(w, 1)) {
@@ -1669,13 +1688,15 @@ DECAY_COLD static double decay_draw(decay_workspace *w, int j, double guess)
         double size = scale->log_factor + 3.5 * spread;
         size += scale->y_power * decay_log_scale(w, data->y, data->points * DECAY_OUTPUTS);
         for (int i = 0; i < DECAY_X_SLOTS; i++) {
-            size += scale->x_power[i] * decay_log_scale(w, DECAY_INPUTS > 0 ? data->x[i] : NULL, data->points);
+            size += scale->x_power[i] * decay_log_scale(w, DECAY_INPUTS > 0
+                ? data->x[i] : NULL, data->points);
         }
         value = decay_uniform(w) < 0.2 ? -exp(size) : exp(size);
     }
     if (decay_finite(upper - lower) && (value < lower || value > upper || decay_uniform(w) < 0.3)) {
         const double share = decay_uniform(w);
-        value = lower > 0.0 && spread > 0.0 ? lower * exp(share * log(upper / lower)) : lower + share * (upper - lower);
+        value = lower > 0.0 && spread > 0.0
+            ? lower * exp(share * log(upper / lower)) : lower + share * (upper - lower);
     } else if (value < lower || value > upper) {
         value = value < lower ? lower + fabs(value) : upper - fabs(value);
     }
@@ -1810,7 +1831,8 @@ static double decay_tolerance(const decay_options *options)
 }
 
 /* Readies the workspace, and checks what can be checked without the model. */
-static decay_status decay_open(decay_workspace *w, const decay_data *data, const double *start, const decay_options *options)
+static decay_status decay_open(decay_workspace *w, const decay_data *data, const double *start,
+    const decay_options *options)
 {
     int valid = !data->cholesky || (data->scratch && !data->sigma);
     w->data = *data;
@@ -1880,7 +1902,8 @@ static decay_status decay_advance_briskly(decay_workspace *w)
 /* Opens the next round of the rescue, or goes back to finish the best descent. */
 DECAY_COLD static decay_status decay_next_round(decay_workspace *w, int enough)
 {
-    if (!enough && w->restarts < DECAY_RESCUE_ROUNDS && w->repeats < 3 && w->iterations < w->options.max_iterations / 2) {
+    if (!enough && w->restarts < DECAY_RESCUE_ROUNDS && w->repeats < 3
+        && w->iterations < w->options.max_iterations / 2) {
         w->phase = DECAY_PHASE_SCREEN;
         decay_open_round(w);
         return DECAY_RUNNING;
@@ -1902,7 +1925,8 @@ static decay_status decay_step(decay_workspace *w)
             return DECAY_RUNNING;
         }
         w->phase = DECAY_PHASE_RESTART;
-        return w->candidate_cost < DECAY_INFINITY && decay_depart(w, w->candidate) ? DECAY_RUNNING : decay_next_round(w, 0);
+        return w->candidate_cost < DECAY_INFINITY && decay_depart(w, w->candidate)
+            ? DECAY_RUNNING : decay_next_round(w, 0);
     }
     const decay_status status = decay_advance_briskly(w);
     if (status == DECAY_RUNNING) {
@@ -1979,7 +2003,8 @@ static decay_status decay_verdict(decay_workspace *w)
     const int classical = decay_is_classical(w->q);
     decay_status status = w->status;
     int moved = w->stride > 1 || !classical;
-    if (w->phase != DECAY_PHASE_FINAL && w->best_cost < DECAY_INFINITY && (moved || !(w->here.cost < w->best_cost))) {
+    if (w->phase != DECAY_PHASE_FINAL && w->best_cost < DECAY_INFINITY
+        && (moved || !(w->here.cost < w->best_cost))) {
         decay_copy(w->here.p, w->best);
         moved = 1;
     }
@@ -1991,7 +2016,8 @@ static decay_status decay_verdict(decay_workspace *w)
     }
     if (status != DECAY_CONVERGED || !classical) {
         const int settled = status == DECAY_CONVERGED || status == DECAY_STALLED;
-        status = decay_is_stationary(w, settled) ? DECAY_CONVERGED : settled && !classical ? DECAY_BIASED : status;
+        status = decay_is_stationary(w, settled) ? DECAY_CONVERGED : settled && !classical
+            ? DECAY_BIASED : status;
     }
     if (w->options.loss) {
         w->least_curvature = DECAY_EPS;
@@ -2181,7 +2207,6 @@ static size_t decay_count_failures(const decay_batch *batch)
 /* ---- The lanes: their state, and how a fit enters one ---- */
 
 #define DECAY_TILE 1024 /* points held at once; longer fits are read again in each pass */
-#define DECAY_IDLE SIZE_MAX
 
 /* The normal equations at p. Only the lower triangle of `a` is used. */
 typedef struct {
@@ -2198,6 +2223,7 @@ typedef struct {
     decay_vec size2;      /* the square of the size of the terms that cancel in the residuals */
     decay_vec iterations; /* -1 before the first pass of a fit */
     size_t fit[DECAY_LANES];
+    unsigned busy; /* a bit for each lane that has a fit */
     int weighted, poisson, shared_x, shared_sigma;
     decay_vec y[DECAY_TILE * DECAY_OUTPUTS], weight[DECAY_TILE * DECAY_OUTPUTS];
     decay_vec x[DECAY_TILE][DECAY_X_SLOTS], u[DECAY_TILE][DECAY_FEATURES];
@@ -2210,24 +2236,23 @@ typedef char decay_lanes_have_room[sizeof(decay_lanes) + DECAY_VECTOR_BYTES <= D
 DECAY_INLINE decay_vec decay_weights(decay_vec sigma)
 {
     const decay_vec weight = 1.0 / (sigma * sigma);
-    return decay_vselect((decay_mask)(sigma > 0.0) & (decay_mask)(weight >= DBL_MIN), weight, decay_splat(DECAY_NAN));
+    return decay_vselect((decay_mask)(sigma > 0.0) & (decay_mask)(weight >= DBL_MIN), weight,
+        decay_splat(DECAY_NAN));
 }
 
-/* Copies the observations of `count` points into a lane. What cannot be fitted becomes NaN there, which
+/* Copies a fit's own weights and inputs into its lane. What cannot be fitted becomes NaN there, which
  * sends the fit to decay_fit for a verdict. */
-static void decay_load_lane(decay_lanes *s, int l, const decay_batch *batch, int omit_nan, size_t first, size_t count)
+static void decay_load_extras(decay_lanes *s, int l, const decay_batch *batch, int omit_nan, size_t first,
+    size_t count)
 {
     const decay_data data = decay_data_of(batch, s->fit[l]);
     const size_t offset = first * DECAY_OUTPUTS, rows = count * DECAY_OUTPUTS;
     double(*y)[DECAY_LANES] = (double(*)[DECAY_LANES])s->y;
     double(*weight)[DECAY_LANES] = (double(*)[DECAY_LANES])s->weight;
     size_t omitted = 0;
-    _Pragma("GCC unroll 4")
-    for (size_t i = 0; i < rows; i++) {
-        y[i][l] = data.y[offset + i];
-    }
     for (size_t i = 0; s->weighted && !s->shared_sigma && i < rows; i += DECAY_LANES) {
-        const decay_vec weights = decay_weights(data.sigma ? decay_load(data.sigma + offset + i, 1, rows - i) : decay_splat(1.0));
+        const decay_vec weights = decay_weights(data.sigma
+            ? decay_load(data.sigma + offset + i, 1, rows - i) : decay_splat(1.0));
         const size_t filled = rows - i < DECAY_LANES ? rows - i : DECAY_LANES;
         _Pragma("GCC unroll 16")
         for (size_t k = 0; k < DECAY_LANES; k++) {
@@ -2247,6 +2272,21 @@ static void decay_load_lane(decay_lanes *s, int l, const decay_batch *batch, int
         for (size_t i = 0; i < count; i++) {
             s->x[i][k][l] = data.x[k][first + i];
         }
+    }
+}
+
+/* Copies `count` points of a fit into its lane. */
+DECAY_INLINE void decay_load_lane(decay_lanes *s, int l, const decay_batch *batch, int omit_nan, size_t first,
+    size_t count)
+{
+    const double *from = batch->data.y + (s->fit[l] * batch->data.points + first) * DECAY_OUTPUTS;
+    double *to = (double *)s->y + l;
+    _Pragma("GCC unroll 8")
+    for (size_t i = 0; i < count * DECAY_OUTPUTS; i++) {
+        to[i * DECAY_LANES] = from[i];
+    }
+    if (s->weighted || !s->shared_x) {
+        decay_load_extras(s, l, batch, omit_nan, first, count);
     }
 }
 
@@ -2277,16 +2317,28 @@ static decay_vec decay_load_features(decay_lanes *s, size_t count)
 }
 
 /* Gives a lane a fit to start on. */
-static void decay_enter(decay_lanes *s, int l, const decay_batch *batch, const decay_options *o, size_t fit)
+DECAY_INLINE void decay_enter(decay_lanes *s, int l, const decay_batch *batch, const decay_options *o,
+    size_t fit)
 {
     const double *start = decay_start_of(batch, fit);
     s->fit[l] = fit;
+    DECAY_UNROLL
     for (int j = 0; j < DECAY_PARAMS; j++) {
-        const double lower = o->lower[j], upper = o->upper[j];
-        s->trial.p[j][l] = lower == upper ? lower : start[j] >= lower && start[j] <= upper ? start[j] : DECAY_NAN;
+        s->trial.p[j][l] = start[j];
     }
     if (batch->data.points <= DECAY_TILE) {
         decay_load_lane(s, l, batch, o->omit_nan, 0, batch->data.points);
+    }
+}
+
+/* Puts the fixed parameters in place, and makes a start that is out of bounds NaN. */
+DECAY_INLINE void decay_admit(decay_lanes *s, const decay_options *o)
+{
+    DECAY_UNROLL
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        const decay_vec p = o->lower[j] == o->upper[j] ? decay_splat(o->lower[j]) : s->trial.p[j];
+        s->trial.p[j] = decay_vselect((decay_mask)(p >= o->lower[j]) & (decay_mask)(p <= o->upper[j]), p,
+            decay_splat(DECAY_NAN));
     }
 }
 
@@ -2308,7 +2360,9 @@ DECAY_INLINE int decay_is_unit(int j)
     return unit[j];
 }
 
-DECAY_INLINE void decay_accumulate(decay_sums sums, decay_chunk_row *rows, const decay_vec *weight, size_t count, int weighted)
+DECAY_INLINE void decay_accumulate(decay_sums sums, decay_chunk_row *rows, const decay_vec *weight,
+    size_t count,
+    int weighted)
 {
     DECAY_UNROLL
     for (int top = 0; top <= DECAY_PARAMS; top += DECAY_PANEL) {
@@ -2367,7 +2421,8 @@ static void decay_sum_tile(decay_lanes *s, const decay_vec *h, decay_sums sums, 
             for (size_t i = 0; i < count * DECAY_OUTPUTS; i++) {
                 const decay_vec r = rows[i][DECAY_PARAMS], mean = r + y[i];
                 const decay_vec used = s->weighted ? weight[i] : decay_splat(1.0);
-                fisher[i] = decay_vselect((decay_mask)(mean > 0.0) & (decay_mask)(y[i] >= 0.0), used / mean, decay_splat(DECAY_NAN));
+                fisher[i] = decay_vselect((decay_mask)(mean > 0.0) & (decay_mask)(y[i] >= 0.0), used / mean,
+                    decay_splat(DECAY_NAN));
                 ssr += used * r * r;
             }
             s->trial.ssr = ssr;
@@ -2400,10 +2455,8 @@ static void decay_pass(decay_lanes *s, const decay_batch *batch, int omit_nan)
         const size_t count = points - first < DECAY_TILE ? points - first : DECAY_TILE;
         if (points > DECAY_TILE) {
             decay_load_shared(s, &batch->data, first, count);
-            for (int l = 0; l < DECAY_LANES; l++) {
-                if (s->fit[l] != DECAY_IDLE) {
-                    decay_load_lane(s, l, batch, omit_nan, first, count);
-                }
+            for (unsigned lanes = s->busy; lanes; lanes &= lanes - 1) {
+                decay_load_lane(s, __builtin_ctz(lanes), batch, omit_nan, first, count);
             }
         }
         if (points > DECAY_TILE || !s->shared_x) {
@@ -2431,7 +2484,8 @@ static void decay_pass(decay_lanes *s, const decay_batch *batch, int omit_nan)
 #define DECAY_LANE_INFLATION 1e9
 
 /* Factors a + damping diag(a) in the free parameters, and solves for the step. Returns its gain. */
-DECAY_INLINE decay_vec decay_lanes_solve(decay_lanes *s, const decay_mask *held, decay_vec damping, decay_vec *h)
+DECAY_INLINE decay_vec decay_lanes_solve(decay_lanes *s, const decay_mask *held, decay_vec damping,
+    decay_vec *h)
 {
     decay_vec z[DECAY_PARAMS], gain = decay_splat(0.0);
     DECAY_UNROLL
@@ -2449,7 +2503,8 @@ DECAY_INLINE decay_vec decay_lanes_solve(decay_lanes *s, const decay_mask *held,
             pivot -= row[k] * s->l[j][k];
             z[j] -= s->l[j][k] * z[k];
         }
-        s->l[j][j] = decay_vselect(held[j], decay_splat(0.0), decay_vselect((decay_mask)(pivot > 0.0), 1.0 / pivot, decay_splat(DECAY_NAN)));
+        s->l[j][j] = decay_vselect(held[j], decay_splat(0.0),
+            decay_vselect((decay_mask)(pivot > 0.0), 1.0 / pivot, decay_splat(DECAY_NAN)));
         h[j] = -z[j] * s->l[j][j];
         gain -= h[j] * z[j];
     }
@@ -2478,9 +2533,11 @@ DECAY_INLINE void decay_lanes_accept(decay_lanes *s, decay_vec size2)
     /* The gradients judge a step where the costs differ by rounding error, and for counts, whose
      * deviance would take a logarithm at each point. */
     const decay_vec spread = (64.0 * DECAY_EPS * DECAY_EPS) * (size2 + 4.0 * here->cost);
-    const decay_mask blind = s->poisson ? (decay_mask)(drop > -here->cost) : (decay_mask)(drop * (drop / here->cost) <= spread);
+    const decay_mask blind = s->poisson
+        ? (decay_mask)(drop > -here->cost) : (decay_mask)(drop * (drop / here->cost) <= spread);
     const decay_vec fall = decay_vselect(blind, by_gradients, drop);
-    const decay_mask better = fresh | (decay_mask)(fall > 0.0), good = (decay_mask)(fall > 0.25 * s->predicted);
+    const decay_mask better = fresh | (decay_mask)(fall > 0.0),
+        good = (decay_mask)(fall > 0.25 * s->predicted);
     const decay_vec less = decay_vselect((decay_mask)(s->damping > 1e-4), 0.2 * s->damping, decay_splat(0.0));
     const decay_vec more = decay_vselect((decay_mask)(s->damping > 0.0), 8.0 * s->damping, decay_splat(0.02));
     s->damping = decay_vselect(fresh, decay_splat(0.0), decay_vselect(better & good, less, more));
@@ -2499,7 +2556,9 @@ DECAY_INLINE void decay_lanes_accept(decay_lanes *s, decay_vec size2)
 }
 
 /* Stores the converged lanes whose parameters are all well determined. The others stay DECAY_RUNNING. */
-static void decay_lanes_store(decay_lanes *s, const decay_batch *batch, const decay_options *o, decay_mask converged, decay_vec size2)
+static void decay_lanes_store(decay_lanes *s, const decay_batch *batch, const decay_options *o,
+    decay_mask converged,
+    decay_vec size2)
 {
     const decay_normal *at = &s->here;
     decay_vec errors[DECAY_PARAMS], spare = s->count;
@@ -2533,19 +2592,19 @@ static void decay_lanes_store(decay_lanes *s, const decay_batch *batch, const de
     for (int j = 0; j < DECAY_PARAMS; j++) {
         errors[j] = decay_vsqrt(decay_vabs(errors[j] * noise));
     }
-    for (int l = 0; l < DECAY_LANES; l++) {
+    const decay_batch out = *batch; /* a copy, which the stores below cannot change */
+    for (unsigned lanes = decay_lane_bits(converged) & s->busy; lanes; lanes &= lanes - 1) {
+        const int l = __builtin_ctz(lanes);
         const size_t fit = s->fit[l];
-        if (converged[l] && fit != DECAY_IDLE) {
-            DECAY_UNROLL
-            for (size_t j = 0; j < DECAY_PARAMS; j++) {
-                batch->values[fit * DECAY_PARAMS + j] = at->p[j][l];
-                batch->errors[fit * DECAY_PARAMS + j] = errors[j][l];
-                batch->states[fit * DECAY_PARAMS + j] = (unsigned char)states[j][l];
-            }
-            batch->ssr[fit] = at->ssr[l];
-            batch->iterations[fit] = (int)s->iterations[l];
-            batch->status[fit] = DECAY_CONVERGED;
+        DECAY_UNROLL
+        for (size_t j = 0; j < DECAY_PARAMS; j++) {
+            out.values[fit * DECAY_PARAMS + j] = at->p[j][l];
+            out.errors[fit * DECAY_PARAMS + j] = errors[j][l];
+            out.states[fit * DECAY_PARAMS + j] = (unsigned char)states[j][l];
         }
+        out.ssr[fit] = at->ssr[l];
+        out.iterations[fit] = (int)s->iterations[l];
+        out.status[fit] = DECAY_CONVERGED;
     }
 }
 
@@ -2568,7 +2627,8 @@ static decay_mask decay_lanes_step(decay_lanes *s, const decay_batch *batch, con
     s->size2 = size2;
     s->predicted = decay_lanes_solve(s, held, zero, h);
     const decay_mask finite = (decay_mask)(s->predicted + at->cost + size2 <= DBL_MAX);
-    const decay_mask converged = finite & (decay_mask)(s->predicted <= tolerance * at->cost + DECAY_EPS * DECAY_EPS * size2);
+    const decay_mask converged = finite
+        & (decay_mask)(s->predicted <= tolerance * at->cost + DECAY_EPS * DECAY_EPS * size2);
     if (decay_any(converged)) {
         decay_lanes_store(s, batch, o, converged, size2);
     }
@@ -2609,12 +2669,12 @@ static void decay_fit_lanes(decay_batch_workspace *work, const decay_batch *batc
     const size_t skip = (size_t)(DECAY_VECTOR_BYTES - (uintptr_t)work->lanes % DECAY_VECTOR_BYTES);
     const size_t tile = data->points < DECAY_TILE ? data->points : DECAY_TILE;
     decay_lanes *s = (decay_lanes *)(void *)(work->lanes + skip);
-    decay_mask done = (decay_mask)(decay_splat(0.0) == 0.0);
     size_t next = 0;
     for (size_t i = 0; i < offsetof(decay_lanes, y); i++) {
         work->lanes[skip + i] = 0;
     }
     s->iterations = decay_splat(-1.0);
+    s->count = decay_splat((double)(data->points * DECAY_OUTPUTS));
     s->poisson = o->loss != NULL;
     s->weighted = data->sigma || o->omit_nan;
     s->shared_sigma = data->sigma && batch->sigma_stride == 0 && !o->omit_nan;
@@ -2623,27 +2683,23 @@ static void decay_fit_lanes(decay_batch_workspace *work, const decay_batch *batc
         s->shared_x = s->shared_x && batch->x_stride[k] == 0;
     }
     for (int l = 0; l < DECAY_LANES && batch->fits > 0; l++) { /* so that idle lanes hold numbers too */
-        decay_enter(s, l, batch, o, 0);
         decay_load_lane(s, l, batch, o->omit_nan, 0, tile);
     }
     decay_load_shared(s, data, 0, tile);
     if (batch->fits == 0 || (s->shared_x && decay_total(decay_load_features(s, tile)) != 0.0)) {
         return;
     }
-    for (int busy = DECAY_LANES;;) {
-        for (int l = 0; l < DECAY_LANES; l++) {
-            if (done[l] && next < batch->fits) {
-                decay_enter(s, l, batch, o, next++);
-            } else if (done[l] && s->fit[l] != DECAY_IDLE) {
-                s->fit[l] = DECAY_IDLE;
-                busy--;
-            }
+    s->busy = (1u << DECAY_LANES) - 1;
+    for (unsigned done = s->busy;; done = decay_lane_bits(decay_lanes_step(s, batch, o))) {
+        for (; done && next < batch->fits; done &= done - 1) {
+            decay_enter(s, __builtin_ctz(done), batch, o, next++);
         }
-        if (busy == 0) {
+        s->busy &= ~done;
+        if (s->busy == 0) {
             return;
         }
+        decay_admit(s, o);
         decay_pass(s, batch, o->omit_nan);
-        done = decay_lanes_step(s, batch, o);
     }
 }
 
@@ -2651,11 +2707,13 @@ static void decay_fit_lanes(decay_batch_workspace *work, const decay_batch *batc
 
 size_t decay_begin_batch(decay_batch_workspace *work, const decay_batch *batch, const decay_options *options)
 {
+    const size_t fits = batch->fits;
+    unsigned char *const status = batch->status;
     decay_defaults(&work->options);
     work->options = options ? *options : work->options;
     work->options.trace = NULL;
-    for (size_t fit = 0; fit < batch->fits; fit++) {
-        batch->status[fit] = DECAY_RUNNING;
+    for (size_t fit = 0; fit < fits; fit++) {
+        status[fit] = DECAY_RUNNING;
     }
 #if DECAY_LANES > 1
     if (decay_suits_lanes(batch, &work->options)) {
@@ -2672,7 +2730,8 @@ size_t decay_continue_batch(decay_batch_workspace *work, const decay_batch *batc
     for (; fits > 0 && work->left > 0; work->next++) {
         if (batch->status[work->next] == DECAY_RUNNING) {
             const decay_data data = decay_data_of(batch, work->next);
-            (void)decay_fit(&work->one, &data, decay_start_of(batch, work->next), &work->options, &work->result);
+            (void)decay_fit(&work->one, &data, decay_start_of(batch, work->next), &work->options,
+                &work->result);
             decay_store(batch, work->next, &work->result);
             work->left--;
             fits--;
@@ -2768,7 +2827,8 @@ static int decay_plan(decay_grouped *s, const decay_data *data, const decay_grou
         leads[j] = 1;
         for (int k = 0; k < DECAY_PARAMS; k++) {
             if (groups->labels[k] == groups->labels[j]) {
-                valid = valid && count > 0 && count < INT32_MAX && (!groups->labels[j] || groups->counts[k] == count);
+                valid = valid && count > 0 && count < INT32_MAX
+                    && (!groups->labels[j] || groups->counts[k] == count);
                 leads[j] = leads[j] && k >= j;
                 unknowns += count;
             }
@@ -2905,7 +2965,8 @@ static size_t decay_point_at(const decay_grouped *s, size_t position)
 /* The first of the unknowns that a segment has in a family. */
 static size_t decay_unknown_of(const decay_grouped *s, const decay_family *family, size_t segment)
 {
-    return family->labels ? s->unknown[segment * (size_t)s->family_count + (size_t)(family - s->families)] : family->base;
+    return family->labels ? s->unknown[segment * (size_t)s->family_count + (size_t)(family - s->families)]
+        : family->base;
 }
 
 /* Cuts the blocks into segments. Returns 0 at a label that is out of range. */
@@ -2926,11 +2987,13 @@ static int decay_cut_segments(decay_grouped *s)
         for (; position < end; position = labelled ? position + 1 : end) {
             int same = position > begin;
             for (int f = 1; same && f < s->family_count; f++) {
-                same = decay_unknown_at(&s->families[f], decay_point_at(s, position)) == decay_unknown_of(s, &s->families[f], segments - 1);
+                same = decay_unknown_at(&s->families[f], decay_point_at(s, position))
+                    == decay_unknown_of(s, &s->families[f], segments - 1);
             }
             if (!same) {
                 for (int f = 0; f < s->family_count; f++) {
-                    s->unknown[segments * (size_t)s->family_count + (size_t)f] = decay_unknown_at(&s->families[f], decay_point_at(s, position));
+                    s->unknown[segments * (size_t)s->family_count
+                        + (size_t)f] = decay_unknown_at(&s->families[f], decay_point_at(s, position));
                 }
                 s->segment[segments++] = position;
             }
@@ -2942,7 +3005,8 @@ static int decay_cut_segments(decay_grouped *s)
 }
 
 /* Calls `visit` for every unknown, with its parameter and its place in the caller's arrays. */
-static inline void decay_each_unknown(decay_grouped *s, void (*visit)(decay_grouped *, size_t unknown, int j, size_t place))
+static inline void decay_each_unknown(decay_grouped *s,
+    void (*visit)(decay_grouped *, size_t unknown, int j, size_t place))
 {
     for (int f = 0; f < s->family_count; f++) {
         const decay_family *family = &s->families[f];
@@ -2972,7 +3036,8 @@ typedef struct {
     int done[DECAY_LANES];
 } decay_some_points;
 
-DECAY_INLINE void decay_parameters_at(const decay_grouped *s, const double *values, size_t point, double p[DECAY_PARAMS])
+DECAY_INLINE void decay_parameters_at(const decay_grouped *s, const double *values, size_t point,
+    double p[DECAY_PARAMS])
 {
     for (int n = 0; n < s->family_count; n++) {
         const decay_family *family = &s->families[n];
@@ -2986,13 +3051,15 @@ DECAY_INLINE void decay_parameters_at(const decay_grouped *s, const double *valu
 #if DECAY_LANES > 1
 
 /* One point in each lane, each with its own parameters. A lane that is not finite is left undone. */
-static void decay_grouped_vectors(const decay_grouped *s, const double *values, size_t position, decay_some_points *out)
+static void decay_grouped_vectors(const decay_grouped *s, const double *values, size_t position,
+    decay_some_points *out)
 {
     union {
         decay_vec v[DECAY_PARAMS + DECAY_X_SLOTS];
         double s[DECAY_PARAMS + DECAY_X_SLOTS][DECAY_LANES];
     } in;
-    decay_vec h[DECAY_HOISTED], u[DECAY_FEATURES], factor[DECAY_PARAMS], f[DECAY_OUTPUTS], g[DECAY_OUTPUTS][DECAY_PARAMS];
+    decay_vec h[DECAY_HOISTED], u[DECAY_FEATURES], factor[DECAY_PARAMS], f[DECAY_OUTPUTS],
+        g[DECAY_OUTPUTS][DECAY_PARAMS];
     decay_vec check = decay_splat(0.0);
     size_t point[DECAY_LANES];
     for (size_t l = 0; l < DECAY_LANES; l++) {
@@ -3039,7 +3106,8 @@ static void decay_grouped_vectors(const decay_grouped *s, const double *values, 
 #endif
 
 /* One point by the scalar kernels. Returns 0 if a q had to change. */
-static int decay_grouped_point(const decay_grouped *s, const double *values, double *q, size_t point, double *f,
+static int decay_grouped_point(const decay_grouped *s, const double *values, double *q, size_t point,
+    double *f,
     decay_wide_row *rows)
 {
     double p[DECAY_PARAMS], x[DECAY_X_SLOTS], g[DECAY_OUTPUTS][DECAY_PARAMS], spare[DECAY_OUTPUTS];
@@ -3101,7 +3169,9 @@ static int decay_add_observation(decay_grouped *s, decay_segment_sums *sums, siz
 #if DECAY_LANES > 1
 
 /* Reads from up to DECAY_LANES points, from a position on. */
-DECAY_INLINE decay_vec decay_gather_ordered(const decay_grouped *s, const double *from, size_t stride, size_t position, size_t count)
+DECAY_INLINE decay_vec decay_gather_ordered(const decay_grouped *s, const double *from, size_t stride,
+    size_t position,
+    size_t count)
 {
     decay_vec x = {0.0};
     _Pragma("GCC unroll 16")
@@ -3111,7 +3181,9 @@ DECAY_INLINE decay_vec decay_gather_ordered(const decay_grouped *s, const double
     return x;
 }
 
-DECAY_INLINE decay_vec decay_load_ordered(const decay_grouped *s, const double *from, size_t stride, size_t position, size_t count)
+DECAY_INLINE decay_vec decay_load_ordered(const decay_grouped *s, const double *from, size_t stride,
+    size_t position,
+    size_t count)
 {
     if (__builtin_expect(s->sorted && stride == 1 && position + DECAY_LANES <= s->data.points, 1)) {
         const decay_vec x = *(const decay_unaligned *)(from + position);
@@ -3122,11 +3194,15 @@ DECAY_INLINE decay_vec decay_load_ordered(const decay_grouped *s, const double *
 
 /* A segment that fills vectors by itself, so its parameters are the same in every lane. Returns 0,
  * having added nothing, if anything in it is not finite. */
-static __attribute__((noinline)) int decay_add_long_segment(decay_grouped *s, const double *values, size_t begin, size_t end, decay_segment_sums *sums)
+static __attribute__((noinline)) int decay_add_long_segment(decay_grouped *s, const double *values,
+    size_t begin,
+    size_t end, decay_segment_sums *sums)
 {
     const decay_data *data = &s->data;
     const decay_vec zero = decay_splat(0.0);
-    decay_vec h[DECAY_HOISTED], factor[DECAY_PARAMS], products[DECAY_PARAMS + 1][DECAY_PARAMS + 1], size = zero, check = zero;
+    decay_vec h[DECAY_HOISTED], factor[DECAY_PARAMS], products[DECAY_PARAMS + 1][DECAY_PARAMS + 1],
+        size = zero,
+        check = zero;
     double p[DECAY_PARAMS];
     decay_parameters_at(s, values, decay_point_at(s, begin), p);
     decay_vprepare_shared(p, h, factor);
@@ -3139,7 +3215,8 @@ static __attribute__((noinline)) int decay_add_long_segment(decay_grouped *s, co
     }
     for (size_t position = begin; position < end; position += DECAY_LANES) {
         const size_t left = end - position;
-        decay_vec x[DECAY_X_SLOTS], u[DECAY_FEATURES], f[DECAY_OUTPUTS], g[DECAY_OUTPUTS][DECAY_PARAMS], row[DECAY_PARAMS + 1];
+        decay_vec x[DECAY_X_SLOTS], u[DECAY_FEATURES], f[DECAY_OUTPUTS], g[DECAY_OUTPUTS][DECAY_PARAMS],
+            row[DECAY_PARAMS + 1];
         for (int i = 0; i < DECAY_INPUTS; i++) {
             x[i] = decay_load_ordered(s, data->x[i], 1, position, left);
             check += x[i];
@@ -3153,7 +3230,9 @@ static __attribute__((noinline)) int decay_add_long_segment(decay_grouped *s, co
                 row[j] = j < DECAY_PARAMS ? g[k][j] : f[k] - y;
             }
             if (data->sigma || left < DECAY_LANES) {
-                const decay_vec sigma = data->sigma ? decay_load_ordered(s, data->sigma + k, DECAY_OUTPUTS, position, left) : decay_splat(1.0);
+                const decay_vec sigma = data->sigma
+                    ? decay_load_ordered(s, data->sigma + k, DECAY_OUTPUTS, position, left)
+                        : decay_splat(1.0);
                 const decay_vec weight = decay_vselect(decay_first_lanes(left), 1.0 / sigma, zero);
                 check += decay_vselect((decay_mask)(sigma > 0.0), sigma, decay_splat(DECAY_NAN));
                 y *= weight;
@@ -3352,7 +3431,8 @@ static const double *decay_piece_of_w(const decay_grouped *s, const decay_family
 
 /* Inverts one damped block of V by sweeping. An unknown that is held, or dependent on earlier ones,
  * gets a zero row and column. With `tied`, marks those that take part in a dependence. */
-DECAY_INLINE void decay_invert_block(decay_grouped *s, size_t block, double damping, unsigned char *tied, size_t ne)
+DECAY_INLINE void decay_invert_block(decay_grouped *s, size_t block, double damping, unsigned char *tied,
+    size_t ne)
 {
     const size_t own = s->kept + block * ne;
     double *a = s->inverse + block * ne * ne;
@@ -3390,10 +3470,12 @@ DECAY_INLINE void decay_invert_block(decay_grouped *s, size_t block, double damp
 
 /* Subtracts from S what one block adds to it, in `vectors` vectors of the columns that segment `a` has
  * in one family, from the family's column `first` on. Spare lanes subtract 0. */
-DECAY_INLINE void decay_update(decay_grouped *s, size_t block, size_t a, const decay_family *columns, size_t first,
+DECAY_INLINE void decay_update(decay_grouped *s, size_t block, size_t a, const decay_family *columns,
+    size_t first,
     size_t vectors, size_t ne)
 {
-    const size_t nf = (size_t)s->nf, kept = s->kept, column = decay_unknown_of(s, columns, a), end = s->first[block + 1];
+    const size_t nf = (size_t)s->nf, kept = s->kept, column = decay_unknown_of(s, columns, a),
+        end = s->first[block + 1];
     const double *inverse = s->inverse + block * ne * ne, *g = s->gradient + kept + block * ne;
     double *const corner = s->s + column + first;
     decay_vec z[2][DECAY_PARAMS]; /* inverse(V) W */
@@ -3658,7 +3740,8 @@ static size_t decay_grouped_variances(decay_grouped *s)
         for (size_t e = 0; e < ne; e++, i++) {
             s->trial[i] = s->inverse[(block * ne + e) * ne + e];
             rank += s->trial[i] != 0.0;
-            s->trial[i] += s->held[i] || s->tied[i] ? 0.0 : decay_inherited_variance(s, block, e, s->h, s->rhs);
+            s->trial[i] += s->held[i] || s->tied[i]
+                ? 0.0 : decay_inherited_variance(s, block, e, s->h, s->rhs);
         }
     }
     return rank;
@@ -3680,8 +3763,10 @@ static void decay_hold_pressed(decay_grouped *s, size_t unknown, int j, size_t p
 {
     const double value = s->p[unknown], slope = s->gradient[unknown];
     (void)place;
-    s->held[unknown] = (value <= s->options.lower[j] && slope >= 0.0) || (value >= s->options.upper[j] && slope <= 0.0);
-    s->scale[unknown] = s->options.schedule == DECAY_FIXED ? 1.0 : decay_max(s->diagonal[unknown], 0.5 * s->scale[unknown]);
+    s->held[unknown] = (value <= s->options.lower[j] && slope >= 0.0)
+        || (value >= s->options.upper[j] && slope <= 0.0);
+    s->scale[unknown] = s->options.schedule == DECAY_FIXED
+        ? 1.0 : decay_max(s->diagonal[unknown], 0.5 * s->scale[unknown]);
 }
 
 /* Moves the trial by the step, within the bounds. An unknown that cannot move at all is held. */
@@ -3718,12 +3803,14 @@ static decay_status decay_grouped_descend(decay_grouped *s)
 {
     const decay_options *o = &s->options;
     const int published = o->schedule == DECAY_FIXED, annealing = !published && !decay_is_classical(s->q);
-    const double cost = s->cost, noise = decay_cost_noise(cost, s->size, s->count), tolerance = decay_grouped_tolerance(s);
+    const double cost = s->cost, noise = decay_cost_noise(cost, s->size, s->count),
+        tolerance = decay_grouped_tolerance(s);
     const double nothing = tolerance * cost + (DECAY_EPS * s->size) * (DECAY_EPS * s->size);
     double predicted = 0.0, fall = -DECAY_INFINITY, step_norm = 0.0;
 
     decay_each_unknown(s, decay_hold_pressed);
-    if (!annealing && decay_is_level(s, nothing) && (s->small_falls >= 2 || decay_grouped_step(s, 0.0) <= nothing)) {
+    if (!annealing && decay_is_level(s, nothing)
+        && (s->small_falls >= 2 || decay_grouped_step(s, 0.0) <= nothing)) {
         return DECAY_CONVERGED;
     }
     if (s->idle >= 6 || s->iterations >= o->max_iterations) {
@@ -3766,11 +3853,13 @@ static decay_status decay_grouped_descend(decay_grouped *s)
         s->idle = 0;
         s->lowest = predicted;
     }
-    const int stops = (o->target_ssr > 0.0 && s->ssr <= o->target_ssr) || (accepted && sqrt(step_norm) <= o->step_tolerance);
+    const int stops = (o->target_ssr > 0.0 && s->ssr <= o->target_ssr)
+        || (accepted && sqrt(step_norm) <= o->step_tolerance);
     return stops ? DECAY_STOPPED : DECAY_RUNNING;
 }
 
-decay_status decay_begin_grouped(void *work, const decay_data *data, const decay_groups *groups, const decay_options *options)
+decay_status decay_begin_grouped(void *work, const decay_data *data, const decay_groups *groups,
+    const decay_options *options)
 {
     decay_grouped *s = work;
     s->data = *data;
@@ -3819,7 +3908,8 @@ decay_status decay_iterate_grouped(void *work, int iterations)
 /* What the point is, by the classical Jacobian. */
 static decay_status decay_grouped_verdict(decay_grouped *s)
 {
-    const int classical = decay_is_classical(s->q), settled = s->status == DECAY_CONVERGED || s->status == DECAY_STALLED;
+    const int classical = decay_is_classical(s->q), settled = s->status == DECAY_CONVERGED
+        || s->status == DECAY_STALLED;
     if (s->status == DECAY_CONVERGED && classical) {
         return DECAY_CONVERGED;
     }
@@ -3828,7 +3918,8 @@ static decay_status decay_grouped_verdict(decay_grouped *s)
     }
     (void)decay_grouped_linearise(s, s->p);
     decay_each_unknown(s, decay_hold_pressed);
-    const double nothing = decay_max(s->options.tolerance, DECAY_NEGLIGIBLE) * s->cost + 4.0 * decay_cost_noise(s->cost, s->size, s->count);
+    const double nothing = decay_max(s->options.tolerance, DECAY_NEGLIGIBLE) * s->cost
+        + 4.0 * decay_cost_noise(s->cost, s->size, s->count);
     if (decay_is_level(s, nothing) && ((settled && classical) || decay_grouped_step(s, 0.0) <= nothing)) {
         return DECAY_CONVERGED;
     }
@@ -3850,7 +3941,8 @@ static void decay_write_error(decay_grouped *s, size_t unknown, int j, size_t pl
     unsigned char *state = &s->groups.states[place];
     (void)j;
     *state = s->tied[unknown] && !s->held[unknown] ? (unsigned char)DECAY_CONFOUNDED : *state;
-    s->groups.errors[place] = *state == DECAY_DETERMINED ? sqrt(s->variance * s->trial[unknown]) : *state == DECAY_HELD ? 0.0 : DECAY_NAN;
+    s->groups.errors[place] = *state == DECAY_DETERMINED
+        ? sqrt(s->variance * s->trial[unknown]) : *state == DECAY_HELD ? 0.0 : DECAY_NAN;
 }
 
 decay_status decay_finish_grouped(void *work, decay_grouped_result *result)

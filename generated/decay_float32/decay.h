@@ -250,7 +250,8 @@ size_t decay_begin_batch(decay_batch_workspace *work, const decay_batch *batch, 
 size_t decay_continue_batch(decay_batch_workspace *work, const decay_batch *batch, size_t fits);
 
 /* Like decay_fit_batch, with decay_search for each fit. */
-size_t decay_search_batch(decay_batch_workspace *work, const decay_batch *batch, const decay_options *options);
+size_t decay_search_batch(decay_batch_workspace *work, const decay_batch *batch,
+    const decay_options *options);
 
 /* ---- Groups ---- */
 
@@ -284,7 +285,8 @@ decay_status decay_fit_grouped(void *work, const decay_data *data, const decay_g
     const decay_options *options, decay_grouped_result *result);
 
 /* The same in pieces, as for one fit. */
-decay_status decay_begin_grouped(void *work, const decay_data *data, const decay_groups *groups, const decay_options *options);
+decay_status decay_begin_grouped(void *work, const decay_data *data, const decay_groups *groups,
+    const decay_options *options);
 decay_status decay_iterate_grouped(void *work, int iterations);
 decay_status decay_finish_grouped(void *work, decay_grouped_result *result);
 

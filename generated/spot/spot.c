@@ -344,15 +344,6 @@ SPOT_INLINE spot_mask spot_first_lanes(size_t count)
     return (spot_mask)(*(const spot_unaligned *)numbers < numbers[count < 16 ? count : 16]);
 }
 
-SPOT_INLINE int spot_any(spot_mask test)
-{
-    int64_t any = 0;
-    for (int l = 0; l < SPOT_LANES; l++) {
-        any |= test[l];
-    }
-    return any != 0;
-}
-
 /* The sum of the lanes, by way of 16-byte pieces. */
 SPOT_INLINE double spot_total(spot_vec x)
 {
@@ -371,6 +362,19 @@ SPOT_INLINE double spot_total(spot_vec x)
     return s[0] + s[1];
 }
 
+/* One bit for each lane that is set. */
+SPOT_INLINE unsigned spot_lane_bits(spot_mask test)
+{
+    static const double powers[16] = {1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048, 4096, 8192, 16384,
+        32768};
+    return (unsigned)(int)spot_total((spot_vec)(test & (spot_mask)(spot_vec)*(const spot_unaligned *)powers));
+}
+
+SPOT_INLINE int spot_any(spot_mask test)
+{
+    return spot_lane_bits(test) != 0;
+}
+
 /* Reads `count` numbers that lie `stride` apart. The last of them fills any further lanes. */
 static __attribute__((noinline)) spot_vec spot_gather(const double *from, size_t stride, size_t count)
 {
@@ -384,7 +388,8 @@ static __attribute__((noinline)) spot_vec spot_gather(const double *from, size_t
 SPOT_INLINE spot_vec spot_load(const double *from, size_t stride, size_t count)
 {
     const int whole = stride == 1 && count >= SPOT_LANES;
-    return __builtin_expect(whole, 1) ? (spot_vec)*(const spot_unaligned *)from : spot_gather(from, stride, count);
+    return __builtin_expect(whole, 1)
+        ? (spot_vec)*(const spot_unaligned *)from : spot_gather(from, stride, count);
 }
 
 #else
@@ -964,7 +969,8 @@ SPOT_COLD static void spot_whiten(const spot_data *data, size_t index, spot_bloc
 }
 
 /* Folds points in one by one, checking each. Returns 0 if a q had to change. */
-static int spot_add_points(spot_workspace *w, spot_point *at, double *q, spot_block *block, size_t first, size_t end)
+static int spot_add_points(spot_workspace *w, spot_point *at, double *q, spot_block *block, size_t first,
+    size_t end)
 {
     const spot_data *data = &w->data;
     double x[SPOT_X_SLOTS];
@@ -1009,7 +1015,8 @@ static int spot_add_points(spot_workspace *w, spot_point *at, double *q, spot_bl
 #if SPOT_LANES > 1
 
 /* Fills the block from `count` points, one in each lane. Returns 0 if anything is not finite. */
-SPOT_INLINE int spot_fill(const spot_workspace *w, const spot_vec *h, const spot_vec *factor, spot_block *block,
+SPOT_INLINE int spot_fill(const spot_workspace *w, const spot_vec *h, const spot_vec *factor,
+    spot_block *block,
     size_t first, size_t count)
 {
     const spot_data *data = &w->data;
@@ -1056,7 +1063,8 @@ static void spot_add_vectors(spot_workspace *w, spot_point *at, spot_block *bloc
         const size_t count = stride == 1 ? end - first : (end - first + stride - 1) / stride;
         if (spot_fill(w, h, factor, block, first, count)) {
             at->count += count * SPOT_OUTPUTS;
-            spot_flush(w, at, block, (int)((count + SPOT_LANES - 1) / SPOT_LANES * SPOT_LANES * SPOT_OUTPUTS));
+            spot_flush(w, at, block, (int)((count + SPOT_LANES - 1) / SPOT_LANES * SPOT_LANES
+                * SPOT_OUTPUTS));
         } else {
             (void)spot_add_points(w, at, NULL, block, first, end);
         }
@@ -1243,9 +1251,11 @@ static double spot_try(spot_workspace *w, double h[SPOT_PARAMS], double noise)
     if (!spot_linearise(w, trial)) {
         return -SPOT_INFINITY;
     }
-    if (noise == 0.0 || spot_predicted(here, h) > noise || fabs(here->cost - trial->cost) > 1e3 * noise) {
+    const double predicted = spot_predicted(here, h);
+    if (noise == 0.0 || predicted > noise || fabs(here->cost - trial->cost) > 1e3 * noise) {
         if (spot_eliminates(w)) {
-            const double gain = spot_project(w, trial, spot_max(0.01 * spot_min(here->cost, trial->cost), noise));
+            const double gain = spot_project(w, trial,
+                spot_max(0.01 * spot_min(predicted, trial->cost), noise));
             const int hopeless = !w->options.loss && 0.999 * trial->cost - gain > here->cost;
             if (gain > 0.0 && (hopeless || !spot_linearise(w, trial))) {
                 return -SPOT_INFINITY;
@@ -1279,7 +1289,8 @@ static double spot_levenberg_marquardt(spot_workspace *w, double h[SPOT_PARAMS],
     for (;;) {
         spot_damped_step(w, sqrt(w->damping), h);
         (void)spot_move(w, w->here.p, h, w->trial.p);
-        if (noise == 0.0 || w->probed || w->damping < SPOT_TINY || spot_predicted(&w->here, h) > spot_min(noise, 0.1 * w->gain)) {
+        if (noise == 0.0 || w->probed || w->damping < SPOT_TINY
+            || spot_predicted(&w->here, h) > spot_min(noise, 0.1 * w->gain)) {
             return spot_try(w, h, noise);
         }
         w->damping *= 1e-3;
@@ -1577,7 +1588,8 @@ static spot_status spot_descend(spot_workspace *w)
 
     const int accepted = fall > 0.0;
     const double damping = damped ? w->damping : 0.0;
-    spot_adapt_damping(w, accepted, predicted > 0.0 ? fall / predicted : 0.0, spot_min(predicted / scaled_norm, 1.0));
+    spot_adapt_damping(w, accepted, predicted > 0.0
+        ? fall / predicted : 0.0, spot_min(predicted / scaled_norm, 1.0));
     if (accepted) {
         w->here = w->trial;
     } else if (annealing) {
@@ -1604,7 +1616,8 @@ static spot_status spot_descend(spot_workspace *w)
     if (!accepted && !damped && !annealing) {
         return fall == -SPOT_INFINITY ? SPOT_NON_FINITE : SPOT_STALLED;
     }
-    if ((o->target_ssr > 0.0 && w->here.ssr <= o->target_ssr) || (accepted && step_norm <= o->step_tolerance)) {
+    if ((o->target_ssr > 0.0 && w->here.ssr <= o->target_ssr)
+        || (accepted && step_norm <= o->step_tolerance)) {
         return SPOT_STOPPED;
     }
     return SPOT_RUNNING;
@@ -1633,7 +1646,8 @@ static spot_status spot_advance(spot_workspace *w)
         spot_settle(w);
     }
     const spot_status status = spot_descend(w);
-    if (w->options.schedule == SPOT_FIXED || !(status == SPOT_STALLED || (status == SPOT_CONVERGED && w->pin_rounds > 0))) {
+    if (w->options.schedule == SPOT_FIXED
+        || !(status == SPOT_STALLED || (status == SPOT_CONVERGED && w->pin_rounds > 0))) {
         return status;
     }
     if (spot_is_stationary(w, 1)) {
@@ -1740,7 +1754,8 @@ SPOT_COLD static double spot_draw(spot_workspace *w, int j, double guess)
     }
     if (spot_finite(upper - lower) && (value < lower || value > upper || spot_uniform(w) < 0.3)) {
         const double share = spot_uniform(w);
-        value = lower > 0.0 && spread > 0.0 ? lower * exp(share * log(upper / lower)) : lower + share * (upper - lower);
+        value = lower > 0.0 && spread > 0.0
+            ? lower * exp(share * log(upper / lower)) : lower + share * (upper - lower);
     } else if (value < lower || value > upper) {
         value = value < lower ? lower + fabs(value) : upper - fabs(value);
     }
@@ -1875,7 +1890,8 @@ static double spot_tolerance(const spot_options *options)
 }
 
 /* Readies the workspace, and checks what can be checked without the model. */
-static spot_status spot_open(spot_workspace *w, const spot_data *data, const double *start, const spot_options *options)
+static spot_status spot_open(spot_workspace *w, const spot_data *data, const double *start,
+    const spot_options *options)
 {
     int valid = !data->cholesky || (data->scratch && !data->sigma);
     w->data = *data;
@@ -1945,7 +1961,8 @@ static spot_status spot_advance_briskly(spot_workspace *w)
 /* Opens the next round of the rescue, or goes back to finish the best descent. */
 SPOT_COLD static spot_status spot_next_round(spot_workspace *w, int enough)
 {
-    if (!enough && w->restarts < SPOT_RESCUE_ROUNDS && w->repeats < 3 && w->iterations < w->options.max_iterations / 2) {
+    if (!enough && w->restarts < SPOT_RESCUE_ROUNDS && w->repeats < 3
+        && w->iterations < w->options.max_iterations / 2) {
         w->phase = SPOT_PHASE_SCREEN;
         spot_open_round(w);
         return SPOT_RUNNING;
@@ -1967,7 +1984,8 @@ static spot_status spot_step(spot_workspace *w)
             return SPOT_RUNNING;
         }
         w->phase = SPOT_PHASE_RESTART;
-        return w->candidate_cost < SPOT_INFINITY && spot_depart(w, w->candidate) ? SPOT_RUNNING : spot_next_round(w, 0);
+        return w->candidate_cost < SPOT_INFINITY && spot_depart(w, w->candidate)
+            ? SPOT_RUNNING : spot_next_round(w, 0);
     }
     const spot_status status = spot_advance_briskly(w);
     if (status == SPOT_RUNNING) {
@@ -2044,7 +2062,8 @@ static spot_status spot_verdict(spot_workspace *w)
     const int classical = spot_is_classical(w->q);
     spot_status status = w->status;
     int moved = w->stride > 1 || !classical;
-    if (w->phase != SPOT_PHASE_FINAL && w->best_cost < SPOT_INFINITY && (moved || !(w->here.cost < w->best_cost))) {
+    if (w->phase != SPOT_PHASE_FINAL && w->best_cost < SPOT_INFINITY
+        && (moved || !(w->here.cost < w->best_cost))) {
         spot_copy(w->here.p, w->best);
         moved = 1;
     }
@@ -2056,7 +2075,8 @@ static spot_status spot_verdict(spot_workspace *w)
     }
     if (status != SPOT_CONVERGED || !classical) {
         const int settled = status == SPOT_CONVERGED || status == SPOT_STALLED;
-        status = spot_is_stationary(w, settled) ? SPOT_CONVERGED : settled && !classical ? SPOT_BIASED : status;
+        status = spot_is_stationary(w, settled) ? SPOT_CONVERGED : settled && !classical
+            ? SPOT_BIASED : status;
     }
     if (w->options.loss) {
         w->least_curvature = SPOT_EPS;
@@ -2246,7 +2266,6 @@ static size_t spot_count_failures(const spot_batch *batch)
 /* ---- The lanes: their state, and how a fit enters one ---- */
 
 #define SPOT_TILE 682 /* points held at once; longer fits are read again in each pass */
-#define SPOT_IDLE SIZE_MAX
 
 /* The normal equations at p. Only the lower triangle of `a` is used. */
 typedef struct {
@@ -2263,6 +2282,7 @@ typedef struct {
     spot_vec size2;      /* the square of the size of the terms that cancel in the residuals */
     spot_vec iterations; /* -1 before the first pass of a fit */
     size_t fit[SPOT_LANES];
+    unsigned busy; /* a bit for each lane that has a fit */
     int weighted, poisson, shared_x, shared_sigma;
     spot_vec y[SPOT_TILE * SPOT_OUTPUTS], weight[SPOT_TILE * SPOT_OUTPUTS];
     spot_vec x[SPOT_TILE][SPOT_X_SLOTS], u[SPOT_TILE][SPOT_FEATURES];
@@ -2275,24 +2295,23 @@ typedef char spot_lanes_have_room[sizeof(spot_lanes) + SPOT_VECTOR_BYTES <= SPOT
 SPOT_INLINE spot_vec spot_weights(spot_vec sigma)
 {
     const spot_vec weight = 1.0 / (sigma * sigma);
-    return spot_vselect((spot_mask)(sigma > 0.0) & (spot_mask)(weight >= DBL_MIN), weight, spot_splat(SPOT_NAN));
+    return spot_vselect((spot_mask)(sigma > 0.0) & (spot_mask)(weight >= DBL_MIN), weight,
+        spot_splat(SPOT_NAN));
 }
 
-/* Copies the observations of `count` points into a lane. What cannot be fitted becomes NaN there, which
+/* Copies a fit's own weights and inputs into its lane. What cannot be fitted becomes NaN there, which
  * sends the fit to spot_fit for a verdict. */
-static void spot_load_lane(spot_lanes *s, int l, const spot_batch *batch, int omit_nan, size_t first, size_t count)
+static void spot_load_extras(spot_lanes *s, int l, const spot_batch *batch, int omit_nan, size_t first,
+    size_t count)
 {
     const spot_data data = spot_data_of(batch, s->fit[l]);
     const size_t offset = first * SPOT_OUTPUTS, rows = count * SPOT_OUTPUTS;
     double(*y)[SPOT_LANES] = (double(*)[SPOT_LANES])s->y;
     double(*weight)[SPOT_LANES] = (double(*)[SPOT_LANES])s->weight;
     size_t omitted = 0;
-    _Pragma("GCC unroll 4")
-    for (size_t i = 0; i < rows; i++) {
-        y[i][l] = data.y[offset + i];
-    }
     for (size_t i = 0; s->weighted && !s->shared_sigma && i < rows; i += SPOT_LANES) {
-        const spot_vec weights = spot_weights(data.sigma ? spot_load(data.sigma + offset + i, 1, rows - i) : spot_splat(1.0));
+        const spot_vec weights = spot_weights(data.sigma
+            ? spot_load(data.sigma + offset + i, 1, rows - i) : spot_splat(1.0));
         const size_t filled = rows - i < SPOT_LANES ? rows - i : SPOT_LANES;
         _Pragma("GCC unroll 16")
         for (size_t k = 0; k < SPOT_LANES; k++) {
@@ -2312,6 +2331,21 @@ static void spot_load_lane(spot_lanes *s, int l, const spot_batch *batch, int om
         for (size_t i = 0; i < count; i++) {
             s->x[i][k][l] = data.x[k][first + i];
         }
+    }
+}
+
+/* Copies `count` points of a fit into its lane. */
+SPOT_INLINE void spot_load_lane(spot_lanes *s, int l, const spot_batch *batch, int omit_nan, size_t first,
+    size_t count)
+{
+    const double *from = batch->data.y + (s->fit[l] * batch->data.points + first) * SPOT_OUTPUTS;
+    double *to = (double *)s->y + l;
+    _Pragma("GCC unroll 8")
+    for (size_t i = 0; i < count * SPOT_OUTPUTS; i++) {
+        to[i * SPOT_LANES] = from[i];
+    }
+    if (s->weighted || !s->shared_x) {
+        spot_load_extras(s, l, batch, omit_nan, first, count);
     }
 }
 
@@ -2342,16 +2376,27 @@ static spot_vec spot_load_features(spot_lanes *s, size_t count)
 }
 
 /* Gives a lane a fit to start on. */
-static void spot_enter(spot_lanes *s, int l, const spot_batch *batch, const spot_options *o, size_t fit)
+SPOT_INLINE void spot_enter(spot_lanes *s, int l, const spot_batch *batch, const spot_options *o, size_t fit)
 {
     const double *start = spot_start_of(batch, fit);
     s->fit[l] = fit;
+    SPOT_UNROLL
     for (int j = 0; j < SPOT_PARAMS; j++) {
-        const double lower = o->lower[j], upper = o->upper[j];
-        s->trial.p[j][l] = lower == upper ? lower : start[j] >= lower && start[j] <= upper ? start[j] : SPOT_NAN;
+        s->trial.p[j][l] = start[j];
     }
     if (batch->data.points <= SPOT_TILE) {
         spot_load_lane(s, l, batch, o->omit_nan, 0, batch->data.points);
+    }
+}
+
+/* Puts the fixed parameters in place, and makes a start that is out of bounds NaN. */
+SPOT_INLINE void spot_admit(spot_lanes *s, const spot_options *o)
+{
+    SPOT_UNROLL
+    for (int j = 0; j < SPOT_PARAMS; j++) {
+        const spot_vec p = o->lower[j] == o->upper[j] ? spot_splat(o->lower[j]) : s->trial.p[j];
+        s->trial.p[j] = spot_vselect((spot_mask)(p >= o->lower[j]) & (spot_mask)(p <= o->upper[j]), p,
+            spot_splat(SPOT_NAN));
     }
 }
 
@@ -2373,7 +2418,8 @@ SPOT_INLINE int spot_is_unit(int j)
     return unit[j];
 }
 
-SPOT_INLINE void spot_accumulate(spot_sums sums, spot_chunk_row *rows, const spot_vec *weight, size_t count, int weighted)
+SPOT_INLINE void spot_accumulate(spot_sums sums, spot_chunk_row *rows, const spot_vec *weight, size_t count,
+    int weighted)
 {
     SPOT_UNROLL
     for (int top = 0; top <= SPOT_PARAMS; top += SPOT_PANEL) {
@@ -2432,7 +2478,8 @@ static void spot_sum_tile(spot_lanes *s, const spot_vec *h, spot_sums sums, size
             for (size_t i = 0; i < count * SPOT_OUTPUTS; i++) {
                 const spot_vec r = rows[i][SPOT_PARAMS], mean = r + y[i];
                 const spot_vec used = s->weighted ? weight[i] : spot_splat(1.0);
-                fisher[i] = spot_vselect((spot_mask)(mean > 0.0) & (spot_mask)(y[i] >= 0.0), used / mean, spot_splat(SPOT_NAN));
+                fisher[i] = spot_vselect((spot_mask)(mean > 0.0) & (spot_mask)(y[i] >= 0.0), used / mean,
+                    spot_splat(SPOT_NAN));
                 ssr += used * r * r;
             }
             s->trial.ssr = ssr;
@@ -2465,10 +2512,8 @@ static void spot_pass(spot_lanes *s, const spot_batch *batch, int omit_nan)
         const size_t count = points - first < SPOT_TILE ? points - first : SPOT_TILE;
         if (points > SPOT_TILE) {
             spot_load_shared(s, &batch->data, first, count);
-            for (int l = 0; l < SPOT_LANES; l++) {
-                if (s->fit[l] != SPOT_IDLE) {
-                    spot_load_lane(s, l, batch, omit_nan, first, count);
-                }
+            for (unsigned lanes = s->busy; lanes; lanes &= lanes - 1) {
+                spot_load_lane(s, __builtin_ctz(lanes), batch, omit_nan, first, count);
             }
         }
         if (points > SPOT_TILE || !s->shared_x) {
@@ -2514,7 +2559,8 @@ SPOT_INLINE spot_vec spot_lanes_solve(spot_lanes *s, const spot_mask *held, spot
             pivot -= row[k] * s->l[j][k];
             z[j] -= s->l[j][k] * z[k];
         }
-        s->l[j][j] = spot_vselect(held[j], spot_splat(0.0), spot_vselect((spot_mask)(pivot > 0.0), 1.0 / pivot, spot_splat(SPOT_NAN)));
+        s->l[j][j] = spot_vselect(held[j], spot_splat(0.0),
+            spot_vselect((spot_mask)(pivot > 0.0), 1.0 / pivot, spot_splat(SPOT_NAN)));
         h[j] = -z[j] * s->l[j][j];
         gain -= h[j] * z[j];
     }
@@ -2543,7 +2589,8 @@ SPOT_INLINE void spot_lanes_accept(spot_lanes *s, spot_vec size2)
     /* The gradients judge a step where the costs differ by rounding error, and for counts, whose
      * deviance would take a logarithm at each point. */
     const spot_vec spread = (64.0 * SPOT_EPS * SPOT_EPS) * (size2 + 4.0 * here->cost);
-    const spot_mask blind = s->poisson ? (spot_mask)(drop > -here->cost) : (spot_mask)(drop * (drop / here->cost) <= spread);
+    const spot_mask blind = s->poisson
+        ? (spot_mask)(drop > -here->cost) : (spot_mask)(drop * (drop / here->cost) <= spread);
     const spot_vec fall = spot_vselect(blind, by_gradients, drop);
     const spot_mask better = fresh | (spot_mask)(fall > 0.0), good = (spot_mask)(fall > 0.25 * s->predicted);
     const spot_vec less = spot_vselect((spot_mask)(s->damping > 1e-4), 0.2 * s->damping, spot_splat(0.0));
@@ -2564,7 +2611,9 @@ SPOT_INLINE void spot_lanes_accept(spot_lanes *s, spot_vec size2)
 }
 
 /* Stores the converged lanes whose parameters are all well determined. The others stay SPOT_RUNNING. */
-static void spot_lanes_store(spot_lanes *s, const spot_batch *batch, const spot_options *o, spot_mask converged, spot_vec size2)
+static void spot_lanes_store(spot_lanes *s, const spot_batch *batch, const spot_options *o,
+    spot_mask converged,
+    spot_vec size2)
 {
     const spot_normal *at = &s->here;
     spot_vec errors[SPOT_PARAMS], spare = s->count;
@@ -2598,19 +2647,19 @@ static void spot_lanes_store(spot_lanes *s, const spot_batch *batch, const spot_
     for (int j = 0; j < SPOT_PARAMS; j++) {
         errors[j] = spot_vsqrt(spot_vabs(errors[j] * noise));
     }
-    for (int l = 0; l < SPOT_LANES; l++) {
+    const spot_batch out = *batch; /* a copy, which the stores below cannot change */
+    for (unsigned lanes = spot_lane_bits(converged) & s->busy; lanes; lanes &= lanes - 1) {
+        const int l = __builtin_ctz(lanes);
         const size_t fit = s->fit[l];
-        if (converged[l] && fit != SPOT_IDLE) {
-            SPOT_UNROLL
-            for (size_t j = 0; j < SPOT_PARAMS; j++) {
-                batch->values[fit * SPOT_PARAMS + j] = at->p[j][l];
-                batch->errors[fit * SPOT_PARAMS + j] = errors[j][l];
-                batch->states[fit * SPOT_PARAMS + j] = (unsigned char)states[j][l];
-            }
-            batch->ssr[fit] = at->ssr[l];
-            batch->iterations[fit] = (int)s->iterations[l];
-            batch->status[fit] = SPOT_CONVERGED;
+        SPOT_UNROLL
+        for (size_t j = 0; j < SPOT_PARAMS; j++) {
+            out.values[fit * SPOT_PARAMS + j] = at->p[j][l];
+            out.errors[fit * SPOT_PARAMS + j] = errors[j][l];
+            out.states[fit * SPOT_PARAMS + j] = (unsigned char)states[j][l];
         }
+        out.ssr[fit] = at->ssr[l];
+        out.iterations[fit] = (int)s->iterations[l];
+        out.status[fit] = SPOT_CONVERGED;
     }
 }
 
@@ -2633,7 +2682,8 @@ static spot_mask spot_lanes_step(spot_lanes *s, const spot_batch *batch, const s
     s->size2 = size2;
     s->predicted = spot_lanes_solve(s, held, zero, h);
     const spot_mask finite = (spot_mask)(s->predicted + at->cost + size2 <= DBL_MAX);
-    const spot_mask converged = finite & (spot_mask)(s->predicted <= tolerance * at->cost + SPOT_EPS * SPOT_EPS * size2);
+    const spot_mask converged = finite
+        & (spot_mask)(s->predicted <= tolerance * at->cost + SPOT_EPS * SPOT_EPS * size2);
     if (spot_any(converged)) {
         spot_lanes_store(s, batch, o, converged, size2);
     }
@@ -2674,12 +2724,12 @@ static void spot_fit_lanes(spot_batch_workspace *work, const spot_batch *batch, 
     const size_t skip = (size_t)(SPOT_VECTOR_BYTES - (uintptr_t)work->lanes % SPOT_VECTOR_BYTES);
     const size_t tile = data->points < SPOT_TILE ? data->points : SPOT_TILE;
     spot_lanes *s = (spot_lanes *)(void *)(work->lanes + skip);
-    spot_mask done = (spot_mask)(spot_splat(0.0) == 0.0);
     size_t next = 0;
     for (size_t i = 0; i < offsetof(spot_lanes, y); i++) {
         work->lanes[skip + i] = 0;
     }
     s->iterations = spot_splat(-1.0);
+    s->count = spot_splat((double)(data->points * SPOT_OUTPUTS));
     s->poisson = o->loss != NULL;
     s->weighted = data->sigma || o->omit_nan;
     s->shared_sigma = data->sigma && batch->sigma_stride == 0 && !o->omit_nan;
@@ -2688,27 +2738,23 @@ static void spot_fit_lanes(spot_batch_workspace *work, const spot_batch *batch, 
         s->shared_x = s->shared_x && batch->x_stride[k] == 0;
     }
     for (int l = 0; l < SPOT_LANES && batch->fits > 0; l++) { /* so that idle lanes hold numbers too */
-        spot_enter(s, l, batch, o, 0);
         spot_load_lane(s, l, batch, o->omit_nan, 0, tile);
     }
     spot_load_shared(s, data, 0, tile);
     if (batch->fits == 0 || (s->shared_x && spot_total(spot_load_features(s, tile)) != 0.0)) {
         return;
     }
-    for (int busy = SPOT_LANES;;) {
-        for (int l = 0; l < SPOT_LANES; l++) {
-            if (done[l] && next < batch->fits) {
-                spot_enter(s, l, batch, o, next++);
-            } else if (done[l] && s->fit[l] != SPOT_IDLE) {
-                s->fit[l] = SPOT_IDLE;
-                busy--;
-            }
+    s->busy = (1u << SPOT_LANES) - 1;
+    for (unsigned done = s->busy;; done = spot_lane_bits(spot_lanes_step(s, batch, o))) {
+        for (; done && next < batch->fits; done &= done - 1) {
+            spot_enter(s, __builtin_ctz(done), batch, o, next++);
         }
-        if (busy == 0) {
+        s->busy &= ~done;
+        if (s->busy == 0) {
             return;
         }
+        spot_admit(s, o);
         spot_pass(s, batch, o->omit_nan);
-        done = spot_lanes_step(s, batch, o);
     }
 }
 
@@ -2716,11 +2762,13 @@ static void spot_fit_lanes(spot_batch_workspace *work, const spot_batch *batch, 
 
 size_t spot_begin_batch(spot_batch_workspace *work, const spot_batch *batch, const spot_options *options)
 {
+    const size_t fits = batch->fits;
+    unsigned char *const status = batch->status;
     spot_defaults(&work->options);
     work->options = options ? *options : work->options;
     work->options.trace = NULL;
-    for (size_t fit = 0; fit < batch->fits; fit++) {
-        batch->status[fit] = SPOT_RUNNING;
+    for (size_t fit = 0; fit < fits; fit++) {
+        status[fit] = SPOT_RUNNING;
     }
 #if SPOT_LANES > 1
     if (spot_suits_lanes(batch, &work->options)) {
@@ -2737,7 +2785,8 @@ size_t spot_continue_batch(spot_batch_workspace *work, const spot_batch *batch, 
     for (; fits > 0 && work->left > 0; work->next++) {
         if (batch->status[work->next] == SPOT_RUNNING) {
             const spot_data data = spot_data_of(batch, work->next);
-            (void)spot_fit(&work->one, &data, spot_start_of(batch, work->next), &work->options, &work->result);
+            (void)spot_fit(&work->one, &data, spot_start_of(batch, work->next), &work->options,
+                &work->result);
             spot_store(batch, work->next, &work->result);
             work->left--;
             fits--;
@@ -2833,7 +2882,8 @@ static int spot_plan(spot_grouped *s, const spot_data *data, const spot_groups *
         leads[j] = 1;
         for (int k = 0; k < SPOT_PARAMS; k++) {
             if (groups->labels[k] == groups->labels[j]) {
-                valid = valid && count > 0 && count < INT32_MAX && (!groups->labels[j] || groups->counts[k] == count);
+                valid = valid && count > 0 && count < INT32_MAX
+                    && (!groups->labels[j] || groups->counts[k] == count);
                 leads[j] = leads[j] && k >= j;
                 unknowns += count;
             }
@@ -2970,7 +3020,8 @@ static size_t spot_point_at(const spot_grouped *s, size_t position)
 /* The first of the unknowns that a segment has in a family. */
 static size_t spot_unknown_of(const spot_grouped *s, const spot_family *family, size_t segment)
 {
-    return family->labels ? s->unknown[segment * (size_t)s->family_count + (size_t)(family - s->families)] : family->base;
+    return family->labels ? s->unknown[segment * (size_t)s->family_count + (size_t)(family - s->families)]
+        : family->base;
 }
 
 /* Cuts the blocks into segments. Returns 0 at a label that is out of range. */
@@ -2991,11 +3042,13 @@ static int spot_cut_segments(spot_grouped *s)
         for (; position < end; position = labelled ? position + 1 : end) {
             int same = position > begin;
             for (int f = 1; same && f < s->family_count; f++) {
-                same = spot_unknown_at(&s->families[f], spot_point_at(s, position)) == spot_unknown_of(s, &s->families[f], segments - 1);
+                same = spot_unknown_at(&s->families[f], spot_point_at(s, position))
+                    == spot_unknown_of(s, &s->families[f], segments - 1);
             }
             if (!same) {
                 for (int f = 0; f < s->family_count; f++) {
-                    s->unknown[segments * (size_t)s->family_count + (size_t)f] = spot_unknown_at(&s->families[f], spot_point_at(s, position));
+                    s->unknown[segments * (size_t)s->family_count
+                        + (size_t)f] = spot_unknown_at(&s->families[f], spot_point_at(s, position));
                 }
                 s->segment[segments++] = position;
             }
@@ -3007,7 +3060,8 @@ static int spot_cut_segments(spot_grouped *s)
 }
 
 /* Calls `visit` for every unknown, with its parameter and its place in the caller's arrays. */
-static inline void spot_each_unknown(spot_grouped *s, void (*visit)(spot_grouped *, size_t unknown, int j, size_t place))
+static inline void spot_each_unknown(spot_grouped *s,
+    void (*visit)(spot_grouped *, size_t unknown, int j, size_t place))
 {
     for (int f = 0; f < s->family_count; f++) {
         const spot_family *family = &s->families[f];
@@ -3037,7 +3091,8 @@ typedef struct {
     int done[SPOT_LANES];
 } spot_some_points;
 
-SPOT_INLINE void spot_parameters_at(const spot_grouped *s, const double *values, size_t point, double p[SPOT_PARAMS])
+SPOT_INLINE void spot_parameters_at(const spot_grouped *s, const double *values, size_t point,
+    double p[SPOT_PARAMS])
 {
     for (int n = 0; n < s->family_count; n++) {
         const spot_family *family = &s->families[n];
@@ -3051,13 +3106,15 @@ SPOT_INLINE void spot_parameters_at(const spot_grouped *s, const double *values,
 #if SPOT_LANES > 1
 
 /* One point in each lane, each with its own parameters. A lane that is not finite is left undone. */
-static void spot_grouped_vectors(const spot_grouped *s, const double *values, size_t position, spot_some_points *out)
+static void spot_grouped_vectors(const spot_grouped *s, const double *values, size_t position,
+    spot_some_points *out)
 {
     union {
         spot_vec v[SPOT_PARAMS + SPOT_X_SLOTS];
         double s[SPOT_PARAMS + SPOT_X_SLOTS][SPOT_LANES];
     } in;
-    spot_vec h[SPOT_HOISTED], u[SPOT_FEATURES], factor[SPOT_PARAMS], f[SPOT_OUTPUTS], g[SPOT_OUTPUTS][SPOT_PARAMS];
+    spot_vec h[SPOT_HOISTED], u[SPOT_FEATURES], factor[SPOT_PARAMS], f[SPOT_OUTPUTS],
+        g[SPOT_OUTPUTS][SPOT_PARAMS];
     spot_vec check = spot_splat(0.0);
     size_t point[SPOT_LANES];
     for (size_t l = 0; l < SPOT_LANES; l++) {
@@ -3166,7 +3223,9 @@ static int spot_add_observation(spot_grouped *s, spot_segment_sums *sums, size_t
 #if SPOT_LANES > 1
 
 /* Reads from up to SPOT_LANES points, from a position on. */
-SPOT_INLINE spot_vec spot_gather_ordered(const spot_grouped *s, const double *from, size_t stride, size_t position, size_t count)
+SPOT_INLINE spot_vec spot_gather_ordered(const spot_grouped *s, const double *from, size_t stride,
+    size_t position,
+    size_t count)
 {
     spot_vec x = {0.0};
     _Pragma("GCC unroll 16")
@@ -3176,7 +3235,9 @@ SPOT_INLINE spot_vec spot_gather_ordered(const spot_grouped *s, const double *fr
     return x;
 }
 
-SPOT_INLINE spot_vec spot_load_ordered(const spot_grouped *s, const double *from, size_t stride, size_t position, size_t count)
+SPOT_INLINE spot_vec spot_load_ordered(const spot_grouped *s, const double *from, size_t stride,
+    size_t position,
+    size_t count)
 {
     if (__builtin_expect(s->sorted && stride == 1 && position + SPOT_LANES <= s->data.points, 1)) {
         const spot_vec x = *(const spot_unaligned *)(from + position);
@@ -3187,11 +3248,14 @@ SPOT_INLINE spot_vec spot_load_ordered(const spot_grouped *s, const double *from
 
 /* A segment that fills vectors by itself, so its parameters are the same in every lane. Returns 0,
  * having added nothing, if anything in it is not finite. */
-static __attribute__((noinline)) int spot_add_long_segment(spot_grouped *s, const double *values, size_t begin, size_t end, spot_segment_sums *sums)
+static __attribute__((noinline)) int spot_add_long_segment(spot_grouped *s, const double *values,
+    size_t begin,
+    size_t end, spot_segment_sums *sums)
 {
     const spot_data *data = &s->data;
     const spot_vec zero = spot_splat(0.0);
-    spot_vec h[SPOT_HOISTED], factor[SPOT_PARAMS], products[SPOT_PARAMS + 1][SPOT_PARAMS + 1], size = zero, check = zero;
+    spot_vec h[SPOT_HOISTED], factor[SPOT_PARAMS], products[SPOT_PARAMS + 1][SPOT_PARAMS + 1], size = zero,
+        check = zero;
     double p[SPOT_PARAMS];
     spot_parameters_at(s, values, spot_point_at(s, begin), p);
     spot_vprepare_shared(p, h, factor);
@@ -3204,7 +3268,8 @@ static __attribute__((noinline)) int spot_add_long_segment(spot_grouped *s, cons
     }
     for (size_t position = begin; position < end; position += SPOT_LANES) {
         const size_t left = end - position;
-        spot_vec x[SPOT_X_SLOTS], u[SPOT_FEATURES], f[SPOT_OUTPUTS], g[SPOT_OUTPUTS][SPOT_PARAMS], row[SPOT_PARAMS + 1];
+        spot_vec x[SPOT_X_SLOTS], u[SPOT_FEATURES], f[SPOT_OUTPUTS], g[SPOT_OUTPUTS][SPOT_PARAMS],
+            row[SPOT_PARAMS + 1];
         for (int i = 0; i < SPOT_INPUTS; i++) {
             x[i] = spot_load_ordered(s, data->x[i], 1, position, left);
             check += x[i];
@@ -3218,7 +3283,8 @@ static __attribute__((noinline)) int spot_add_long_segment(spot_grouped *s, cons
                 row[j] = j < SPOT_PARAMS ? g[k][j] : f[k] - y;
             }
             if (data->sigma || left < SPOT_LANES) {
-                const spot_vec sigma = data->sigma ? spot_load_ordered(s, data->sigma + k, SPOT_OUTPUTS, position, left) : spot_splat(1.0);
+                const spot_vec sigma = data->sigma
+                    ? spot_load_ordered(s, data->sigma + k, SPOT_OUTPUTS, position, left) : spot_splat(1.0);
                 const spot_vec weight = spot_vselect(spot_first_lanes(left), 1.0 / sigma, zero);
                 check += spot_vselect((spot_mask)(sigma > 0.0), sigma, spot_splat(SPOT_NAN));
                 y *= weight;
@@ -3417,7 +3483,8 @@ static const double *spot_piece_of_w(const spot_grouped *s, const spot_family *f
 
 /* Inverts one damped block of V by sweeping. An unknown that is held, or dependent on earlier ones,
  * gets a zero row and column. With `tied`, marks those that take part in a dependence. */
-SPOT_INLINE void spot_invert_block(spot_grouped *s, size_t block, double damping, unsigned char *tied, size_t ne)
+SPOT_INLINE void spot_invert_block(spot_grouped *s, size_t block, double damping, unsigned char *tied,
+    size_t ne)
 {
     const size_t own = s->kept + block * ne;
     double *a = s->inverse + block * ne * ne;
@@ -3455,10 +3522,12 @@ SPOT_INLINE void spot_invert_block(spot_grouped *s, size_t block, double damping
 
 /* Subtracts from S what one block adds to it, in `vectors` vectors of the columns that segment `a` has
  * in one family, from the family's column `first` on. Spare lanes subtract 0. */
-SPOT_INLINE void spot_update(spot_grouped *s, size_t block, size_t a, const spot_family *columns, size_t first,
+SPOT_INLINE void spot_update(spot_grouped *s, size_t block, size_t a, const spot_family *columns,
+    size_t first,
     size_t vectors, size_t ne)
 {
-    const size_t nf = (size_t)s->nf, kept = s->kept, column = spot_unknown_of(s, columns, a), end = s->first[block + 1];
+    const size_t nf = (size_t)s->nf, kept = s->kept, column = spot_unknown_of(s, columns, a),
+        end = s->first[block + 1];
     const double *inverse = s->inverse + block * ne * ne, *g = s->gradient + kept + block * ne;
     double *const corner = s->s + column + first;
     spot_vec z[2][SPOT_PARAMS]; /* inverse(V) W */
@@ -3723,7 +3792,8 @@ static size_t spot_grouped_variances(spot_grouped *s)
         for (size_t e = 0; e < ne; e++, i++) {
             s->trial[i] = s->inverse[(block * ne + e) * ne + e];
             rank += s->trial[i] != 0.0;
-            s->trial[i] += s->held[i] || s->tied[i] ? 0.0 : spot_inherited_variance(s, block, e, s->h, s->rhs);
+            s->trial[i] += s->held[i] || s->tied[i]
+                ? 0.0 : spot_inherited_variance(s, block, e, s->h, s->rhs);
         }
     }
     return rank;
@@ -3745,8 +3815,10 @@ static void spot_hold_pressed(spot_grouped *s, size_t unknown, int j, size_t pla
 {
     const double value = s->p[unknown], slope = s->gradient[unknown];
     (void)place;
-    s->held[unknown] = (value <= s->options.lower[j] && slope >= 0.0) || (value >= s->options.upper[j] && slope <= 0.0);
-    s->scale[unknown] = s->options.schedule == SPOT_FIXED ? 1.0 : spot_max(s->diagonal[unknown], 0.5 * s->scale[unknown]);
+    s->held[unknown] = (value <= s->options.lower[j] && slope >= 0.0)
+        || (value >= s->options.upper[j] && slope <= 0.0);
+    s->scale[unknown] = s->options.schedule == SPOT_FIXED
+        ? 1.0 : spot_max(s->diagonal[unknown], 0.5 * s->scale[unknown]);
 }
 
 /* Moves the trial by the step, within the bounds. An unknown that cannot move at all is held. */
@@ -3783,12 +3855,14 @@ static spot_status spot_grouped_descend(spot_grouped *s)
 {
     const spot_options *o = &s->options;
     const int published = o->schedule == SPOT_FIXED, annealing = !published && !spot_is_classical(s->q);
-    const double cost = s->cost, noise = spot_cost_noise(cost, s->size, s->count), tolerance = spot_grouped_tolerance(s);
+    const double cost = s->cost, noise = spot_cost_noise(cost, s->size, s->count),
+        tolerance = spot_grouped_tolerance(s);
     const double nothing = tolerance * cost + (SPOT_EPS * s->size) * (SPOT_EPS * s->size);
     double predicted = 0.0, fall = -SPOT_INFINITY, step_norm = 0.0;
 
     spot_each_unknown(s, spot_hold_pressed);
-    if (!annealing && spot_is_level(s, nothing) && (s->small_falls >= 2 || spot_grouped_step(s, 0.0) <= nothing)) {
+    if (!annealing && spot_is_level(s, nothing)
+        && (s->small_falls >= 2 || spot_grouped_step(s, 0.0) <= nothing)) {
         return SPOT_CONVERGED;
     }
     if (s->idle >= 6 || s->iterations >= o->max_iterations) {
@@ -3831,11 +3905,13 @@ static spot_status spot_grouped_descend(spot_grouped *s)
         s->idle = 0;
         s->lowest = predicted;
     }
-    const int stops = (o->target_ssr > 0.0 && s->ssr <= o->target_ssr) || (accepted && sqrt(step_norm) <= o->step_tolerance);
+    const int stops = (o->target_ssr > 0.0 && s->ssr <= o->target_ssr)
+        || (accepted && sqrt(step_norm) <= o->step_tolerance);
     return stops ? SPOT_STOPPED : SPOT_RUNNING;
 }
 
-spot_status spot_begin_grouped(void *work, const spot_data *data, const spot_groups *groups, const spot_options *options)
+spot_status spot_begin_grouped(void *work, const spot_data *data, const spot_groups *groups,
+    const spot_options *options)
 {
     spot_grouped *s = work;
     s->data = *data;
@@ -3884,7 +3960,8 @@ spot_status spot_iterate_grouped(void *work, int iterations)
 /* What the point is, by the classical Jacobian. */
 static spot_status spot_grouped_verdict(spot_grouped *s)
 {
-    const int classical = spot_is_classical(s->q), settled = s->status == SPOT_CONVERGED || s->status == SPOT_STALLED;
+    const int classical = spot_is_classical(s->q), settled = s->status == SPOT_CONVERGED
+        || s->status == SPOT_STALLED;
     if (s->status == SPOT_CONVERGED && classical) {
         return SPOT_CONVERGED;
     }
@@ -3893,7 +3970,8 @@ static spot_status spot_grouped_verdict(spot_grouped *s)
     }
     (void)spot_grouped_linearise(s, s->p);
     spot_each_unknown(s, spot_hold_pressed);
-    const double nothing = spot_max(s->options.tolerance, SPOT_NEGLIGIBLE) * s->cost + 4.0 * spot_cost_noise(s->cost, s->size, s->count);
+    const double nothing = spot_max(s->options.tolerance, SPOT_NEGLIGIBLE) * s->cost
+        + 4.0 * spot_cost_noise(s->cost, s->size, s->count);
     if (spot_is_level(s, nothing) && ((settled && classical) || spot_grouped_step(s, 0.0) <= nothing)) {
         return SPOT_CONVERGED;
     }
@@ -3915,7 +3993,8 @@ static void spot_write_error(spot_grouped *s, size_t unknown, int j, size_t plac
     unsigned char *state = &s->groups.states[place];
     (void)j;
     *state = s->tied[unknown] && !s->held[unknown] ? (unsigned char)SPOT_CONFOUNDED : *state;
-    s->groups.errors[place] = *state == SPOT_DETERMINED ? sqrt(s->variance * s->trial[unknown]) : *state == SPOT_HELD ? 0.0 : SPOT_NAN;
+    s->groups.errors[place] = *state == SPOT_DETERMINED
+        ? sqrt(s->variance * s->trial[unknown]) : *state == SPOT_HELD ? 0.0 : SPOT_NAN;
 }
 
 spot_status spot_finish_grouped(void *work, spot_grouped_result *result)

@@ -287,7 +287,8 @@ spot_status spot_fit_grouped(void *work, const spot_data *data, const spot_group
     const spot_options *options, spot_grouped_result *result);
 
 /* The same in pieces, as for one fit. */
-spot_status spot_begin_grouped(void *work, const spot_data *data, const spot_groups *groups, const spot_options *options);
+spot_status spot_begin_grouped(void *work, const spot_data *data, const spot_groups *groups,
+    const spot_options *options);
 spot_status spot_iterate_grouped(void *work, int iterations);
 spot_status spot_finish_grouped(void *work, spot_grouped_result *result);
 

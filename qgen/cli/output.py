@@ -31,7 +31,9 @@ def as_json(value: Any) -> str:
 
 
 def _cell(value: Any) -> Any:
-    """An apostrophe keeps a spreadsheet from taking text for a formula, also where it splits at semicolons."""
+    """An apostrophe keeps a spreadsheet from taking text for a formula, also where it splits at
+    semicolons.
+    """
     if isinstance(value, bool):
         return str(value).lower()
     if not isinstance(value, str) or re.fullmatch(r"-[0-9]+(\.[0-9]+)?", value):

@@ -74,7 +74,8 @@ def problem(arguments: dict[str, Any], known: list[str]) -> Problem:
         )
     if not match.parameters:
         raise InputError(
-            "every name in the formula is a column, so there is nothing to fit. Mark parameters with --params."
+            "every name in the formula is a column, so there is nothing to fit. "
+            "Mark parameters with --params."
         )
     ys = ys or [j for j in range(len(table.headers)) if j not in (*match.columns.values(), *special.values())]
     if len(ys) != len(texts):

@@ -34,4 +34,4 @@ class Emitter:
         code = text.without_unused_functions(render(template, self.context | extra))
         if self.dtype == "float32":
             code = text.single_precision(code)
-        return text.prefixed(text.tidied(code), self.name)
+        return text.wrapped(text.prefixed(text.tidied(code), self.name))

@@ -27,7 +27,7 @@ _TILE_VECTORS = 4096
 
 
 class Name(NamedTuple):
-    index: str
+    constant: str
     position: int
     label: str
 

@@ -7,6 +7,7 @@ import textwrap
 from collections import Counter
 from collections.abc import Sequence
 
+_WIDTH = 110
 _PLAIN_NAME = re.compile(r"(?!qg_|QG_)[A-Za-z](?:_?[A-Za-z0-9]){0,30}")
 _LIBM = (
     "fabs|sqrt|exp|expm1|log|log1p|pow|sin|cos|tan|asin|acos|atan|atan2|sinh|cosh|tanh|asinh|acosh|atanh"
@@ -19,7 +20,8 @@ _DOUBLES = re.compile(
     re.DOTALL,
 )
 _STATIC_FUNCTION = re.compile(
-    r"^(?:/\*(?:(?!\*/).)*\*/\n)?(?:static|QG_INLINE|QG_MATH|QG_COLD static) (?:__attribute__\S* )?[^(;={]*?(\w+)\([^;{]*\)\n\{\n.*?^\}\n\n?",
+    r"^(?:/\*(?:(?!\*/).)*\*/\n)?(?:static|QG_INLINE|QG_MATH|QG_COLD static) "
+    r"(?:__attribute__\S* )?[^(;={]*?(\w+)\([^;{]*\)\n\{\n.*?^\}\n\n?",
     re.DOTALL | re.MULTILINE,
 )
 _COMMENT = re.compile(r"/\*.*?\*/", re.DOTALL)
@@ -85,3 +87,27 @@ def tidied(code: str) -> str:
     """Without the headings of empty sections, and without runs of blank lines."""
     code = re.sub(r"^/\* ---- (?:(?!\*/).)*\*/\n+(?=/\* ---- )", "", code, flags=re.DOTALL | re.MULTILINE)
     return re.sub(r"\n{3,}", "\n\n", re.sub(r" +\n", "\n", code)).strip() + "\n"
+
+
+def wrapped(code: str) -> str:
+    """Breaks each long line of code at its weakest operator, since prefixes and formulas vary in length."""
+    lines = []
+    for line in code.split("\n"):
+        indent = " " * (len(line) - len(line.lstrip()) + 4)
+        while len(line) > _WIDTH and not re.search(r'/\*|\*/|"|^\s*[#*]', line) and (cut := _best_cut(line)):
+            lines.append(line[:cut].rstrip())
+            line = indent + line[cut:].lstrip()
+        lines.append(line)
+    return "\n".join(lines)
+
+
+def _best_cut(line: str) -> int:
+    cuts = []
+    for match in re.finditer(r"(?<=,) | (?=(\?|:|\|\||&&|[-+*/&|]|[=<>]=|[<>]) )", line[:_WIDTH]):
+        head = line[: match.start()]
+        if len(head.strip()) >= _WIDTH // 4:
+            weakness = ("?", ":", "||", "&&", None, "|", "&", "+", "-", match[1]).index(match[1])
+            cuts.append(
+                (head.count("(") + head.count("[") - head.count(")") - head.count("]"), weakness, -len(head))
+            )
+    return -min(cuts)[2] if cuts else 0

@@ -21,9 +21,13 @@ if TYPE_CHECKING:
 
 
 def export(
-    model: Model | Solver, folder: str | os.PathLike[str], name: str | None = None, *, dtype: Any = None,
+    model: Model | Solver,
+    folder: str | os.PathLike[str],
+    name: str | None = None,
+    *,
+    dtype: Any = None,
     package: bool = True,
-) -> Path:  # fmt: skip
+) -> Path:
     """Writes a validated solver that needs neither qgen nor SymPy. Returns the folder.
 
     `name` begins every C symbol and names the Python package; by default it is the folder's name.
@@ -35,7 +39,7 @@ def export(
     from .writing import check_writable, write
 
     if isinstance(model, Solver):
-        model, dtype = model.model, dtype or model.dtype
+        dtype, model = dtype or model.dtype, model.model
     target, dtype = Path(folder), checked_dtype(dtype or "float64")
     name = checked_name(target.resolve().name if name is None else name)
     contents = files(Emitter(derive(checked_model(model)), name, dtype), model, package)

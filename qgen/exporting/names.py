@@ -12,7 +12,8 @@ from ..errors import InputError
 # A header of one of these names would hide the system's, once its folder is on the include path.
 _HEADERS = (
     "alloca assert complex ctype endian errno features fenv float inttypes limits locale malloc math memory "
-    "pthread pyconfig python sched setjmp signal stdarg stdbool stddef stdint stdio stdlib string strings time "
+    "pthread pyconfig python sched setjmp signal stdarg stdbool "
+    "stddef stdint stdio stdlib string strings time "
     "unistd wchar"
 )
 _TAKEN = {*_HEADERS.split(), "numpy", "cffi", "pycparser", "setuptools", "qgen"}
@@ -25,7 +26,8 @@ def well_formed(name: Any) -> bool:
 def checked_name(name: Any) -> str:
     if not well_formed(name):
         raise InputError(
-            f"{name!r} cannot name a solver: give a name of up to 40 ASCII letters and digits that begins with "
+            f"{name!r} cannot name a solver: give a name of up to "
+            "40 ASCII letters and digits that begins with "
             "a letter, with single underscores between them"
         )
     if keyword.iskeyword(name) or name in sys.stdlib_module_names or name.lower() in _TAKEN:

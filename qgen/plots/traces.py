@@ -13,7 +13,10 @@ from .canvas import Target, figure, label
 
 
 def plot_traces(fits: Iterable[Fit] | Mapping[str, Fit], path: Target = None) -> Any:
-    """Compares fits that were made with `trace=True`. They are labelled by their keys, or by their first q."""
+    """Compares fits that were made with `trace=True`.
+
+    They are labelled by their keys, or by their first q.
+    """
     named = fits.items() if isinstance(fits, Mapping) else [("", fit) for fit in fits]
     traces = [(str(name), fit.trace) for name, fit in named]
     if not traces or any(trace is None for _, trace in traces):

@@ -1,4 +1,6 @@
-"""Finds terms that could trade places, such as two Gaussian peaks, so that a restart does not relabel them."""
+"""Finds terms that could trade places, such as two Gaussian peaks, so that a restart does not relabel
+them.
+"""
 
 from __future__ import annotations
 

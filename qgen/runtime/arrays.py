@@ -43,7 +43,7 @@ def plain(array: Array, dtype: Any, copy: bool = False) -> Array:
             array = np.ma.filled(
                 array.astype(dtype), complex(np.nan, np.nan) if np.dtype(dtype).kind == "c" else np.nan
             )
-        converted: Array = np.require(array, dtype, "CAE")
+        converted: Array = np.require(np.asarray(array), dtype, ["C", "A"])
     return converted.copy() if copy and np.may_share_memory(converted, array) else converted
 
 

@@ -28,9 +28,17 @@ _kept = threading.local()
 
 
 def run(
-    library: Library, spec: Spec, x: Any, y: Any, start: Any, sigma: Any, options: Options,
-    threads: int | None, progress: bool | None, covariance: bool | None = None,
-) -> Fits:  # fmt: skip
+    library: Library,
+    spec: Spec,
+    x: Any,
+    y: Any,
+    start: Any,
+    sigma: Any,
+    options: Options,
+    threads: int | None,
+    progress: bool | None,
+    covariance: bool | None = None,
+) -> Fits:
     if options.trace:
         raise InputError("fit_many keeps no trace; use fit on the one curve that you want to follow")
     if threads is not None and (not isinstance(threads, numbers.Integral) or threads < 1):

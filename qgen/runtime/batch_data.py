@@ -111,7 +111,8 @@ class BatchData:
                     raise
             if spread is not None and self.cholesky is not None:
                 raise InputError(
-                    "sigma could be a covariance matrix or a sigma for each point of each fit; give y one more "
+                    "sigma could be a covariance matrix or a sigma for "
+                    "each point of each fit; give y one more "
                     "axis, as y[:, None], and then sigma[:, None] for the second meaning"
                 )
         if spread is not None:

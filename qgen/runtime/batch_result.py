@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 import warnings
 from dataclasses import dataclass
 from typing import Any
@@ -42,9 +43,7 @@ class Fits:
         """Runs lazy fits once for all their results. The options are those of `dask.compute`."""
         if getattr(self.status, "chunks", None) is None:
             return self
-        import dask
-
-        compute: Any = dask.compute  # type: ignore[attr-defined]
+        compute = importlib.import_module("dask").compute
         fits = Fits(self._names, *compute(*self._arrays(), **options))
         if warning := fits._warning():
             warnings.warn(warning, FitWarning, stacklevel=2)

@@ -23,9 +23,14 @@ class Data:
     __slots__ = ("cholesky", "omit_nan", "points", "sigma", "x", "y")
 
     def __init__(
-        self, x: list[Array], y: Array, points: int, sigma: Array | None = None, cholesky: Array | None = None,
+        self,
+        x: list[Array],
+        y: Array,
+        points: int,
+        sigma: Array | None = None,
+        cholesky: Array | None = None,
         omit_nan: bool = False,
-    ) -> None:  # fmt: skip
+    ) -> None:
         self.x, self.y, self.points = x, y, points
         self.sigma, self.cholesky, self.omit_nan = sigma, cholesky, omit_nan
 

@@ -132,8 +132,10 @@ def run(library: Library, spec: Spec, data: Data, start: Any, groups: Any, optio
     if size == 0:
         reduced = sum(sizes.values()) - max((n for key, n in sizes.items() if key != id(None)), default=0)
         raise InputError(
-            f"the problem is too large: with its largest family eliminated, {reduced:,} unknowns remain, and the "
-            f"limit is {MOST_REDUCED:,} (and 2**31 rows). Give parameters the same labels, or split the problem."
+            "the problem is too large: with its largest family eliminated, "
+            f"{reduced:,} unknowns remain, and the "
+            f"limit is {MOST_REDUCED:,} (and 2**31 rows). "
+            "Give parameters the same labels, or split the problem."
         )
     starts = _starts(library, spec, data, start, grouping, options)
     values = np.concatenate(starts).astype(spec.dtype)

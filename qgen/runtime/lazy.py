@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import importlib
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -79,8 +81,11 @@ def run_labelled(
 def run_dask(
     solver: Solver[Any], x: Any, y: Any, start: Any, sigma: Any, options: Options, threads: int | None
 ) -> Fits:
-    """One task for each block of y. A worker compiles the solver, or finds it cached, when it first needs it."""
-    import dask.array as da
+    """One task for each block of y.
+
+    A worker compiles the solver, or finds it cached, when it first needs it.
+    """
+    da = importlib.import_module("dask.array")
 
     spec, count = solver._spec, len(solver._spec.params)
     leading, tail = split_shape(spec, y.shape)
@@ -100,12 +105,9 @@ def run_dask(
     stand_ins = {
         key: np.broadcast_to(v.dtype.type(1), v.shape) if is_dask(v) else v for key, (v, _) in given.items()
     }
-    unbounded = (
-        Options(**vars(options) | {"bounds": None})
-        if any(is_dask(v) for v, _ in list(given.values())[1:])
-        else options
-    )
-    covariance = BatchData(spec, *_arguments(stand_ins), unbounded).cholesky is not None
+    lazy_start = any(is_dask(value) for key, (value, _) in given.items() if key[0] == "start")
+    checked = replace(options, bounds=None) if lazy_start else options
+    covariance = BatchData(spec, *_arguments(stand_ins), checked).cholesky is not None
 
     shared, blocked, axes = {}, {}, tuple(range(len(leading)))
     for key, (value, own) in given.items():
@@ -115,7 +117,7 @@ def run_dask(
         ):
             shared[key] = value
         elif key == "sigma" and covariance:
-            shared[key] = value.compute()
+            shared[key] = np.asarray(value)
         else:
             whole = da.broadcast_to(da.asanyarray(value), leading + own)
             blocked[key] = whole.rechunk(y.chunks[: len(leading)] + tuple((size,) for size in own))
@@ -125,10 +127,14 @@ def run_dask(
         for item in (a, axes + tuple(f"{i}.{k}" for k in range(a.ndim - len(axes))))
     ]
     packed = da.blockwise(
-        partial(_fit_block, solver, options, threads or 1, covariance, shared, list(blocked)), (*axes, "result"), *operands,
-        new_axes={"result": 3 * count + 3}, concatenate=True, meta=np.empty((0,) * (len(axes) + 1), spec.dtype),
+        partial(_fit_block, solver, options, threads or 1, covariance, shared, list(blocked)),
+        (*axes, "result"),
+        *operands,
+        new_axes={"result": 3 * count + 3},
+        concatenate=True,
+        meta=np.empty((0,) * (len(axes) + 1), spec.dtype),
         token="qgen-fit",
-    )  # fmt: skip
+    )
     values, errors, states = (packed[..., i * count : (i + 1) * count] for i in range(3))
     ssr, iterations, status = (packed[..., 3 * count + i] for i in range(3))
     return Fits(
@@ -142,7 +148,7 @@ def run_dask(
     )
 
 
-def _arguments(by_key: dict[Any, Any]) -> tuple[Any, ...]:
+def _arguments(by_key: dict[Any, Any]) -> tuple[Any, Any, Any, Any]:
     """(x, y, start, sigma)"""
 
     def named(kind: str) -> dict[str, Any]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -19,7 +19,7 @@ METHODS = ("levenberg-marquardt", "gauss-newton", "steepest-descent")
 SCHEDULES = ("anneal", "fixed")
 LOSSES = ("linear", "huber", "soft_l1", "cauchy", "arctan", "poisson")
 _WORDS = {"method": METHODS, "schedule": SCHEDULES, "loss": LOSSES, "nan_policy": ("raise", "omit")}
-_RANGES = {
+_RANGES: dict[str, tuple[Callable[[Any], bool], str]] = {
     "damping": (lambda v: v > 0, "positive"),
     "damping_down": (lambda v: 0 < v < 1, "between 0 and 1"),
     "damping_up": (lambda v: v > 1, "above 1"),

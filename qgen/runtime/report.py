@@ -32,10 +32,16 @@ def message(fit: Fit) -> str:
     sentences = [MESSAGES[fit.status], *undetermined(fit.on_bound, fit.no_effect, fit.confounded)]
     if runaways := fit._runaways():
         sentences.append(
-            f"Barely identifiable, and perhaps running off to infinity: {', '.join(runaways)}. Fix or bound one."
+            "Barely identifiable, and perhaps running off to infinity: "
+            f"{', '.join(runaways)}. Fix or bound one."
         )
     elif ILL_CONDITIONED[fit._solver._spec.dtype] < fit.condition < math.inf:
         sentences.append("The Jacobian is ill-conditioned: centre the inputs, or use fewer parameters.")
+    if fit.success and fit._leaves_a_pattern():
+        sentences.append(
+            "The residuals run in long streaks, so the model may not suit the data"
+            + ("." if fit._numbers["minima"] else ", or this may be only a local minimum: try search=True.")
+        )
     if mirrored := fit._free_signs():
         sentences.append(f"The opposite sign fits equally well for {', '.join(mirrored)}.")
     if others := len(fit.alternatives):

@@ -21,7 +21,10 @@ _SCALARS = ("variance", "ssr", "cost", "count", "rank", "status", "iterations", 
 
 
 class Outcome:
-    """The numbers that the C left, by name. Reading them all costs more than a small fit, so each waits for a use."""
+    """The numbers that the C left, by name.
+
+    Reading them all costs more than a small fit, so each waits for a use.
+    """
 
     __slots__ = ("library", "minima", "result", "spec", "trace")
     NAMES = (*_VECTORS, *_MATRICES, *_SCALARS, "states", "minima", "trace")

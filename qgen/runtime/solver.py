@@ -74,9 +74,17 @@ class Solver(ABC, Generic[FitType]):
         return fit
 
     def fit_many(
-        self, x: Any, y: Any, start: Any = None, *, sigma: Any = None, threads: int | None = None,
-        progress: bool | None = None, dim: Any = None, **options: Any,
-    ) -> Fits:  # fmt: skip
+        self,
+        x: Any,
+        y: Any,
+        start: Any = None,
+        *,
+        sigma: Any = None,
+        threads: int | None = None,
+        progress: bool | None = None,
+        dim: Any = None,
+        **options: Any,
+    ) -> Fits:
         """One fit for each index of y's leading axes; y is (..., points) or (..., points, outputs).
 
         A Dask array gives lazy results. For an xarray DataArray, `dim` names the dimension to fit along.

@@ -71,9 +71,7 @@ class Traced:
         raise Untraceable("Items cannot be assigned. Use np.where(condition, a, b)")
 
     def __bool__(self) -> bool:
-        raise Untraceable(
-            "An if, min or max depends on a parameter. Use np.where(condition, a, b), np.minimum or np.maximum"
-        )
+        raise Untraceable("An if, min or max depends on a parameter. Use np.where, np.minimum or np.maximum")
 
     def __float__(self) -> float:
         raise Untraceable(
@@ -202,7 +200,8 @@ _OPERATORS = {
     "greater_equal": (">=", "ge"), "equal": ("==", "eq"), "not_equal": ("!=", "ne"),
 }  # fmt: skip
 _SAME = (
-    "exp expm1 log log1p log2 log10 sqrt sin cos tan arcsin arccos arctan arctan2 sinh cosh tanh arcsinh arccosh "
+    "exp expm1 log log1p log2 log10 sqrt sin cos tan arcsin arccos "
+    "arctan arctan2 sinh cosh tanh arcsinh arccosh "
     "arctanh hypot sign erf erfc gamma"
 )
 _RENAMED = {
@@ -229,7 +228,7 @@ UFUNCS: dict[str, Callable[..., Any]] = {
     **dict.fromkeys(("rad2deg", "degrees"), lambda u: u * 180 / math.pi),
     "expit": lambda u: 1 / (1 + np.exp(-u)),
     "logit": lambda u: np.log(u / (1 - u)),
-    "ndtr": lambda u: apply("erfc", -u / math.sqrt(2)) / 2,
+    "ndtr": lambda u: apply("/", apply("erfc", -u / math.sqrt(2)), 2),
     "erfcx": lambda u: np.exp(u**2) * apply("erfc", u),
     "logaddexp": lambda u, v: u + np.log1p(np.exp(v - u)),
     "conjugate": lambda u: u.real - 1j * u.imag,

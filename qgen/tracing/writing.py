@@ -17,7 +17,9 @@ _CONSTANTS = (math.pi, 2 * math.pi, math.e, 1 / 3, 180, math.sqrt(2), math.sqrt(
 
 
 def merged(value: Any) -> Traced:
-    """One stand-in for a result, also where that was built point by point, as by a loop or a matrix product."""
+    """One stand-in for a result, also where that was built point by point, as by a loop or a matrix
+    product.
+    """
     if isinstance(value, Traced):
         return value
     array = np.asarray(value)
@@ -42,7 +44,8 @@ def _merged(items: list[Any], shape: tuple[int, ...]) -> Any:
         for item in items
     ):
         raise Untraceable(
-            "The items of an array follow different formulas. Compute all points at once, use np.where to choose "
+            "The items of an array follow different formulas. "
+            "Compute all points at once, use np.where to choose "
             "between formulas, and add terms one by one in place of putting parameters in an array"
         )
     return Traced(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -123,7 +123,9 @@ class Checker:
         return float(np.sqrt(y.size) * (worst + 50 * np.finfo(self.spec.dtype).eps * np.abs(y).max()))
 
     def _step(self, library: Library, title: str, run: Callable[[Data, list[float], Options], Array]) -> None:
-        """One step of the published Levenberg-Marquardt, damped until NumPy finds that it must be accepted."""
+        """One step of the published Levenberg-Marquardt, damped until NumPy finds that it must be
+        accepted.
+        """
         spec, (p, xs, _) = self.spec, self.reference.curve
         y, r, jacobian = self._linearised(library)
         info = np.finfo(spec.dtype)
@@ -143,7 +145,7 @@ class Checker:
         if y.size < len(p):  # the same points again, so that there are enough
             repeats = -(-len(p) // y.size)
             data = Data([np.tile(x, repeats) for x in data.x], np.tile(y, (repeats, 1)), repeats * len(y))
-            options = Options(**vars(options) | {"damping": repeats * damping})
+            options = replace(options, damping=repeats * damping)
         try:
             got = run(data, list(p), options)
         except InputError as error:

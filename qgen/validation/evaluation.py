@@ -55,9 +55,12 @@ class Evaluator:
         ]
 
     def __call__(
-        self, point: Mapping[str, Any], base: Sequence[Any] = (), changed: Iterable[int] = (),
+        self,
+        point: Mapping[str, Any],
+        base: Sequence[Any] = (),
+        changed: Iterable[int] = (),
         nudge: Nudge | None = None,
-    ) -> list[Any]:  # fmt: skip
+    ) -> list[Any]:
         """With `base`, only the `changed` nodes are computed again."""
         nodes = self.formula.nodes
         values = list(base) or [None] * len(nodes)

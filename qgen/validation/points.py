@@ -54,7 +54,8 @@ class Sampler:
                 break
         if not cases:
             raise ValidationError(
-                f"the solver cannot be validated: no point was found at which the model is real and within the "
+                "the solver cannot be validated: no point was found "
+                "at which the model is real and within the "
                 f"range of {self.dtype}. Check its logarithms, roots and constants."
             )
         branches = {branch for case in cases for branch in self.judge(case)[1]}
@@ -93,10 +94,16 @@ class Sampler:
                 (point[name], point[name], r.choice(self.literals), point[r.choice(self.names)])
             )
             wobble = r.choice((-1, 1)) * 10 ** r.uniform(-5, 0)
-            value = r.choice((
-                anchor * (1 + wobble), anchor * (1 + wobble), anchor + wobble, -anchor * (1 + wobble),
-                anchor * 10 ** r.uniform(-3, 3), (1 + wobble) / (anchor or 1),
-            ))  # fmt: skip
+            value = r.choice(
+                (
+                    anchor * (1 + wobble),
+                    anchor * (1 + wobble),
+                    anchor + wobble,
+                    -anchor * (1 + wobble),
+                    anchor * 10 ** r.uniform(-3, 3),
+                    (1 + wobble) / (anchor or 1),
+                )
+            )
             changed[name] = self._rounded(value) or point[name]
         return changed
 

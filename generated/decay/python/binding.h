@@ -28,7 +28,7 @@ static int decay_fit_packed(const char *packed, size_t points, const decay_real 
         data.x[i] = data.y;
         data.y += points;
     }
-    well = well && decay_fit(work, &data, start, NULL, result) == DECAY_CONVERGED && result->rank == DECAY_PARAMS;
+    well = well && decay_fit(work, &data, start, NULL, result) == DECAY_CONVERGED && result->condition < 10000000.0;
     free(work);
     return well;
 }

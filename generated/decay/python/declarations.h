@@ -138,7 +138,8 @@ typedef struct { ...; } decay_batch_workspace;
 size_t decay_fit_batch(decay_batch_workspace *work, const decay_batch *batch, const decay_options *options);
 size_t decay_begin_batch(decay_batch_workspace *work, const decay_batch *batch, const decay_options *options);
 size_t decay_continue_batch(decay_batch_workspace *work, const decay_batch *batch, size_t fits);
-size_t decay_search_batch(decay_batch_workspace *work, const decay_batch *batch, const decay_options *options);
+size_t decay_search_batch(decay_batch_workspace *work, const decay_batch *batch,
+    const decay_options *options);
 #define DECAY_MOST_REDUCED 3000 
 typedef struct {
     const int32_t *labels[DECAY_PARAMS]; 
@@ -156,7 +157,8 @@ typedef struct {
 size_t decay_grouped_bytes(const decay_data *data, const decay_groups *groups);
 decay_status decay_fit_grouped(void *work, const decay_data *data, const decay_groups *groups,
     const decay_options *options, decay_grouped_result *result);
-decay_status decay_begin_grouped(void *work, const decay_data *data, const decay_groups *groups, const decay_options *options);
+decay_status decay_begin_grouped(void *work, const decay_data *data, const decay_groups *groups,
+    const decay_options *options);
 decay_status decay_iterate_grouped(void *work, int iterations);
 decay_status decay_finish_grouped(void *work, decay_grouped_result *result);
 decay_loss decay_loss_number(int number);

@@ -40,8 +40,10 @@ def plain(array: Array, dtype: Any, copy: bool = False) -> Array:
         return array.copy() if copy else array
     with np.errstate(over="ignore"):  # the C refuses the infinities
         if is_masked(array):
-            array = np.ma.filled(array.astype(dtype), complex(np.nan, np.nan) if np.dtype(dtype).kind == "c" else np.nan)
-        converted: Array = np.require(array, dtype, "CAE")
+            array = np.ma.filled(
+                array.astype(dtype), complex(np.nan, np.nan) if np.dtype(dtype).kind == "c" else np.nan
+            )
+        converted: Array = np.require(np.asarray(array), dtype, ["C", "A"])
     return converted.copy() if copy and np.may_share_memory(converted, array) else converted
 
 
@@ -93,7 +95,9 @@ def _hints(names: Any) -> str:
 
 
 def inputs(spec: Spec, x: Any) -> list[Array]:
-    return [numeric(v, f"the input {name!r}") for name, v in zip(spec.inputs, named_inputs(spec, x), strict=True)]
+    return [
+        numeric(v, f"the input {name!r}") for name, v in zip(spec.inputs, named_inputs(spec, x), strict=True)
+    ]
 
 
 def spread_sigma(spec: Spec, sigma: Array, shape: tuple[int, ...]) -> Array | None:

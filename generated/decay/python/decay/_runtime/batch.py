@@ -28,14 +28,28 @@ _kept = threading.local()
 
 
 def run(
-    library: Library, spec: Spec, x: Any, y: Any, start: Any, sigma: Any, options: Options,
-    threads: int | None, progress: bool | None, covariance: bool | None = None,
-) -> Fits:  # fmt: skip
+    library: Library,
+    spec: Spec,
+    x: Any,
+    y: Any,
+    start: Any,
+    sigma: Any,
+    options: Options,
+    threads: int | None,
+    progress: bool | None,
+    covariance: bool | None = None,
+) -> Fits:
     if options.trace:
         raise InputError("fit_many keeps no trace; use fit on the one curve that you want to follow")
     if threads is not None and (not isinstance(threads, numbers.Integral) or threads < 1):
         raise InputError(f"threads must be a whole number, 1 or more, not {threads!r}")
-    job = _Job(library, spec, BatchData(spec, x, y, start, sigma, options, covariance), options, threads or allowed_cores())
+    job = _Job(
+        library,
+        spec,
+        BatchData(spec, x, y, start, sigma, options, covariance),
+        options,
+        threads or allowed_cores(),
+    )
     helpers = [threading.Thread(target=job.help, name="qgen") for _ in range(job.threads - 1)]
     with Progress(job.data.fits, progress) as bar:
         try:
@@ -84,8 +98,14 @@ class _Job:
         }
         size = max(data.points * spec.rows, 16)
         self.careful_fits = max(1, _CAREFUL_OBSERVATIONS // size)
-        self.threads = max(1, min(threads, fits, fits if data.searches else fits * size // _THREAD_OBSERVATIONS))
-        self.most = max(1, self.careful_fits // 8) if data.searches else max(_FEWEST_IN_CHUNK, _CHUNK_OBSERVATIONS // size)
+        self.threads = max(
+            1, min(threads, fits, fits if data.searches else fits * size // _THREAD_OBSERVATIONS)
+        )
+        self.most = (
+            max(1, self.careful_fits // 8)
+            if data.searches
+            else max(_FEWEST_IN_CHUNK, _CHUNK_OBSERVATIONS // size)
+        )
         self.taken, self.lock, self.stopped = 0, threading.Lock(), False
         self.failure: Exception | None = None
 
@@ -120,7 +140,11 @@ class _Job:
                 raise InputError(message)
             y = np.where(spoiled.reshape(-1, *[1] * (y.ndim - 1)), np.inf, y) if message else y
         chunk = Data([x.take(first, end) for x in data.x], y, data.points, cholesky=data.cholesky)
-        c.fits, c.start, c.start_stride = end - first, library.reals(start), start.shape[-1] * (len(start) > 1)
+        c.fits, c.start, c.start_stride = (
+            end - first,
+            library.reals(start),
+            start.shape[-1] * (len(start) > 1),
+        )
         for i, x in enumerate(data.x):
             c.x_stride[i] = 0 if x.is_shared else data.points
         if data.sigma is not None:

@@ -20,9 +20,13 @@ Shape = tuple[int, ...]
 class Rows:
     """An array with one row of the shape `tail` for each fit, or one row that all fits share."""
 
-    def __init__(self, name: str, array: Array, leading: Shape, tail: Shape, convert: Callable[[Array], Array]):
+    def __init__(
+        self, name: str, array: Array, leading: Shape, tail: Shape, convert: Callable[[Array], Array]
+    ):
         if not arrays.can_stretch(array.shape, leading + tail):
-            raise InputError(f"{name} has the shape {array.shape}, which fits neither {tail} nor {leading + tail}")
+            raise InputError(
+                f"{name} has the shape {array.shape}, which fits neither {tail} nor {leading + tail}"
+            )
         self.name, self.leading, self.convert, self.masked = name, leading, convert, arrays.is_masked(array)
         own = max(0, array.ndim - len(tail))
         self.is_shared = math.prod(array.shape[:own]) == 1
@@ -47,7 +51,16 @@ class Rows:
 
 
 class BatchData:
-    def __init__(self, spec: Spec, x: Any, y: Any, start: Any, sigma: Any, options: Options, covariance: bool | None = None) -> None:
+    def __init__(
+        self,
+        spec: Spec,
+        x: Any,
+        y: Any,
+        start: Any,
+        sigma: Any,
+        options: Options,
+        covariance: bool | None = None,
+    ) -> None:
         """`covariance` says whether sigma is a covariance matrix, if that is already known."""
         y, xs = response(spec, y), arrays.inputs(spec, x)
         self.leading, tail = split_shape(spec, y.shape)
@@ -80,7 +93,9 @@ class BatchData:
             check_resolution(spec, [rows.given(0, 1) for rows in self.x])
         free = len(spec.params) - sum(low == high for low, high in options.bounds or ())
         if spec.inputs and self.points * spec.rows < max(free, 1):
-            raise InputError(f"too few points: {self.points * spec.rows} observations cannot determine {free} parameters")
+            raise InputError(
+                f"too few points: {self.points * spec.rows} observations cannot determine {free} parameters"
+            )
         for rows in self.observed[1:]:
             if rows.is_shared:
                 self._check_shared(spec, rows)
@@ -96,13 +111,18 @@ class BatchData:
                     raise
             if spread is not None and self.cholesky is not None:
                 raise InputError(
-                    "sigma could be a covariance matrix or a sigma for each point of each fit; give y one more "
+                    "sigma could be a covariance matrix or a sigma for "
+                    "each point of each fit; give y one more "
                     "axis, as y[:, None], and then sigma[:, None] for the second meaning"
                 )
         if spread is not None:
-            self.sigma = Rows("sigma", spread, self.leading, tail, lambda array: arrays.real_sigma(spec, array))
+            self.sigma = Rows(
+                "sigma", spread, self.leading, tail, lambda array: arrays.real_sigma(spec, array)
+            )
         elif self.cholesky is None:
-            raise InputError(f"sigma has the shape {sigma.shape}, which fits neither {tail} nor y's {self.leading + tail}")
+            raise InputError(
+                f"sigma has the shape {sigma.shape}, which fits neither {tail} nor y's {self.leading + tail}"
+            )
 
     def _check_shared(self, spec: Spec, rows: Rows) -> None:
         """A fault in what all fits share is an error, since it would fail every one."""
@@ -114,14 +134,18 @@ class BatchData:
         bad = np.isinf(values) | ((values <= 0) & (rows is self.sigma))
         if bad.any():
             wanted = "finite and positive" if rows is self.sigma else "finite"
-            raise InputError(f"{rows.name} must be {wanted}, but is {values[bad][0]:g} at row {np.argwhere(bad)[0][0]}")
+            raise InputError(
+                f"{rows.name} must be {wanted}, but is {values[bad][0]:g} at row {np.argwhere(bad)[0][0]}"
+            )
 
     def unmasked_nan(self, first: int, end: int) -> tuple[Array, str]:
         """Which fits of a chunk hold NaN that no mask covers, and a message about the first."""
         shape = (end - first, self.points)
         chunks = [(rows.name, rows.given(first, end)) for rows in self.observed]
         chunks = [(name, chunk.reshape(len(chunk), self.points, -1)) for name, chunk in chunks]
-        masked = np.any([np.broadcast_to(np.ma.getmaskarray(c).all(axis=2), shape) for _, c in chunks], axis=0)
+        masked = np.any(
+            [np.broadcast_to(np.ma.getmaskarray(c).all(axis=2), shape) for _, c in chunks], axis=0
+        )
         found, message = np.zeros(end - first, bool), ""
         for name, chunk in chunks:
             bad = np.ma.filled(np.isnan(chunk), False).any(axis=2) & ~masked
@@ -161,11 +185,15 @@ def _starts(spec: Spec, start: Any, leading: Shape, options: Options) -> tuple[l
         block = start if isinstance(start, np.ndarray) else np.asarray(start, object)
         if block.ndim > 1:
             if block.shape[-1] != count:
-                raise InputError(f"start has the shape {block.shape}, but the parameters are {', '.join(spec.params)}")
+                raise InputError(
+                    f"start has the shape {block.shape}, but the parameters are {', '.join(spec.params)}"
+                )
             return [Rows("start", arrays.numeric(start, "start"), leading, (count,), real)], options.search
     items = by_parameter(spec, start, "start")
     varies = [item is not None and np.ndim(item) > 0 for item in items]
-    common = start_values(spec, [None if own else item for item, own in zip(items, varies, strict=True)], options)
+    common = start_values(
+        spec, [None if own else item for item, own in zip(items, varies, strict=True)], options
+    )
     searches = options.search or any(math.isnan(v) and not own for v, own in zip(common, varies, strict=True))
     if not any(varies):
         return [Rows("start", np.array(common), leading, (count,), real)], searches

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 import warnings
 from dataclasses import dataclass
 from typing import Any
@@ -30,7 +31,9 @@ class Fits:
 
     def _by_name(self, array: Any) -> dict[str, Any]:
         if hasattr(array, "isel"):
-            return {name: array.isel(parameter=j, drop=True).rename(name) for j, name in enumerate(self._names)}
+            return {
+                name: array.isel(parameter=j, drop=True).rename(name) for j, name in enumerate(self._names)
+            }
         return {name: array[..., j] for j, name in enumerate(self._names)}
 
     def _arrays(self) -> tuple[Any, ...]:
@@ -40,9 +43,7 @@ class Fits:
         """Runs lazy fits once for all their results. The options are those of `dask.compute`."""
         if getattr(self.status, "chunks", None) is None:
             return self
-        import dask
-
-        compute: Any = dask.compute  # type: ignore[attr-defined]
+        compute = importlib.import_module("dask").compute
         fits = Fits(self._names, *compute(*self._arrays(), **options))
         if warning := fits._warning():
             warnings.warn(warning, FitWarning, stacklevel=2)
@@ -79,10 +80,14 @@ class Fits:
             if code not in (Status.CONVERGED, Status.STOPPED):
                 where = np.argwhere(status == code)
                 first = ", ".join(map(str, where[0]))
-                sentences.append(f"{len(where)} of {status.size} fits, first [{first}]: {MESSAGES[Status(code)]}")
+                sentences.append(
+                    f"{len(where)} of {status.size} fits, first [{first}]: {MESSAGES[Status(code)]}"
+                )
         if states.max(initial=0) >= NO_EFFECT:
             count = np.sum(np.any(states >= NO_EFFECT, axis=-1))
-            sentences.append(f"In {count} of {status.size} fits a parameter has no effect or is not identifiable.")
+            sentences.append(
+                f"In {count} of {status.size} fits a parameter has no effect or is not identifiable."
+            )
         return " ".join(sentences)
 
     def __repr__(self) -> str:

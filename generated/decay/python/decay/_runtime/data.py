@@ -23,9 +23,14 @@ class Data:
     __slots__ = ("cholesky", "omit_nan", "points", "sigma", "x", "y")
 
     def __init__(
-        self, x: list[Array], y: Array, points: int, sigma: Array | None = None, cholesky: Array | None = None,
+        self,
+        x: list[Array],
+        y: Array,
+        points: int,
+        sigma: Array | None = None,
+        cholesky: Array | None = None,
         omit_nan: bool = False,
-    ) -> None:  # fmt: skip
+    ) -> None:
         self.x, self.y, self.points = x, y, points
         self.sigma, self.cholesky, self.omit_nan = sigma, cholesky, omit_nan
 
@@ -97,7 +102,11 @@ def _point_shape(spec: Spec, y: Array, xs: list[Array]) -> tuple[int, ...]:
     if spec.is_complex and y.dtype.kind != "c":
         raise InputError("the model is complex, but y is real; pass y + 1j*y_imag")
     for name, x in zip(spec.inputs, xs, strict=True):
-        if x.shape != shape and x.ndim and not (x.ndim == len(shape) > 1 and arrays.can_stretch(x.shape, shape)):
+        if (
+            x.shape != shape
+            and x.ndim
+            and not (x.ndim == len(shape) > 1 and arrays.can_stretch(x.shape, shape))
+        ):
             hint = "; fit_many fits one curve for each row" if x.shape == shape[-1:] else ""
             raise InputError(f"the input {name!r} has the shape {x.shape}, but y has {y.shape}{hint}")
     if y.size == 0:
@@ -108,7 +117,9 @@ def _point_shape(spec: Spec, y: Array, xs: list[Array]) -> tuple[int, ...]:
 def _refuse_unmasked_nan(spec: Spec, xs: list[Array], y: Array, shape: tuple[int, ...]) -> None:
     """A mask leaves out its own rows, and is no licence for NaN elsewhere."""
     points = math.prod(shape)
-    labelled = [(f"the input {n!r}", arrays.stretched(x, shape)) for n, x in zip(spec.inputs, xs, strict=True)]
+    labelled = [
+        (f"the input {n!r}", arrays.stretched(x, shape)) for n, x in zip(spec.inputs, xs, strict=True)
+    ]
     columns = [(name, array.reshape(points, -1)) for name, array in [*labelled, ("y", y)]]
     masked = np.any([np.ma.getmaskarray(array).all(axis=1) for _, array in columns], axis=0)
     for name, array in columns:
@@ -146,7 +157,9 @@ def cholesky(covariance: Array, dtype: str) -> Array:
     matrix = arrays.plain(arrays.numeric(covariance, "a covariance matrix"), "float64")
     bad = ~np.isfinite(matrix).all(axis=1) | ~(np.diag(matrix) > 0)
     if bad.any():
-        raise InputError(f"the covariance matrix sigma is not finite and positive definite: see row {bad.argmax()}")
+        raise InputError(
+            f"the covariance matrix sigma is not finite and positive definite: see row {bad.argmax()}"
+        )
     scale = np.sqrt(np.diag(matrix))
     if np.any(np.abs(matrix - matrix.T) > 1e-6 * np.outer(scale, scale)):
         raise InputError("the covariance matrix sigma is not symmetric")
@@ -158,7 +171,9 @@ def cholesky(covariance: Array, dtype: str) -> Array:
 
 def check_counts(y: Array, sigma: Any) -> None:
     if sigma is not None or y.dtype.kind == "c":
-        raise InputError('loss="poisson" takes real counts, whose variance is their mean, so it takes no sigma')
+        raise InputError(
+            'loss="poisson" takes real counts, whose variance is their mean, so it takes no sigma'
+        )
     if np.any(y < 0):
         row = int(np.argwhere(y < 0)[0][0])
         raise InputError(f'loss="poisson" needs counts of 0 or more, but y is negative at row {row}')
@@ -191,11 +206,17 @@ def refusal(spec: Spec, data: Data, row: int) -> InputError:
 def undefined(spec: Spec, data: Data, start: Any, row: int | None, loss: str) -> InputError:
     """The error for a start at which the fit cannot begin."""
     if any(math.isnan(value) for value in start):
-        return InputError("the model is not finite on these data at any start that was tried; give a start or bounds")
+        return InputError(
+            "the model is not finite on these data at any start that was tried; give a start or bounds"
+        )
     at = ", ".join(f"{name} = {value:g}" for name, value in zip(spec.params, start, strict=True))
     if row is None:
-        cause = "must be positive for counts, and is not" if loss == "poisson" else "or its derivative overflows"
+        cause = (
+            "must be positive for counts, and is not" if loss == "poisson" else "or its derivative overflows"
+        )
         return InputError(f"the model {cause} at the start ({at}); give another start, or search=True")
     inputs = ", ".join(f"{name} = {x.flat[row]:g}" for name, x in zip(spec.inputs, data.x, strict=True))
     where = f" for row {row} ({inputs})" if inputs else ""
-    return InputError(f"the model is undefined (not finite) at the start ({at}){where}; give another start, or search=True")
+    return InputError(
+        f"the model is undefined (not finite) at the start ({at}){where}; give another start, or search=True"
+    )

@@ -16,7 +16,11 @@ def two_sided(level: float, dof: float) -> float:
     if dof < 1:
         return math.nan
     if dof > 2000:  # the Cornish-Fisher series
-        terms = ((z**3 + z) / 4, (5 * z**5 + 16 * z**3 + 3 * z) / 96, (3 * z**7 + 19 * z**5 + 17 * z**3 - 15 * z) / 384)
+        terms = (
+            (z**3 + z) / 4,
+            (5 * z**5 + 16 * z**3 + 3 * z) / 96,
+            (3 * z**7 + 19 * z**5 + 17 * z**3 - 15 * z) / 384,
+        )
         return z + sum(term / dof**power for power, term in enumerate(terms, 1))
     low, high = 0.0, math.pi / 2
     for _ in range(60):

@@ -48,13 +48,17 @@ def _family(given: Any, what: str, data: Data) -> Family:
     if np.ma.is_masked(given):
         raise InputError(f"{what} have a masked value at row {int(np.ma.getmaskarray(given).argmax())}")
     if labels.size != data.points or labels.shape != data.y.shape[: labels.ndim]:
-        raise InputError(f"{what} have the shape {labels.shape}, but y has {data.y.shape}: give one for each row")
+        raise InputError(
+            f"{what} have the shape {labels.shape}, but y has {data.y.shape}: give one for each row"
+        )
     labels = labels.ravel()
     if labels.dtype.kind in "iuUS":  # rows that come group by group need no sort
         firsts = np.append(0, np.flatnonzero(labels[1:] != labels[:-1]) + 1)
         runs = labels[firsts]
         if np.all(runs[1:] > runs[:-1]):
-            return Family(runs, np.repeat(np.arange(len(runs), dtype=np.int32), np.diff(firsts, append=labels.size)))
+            return Family(
+                runs, np.repeat(np.arange(len(runs), dtype=np.int32), np.diff(firsts, append=labels.size))
+            )
     if labels.dtype.kind in "iu" and int(labels.max()) - int(labels.min()) < min(4 * labels.size, 2**31):
         # Nor do small integers, so that the time stays linear.
         low = labels.min()
@@ -69,7 +73,9 @@ def _family(given: Any, what: str, data: Data) -> Family:
             raise InputError(f"{what} have a missing value at row {int(missing.argmax())}")
         unique, inverse = np.unique(labels, return_inverse=True)
     except TypeError:
-        raise InputError(f"{what} cannot be sorted: they have missing values, or mix text and numbers") from None
+        raise InputError(
+            f"{what} cannot be sorted: they have missing values, or mix text and numbers"
+        ) from None
     return Family(unique, inverse.astype(np.int32))
 
 
@@ -83,25 +89,34 @@ def _starts(
         if family is not None and item is not None and np.ndim(item) > 0:
             own[j] = arrays.plain(arrays.numeric(item, f"the start of {name!r}"), "float64")
             if own[j].shape != family.labels.shape:
-                raise InputError(f"the start of {name!r} has the shape {own[j].shape}, for {len(family.labels)} groups")
+                raise InputError(
+                    f"the start of {name!r} has the shape {own[j].shape}, for {len(family.labels)} groups"
+                )
             low, high = options.bounds[j] if options.bounds else (-math.inf, math.inf)
             bad = ~(np.isfinite(own[j]) & (low <= own[j]) & (own[j] <= high))
             if bad.any() and low != high:
                 label = family.labels[bad.argmax()]
-                raise InputError(f"the start of {name!r} for the group {label} is not finite, or is outside its bounds")
+                raise InputError(
+                    f"the start of {name!r} for the group {label} is not finite, or is outside its bounds"
+                )
             items[j] = None if low == high else float(own[j][0])
     common = start_values(spec, items, options)
     given = [not math.isnan(value) for value in common]
     if options.search or not all(given):
         pooled = replace(options, schedule="anneal", q=None, max_iterations=None, search=True)
         found = single.run(library, spec, data, common, pooled)["values"]
-        common = [old if kept and not options.search else new for old, new, kept in zip(common, found, given, strict=True)]
+        common = [
+            old if kept and not options.search else new
+            for old, new, kept in zip(common, found, given, strict=True)
+        ]
     return [own.get(j, np.full(len(f.labels) if f else 1, common[j])) for j, f in enumerate(grouping)]
 
 
 def run(library: Library, spec: Spec, data: Data, start: Any, groups: Any, options: Options) -> GroupedFit:
     if options.trace or options.method != METHODS[0] or data.cholesky is not None:
-        raise InputError("fit_grouped has only Levenberg-Marquardt, no trace, and no covariance matrix for sigma")
+        raise InputError(
+            "fit_grouped has only Levenberg-Marquardt, no trace, and no covariance matrix for sigma"
+        )
     grouping = families(spec, groups, data)
     c_data, c_groups, result = library.new("data"), library.new("groups"), library.new("grouped_result")
     data.fill(c_data, library, spec)
@@ -109,13 +124,18 @@ def run(library: Library, spec: Spec, data: Data, start: Any, groups: Any, optio
     for j, family in enumerate(grouping):
         sizes[id(family)] = sizes.get(id(family), 0) + (len(family.labels) if family else 1)
         if family is not None:
-            c_groups.labels[j], c_groups.counts[j] = library.ffi.from_buffer("int32_t[]", family.codes), len(family.labels)
+            c_groups.labels[j], c_groups.counts[j] = (
+                library.ffi.from_buffer("int32_t[]", family.codes),
+                len(family.labels),
+            )
     size = library.grouped_bytes(c_data, c_groups)
     if size == 0:
         reduced = sum(sizes.values()) - max((n for key, n in sizes.items() if key != id(None)), default=0)
         raise InputError(
-            f"the problem is too large: with its largest family eliminated, {reduced:,} unknowns remain, and the "
-            f"limit is {MOST_REDUCED:,} (and 2**31 rows). Give parameters the same labels, or split the problem."
+            "the problem is too large: with its largest family eliminated, "
+            f"{reduced:,} unknowns remain, and the "
+            f"limit is {MOST_REDUCED:,} (and 2**31 rows). "
+            "Give parameters the same labels, or split the problem."
         )
     starts = _starts(library, spec, data, start, grouping, options)
     values = np.concatenate(starts).astype(spec.dtype)
@@ -157,5 +177,7 @@ def _error(
     if result.status == Status.TOO_FEW_POINTS:
         return InputError(f"too few points: {result.count} observations for {sum(map(len, starts))} unknowns")
     row = result.row if result.row < data.points else 0
-    start = [values[family.codes[row] if family else 0] for values, family in zip(starts, grouping, strict=True)]
+    start = [
+        values[family.codes[row] if family else 0] for values, family in zip(starts, grouping, strict=True)
+    ]
     return single.error(spec, data, start, options, result)

@@ -54,7 +54,9 @@ class GroupedFit:
 
     @property
     def message(self) -> str:
-        return " ".join([MESSAGES[self.status], *report.undetermined(self.on_bound, self.no_effect, self.confounded)])
+        return " ".join(
+            [MESSAGES[self.status], *report.undetermined(self.on_bound, self.no_effect, self.confounded)]
+        )
 
     def __repr__(self) -> str:
         return f"<GroupedFit {self.status}: {', '.join(self.params)}, ssr={self.ssr:.6g}>"
@@ -70,7 +72,11 @@ class GroupedFit:
                 rows.append(report.estimate(f"{name}[{label}]", *rest))
             if len(values) > _MOST_LISTED:
                 rows.append([f"{name}[...]", f"{len(values) - _MOST_LISTED:,} more", "", ""])
-        figures = [["sum of squares", f"{self.ssr:.8g}"], ["degrees of freedom", str(self.dof)], ["iterations", str(self.iterations)]]
+        figures = [
+            ["sum of squares", f"{self.ssr:.8g}"],
+            ["degrees of freedom", str(self.dof)],
+            ["iterations", str(self.iterations)],
+        ]
         heading = [report.title(self._formulas), *textwrap.wrap(report.printable(self.message), 100)]
         return "\n".join([*heading, "", *report.table(rows), "", *report.table(figures)])
 

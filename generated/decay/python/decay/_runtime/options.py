@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -19,7 +19,7 @@ METHODS = ("levenberg-marquardt", "gauss-newton", "steepest-descent")
 SCHEDULES = ("anneal", "fixed")
 LOSSES = ("linear", "huber", "soft_l1", "cauchy", "arctan", "poisson")
 _WORDS = {"method": METHODS, "schedule": SCHEDULES, "loss": LOSSES, "nan_policy": ("raise", "omit")}
-_RANGES = {
+_RANGES: dict[str, tuple[Callable[[Any], bool], str]] = {
     "damping": (lambda v: v > 0, "positive"),
     "damping_down": (lambda v: 0 < v < 1, "between 0 and 1"),
     "damping_up": (lambda v: v > 1, "above 1"),
@@ -65,7 +65,10 @@ class Options:
         c.omit_nan = omit_nan
         if self is DEFAULTS:
             return c
-        c.method, c.schedule = library.method_number(METHODS.index(self.method)), SCHEDULES.index(self.schedule)
+        c.method, c.schedule = (
+            library.method_number(METHODS.index(self.method)),
+            SCHEDULES.index(self.schedule),
+        )
         c.loss = library.loss_number(LOSSES.index(self.loss))
         for name in (*_RANGES, *_SWITCHES[:4], "q"):
             if (value := getattr(self, name)) is not None:
@@ -117,7 +120,9 @@ def by_parameter(spec: Spec, given: Any, what: str) -> list[Any]:
         for name in given.keys() if hasattr(given, "keys") else given.dtype.names:
             items[spec.index(name, what)] = given[name]
         return items
-    if isinstance(given, str | set) or (np.ndim(given) == 0 if not isinstance(given, list | tuple) else False):
+    if isinstance(given, str | set) or (
+        np.ndim(given) == 0 if not isinstance(given, list | tuple) else False
+    ):
         given = [given]
     if len(given) != len(items):
         raise InputError(f"{what} has {len(given)} items, but the parameters are {', '.join(spec.params)}")
@@ -193,6 +198,8 @@ def start_values(spec: Spec, start: Any, options: Options) -> list[float]:
             low, high = options.bounds[j]
             value = low if low == high else value
             if value < low or value > high:
-                raise InputError(f"the start of {spec.params[j]!r}, {value}, is outside its bounds ({low}, {high})")
+                raise InputError(
+                    f"the start of {spec.params[j]!r}, {value}, is outside its bounds ({low}, {high})"
+                )
         values.append(value)
     return values

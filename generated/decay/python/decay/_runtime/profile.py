@@ -32,9 +32,17 @@ def limit(fit: Fit, j: int, side: int, t: float) -> float:
         """Negative inside the interval, and close to linear in the value."""
         bounds[j] = value, value
         options = replace(
-            fit._options, bounds=tuple(bounds), method="levenberg-marquardt", schedule="anneal", q=None,
-            search=False, trace=False, max_iterations=None, target_ssr=None, step_tolerance=None,
-        )  # fmt: skip
+            fit._options,
+            bounds=tuple(bounds),
+            method="levenberg-marquardt",
+            schedule="anneal",
+            q=None,
+            search=False,
+            trace=False,
+            max_iterations=None,
+            target_ssr=None,
+            step_tolerance=None,
+        )
         try:
             result = single.run(fit._solver._library("core"), spec, fit._data, others, options).result
         except InputError:
@@ -61,5 +69,7 @@ def limit(fit: Fit, j: int, side: int, t: float) -> float:
         found = excess(middle)
         if abs(found) < _PRECISION or abs(outside - inside) < _PRECISION * step:
             break
-        inside, below, outside, above = (middle, found, outside, above) if found < 0 else (inside, below, middle, found)
+        inside, below, outside, above = (
+            (middle, found, outside, above) if found < 0 else (inside, below, middle, found)
+        )
     return float(middle)

@@ -32,7 +32,12 @@ class Progress:
         share, elapsed = done / max(self.total, 1), time.monotonic() - self.began
         bar = ("#" * int(share * _WIDTH)).ljust(_WIDTH, ".")
         left = elapsed * (1 - share) / max(share, 1e-9)
-        print(f"\r[{bar}] {share:4.0%} of {self.total:,} fits, {left:.0f} s left  ", end=end, file=sys.stderr, flush=True)
+        print(
+            f"\r[{bar}] {share:4.0%} of {self.total:,} fits, {left:.0f} s left  ",
+            end=end,
+            file=sys.stderr,
+            flush=True,
+        )
         self.drawn = True
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:

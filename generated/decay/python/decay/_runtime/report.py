@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from html import escape
 from typing import TYPE_CHECKING
 
+from .spec import ILL_CONDITIONED
 from .status import CONFOUNDED, HELD, MESSAGES, NO_EFFECT, ON_BOUND
 
 if TYPE_CHECKING:
@@ -15,7 +16,6 @@ if TYPE_CHECKING:
 
 _NOTES = {HELD: "fixed", ON_BOUND: "on a bound", NO_EFFECT: "has no effect", CONFOUNDED: "not identifiable"}
 _STRONG_CORRELATION = 0.95
-_ILL_CONDITIONED = {"float64": 1e8, "float32": 1e4}
 
 
 def undetermined(on_bound: Sequence[str], no_effect: Sequence[str], confounded: Sequence[str]) -> list[str]:
@@ -30,8 +30,18 @@ def undetermined(on_bound: Sequence[str], no_effect: Sequence[str], confounded: 
 
 def message(fit: Fit) -> str:
     sentences = [MESSAGES[fit.status], *undetermined(fit.on_bound, fit.no_effect, fit.confounded)]
-    if _ILL_CONDITIONED[fit._solver._spec.dtype] < fit.condition < math.inf:
+    if runaways := fit._runaways():
+        sentences.append(
+            "Barely identifiable, and perhaps running off to infinity: "
+            f"{', '.join(runaways)}. Fix or bound one."
+        )
+    elif ILL_CONDITIONED[fit._solver._spec.dtype] < fit.condition < math.inf:
         sentences.append("The Jacobian is ill-conditioned: centre the inputs, or use fewer parameters.")
+    if fit.success and fit._leaves_a_pattern():
+        sentences.append(
+            "The residuals run in long streaks, so the model may not suit the data"
+            + ("." if fit._numbers["minima"] else ", or this may be only a local minimum: try search=True.")
+        )
     if mirrored := fit._free_signs():
         sentences.append(f"The opposite sign fits equally well for {', '.join(mirrored)}.")
     if others := len(fit.alternatives):
@@ -54,7 +64,12 @@ def estimate(name: str, value: float, error: float, state: int) -> list[str]:
     """A row for one parameter, with enough digits to show its error."""
     known = math.isfinite(error) and state != HELD
     digits = 3 + math.log10(abs(value)) - math.log10(error) if known and error and value else 7
-    return [name, f"{value:.{int(min(max(digits, 7), 12))}g}", f"{error:.4g}" if known else "-", _NOTES.get(state, "")]
+    return [
+        name,
+        f"{value:.{int(min(max(digits, 7), 12))}g}",
+        f"{error:.4g}" if known else "-",
+        _NOTES.get(state, ""),
+    ]
 
 
 def _parameters(fit: Fit) -> list[list[str]]:
@@ -69,15 +84,24 @@ def _statistics(fit: Fit) -> list[list[str]]:
         figures["deviance" if loss == "poisson" else f"{loss} cost"] = fit.cost
     if fit._solver._spec.inputs:
         figures |= {"observations": fit._numbers["count"], "degrees of freedom": fit.dof}
-        figures |= {"reduced chi-square": fit.reduced_chi2, "R-squared": fit.r_squared, "AIC": fit.aic, "BIC": fit.bic}
+        figures |= {
+            "reduced chi-square": fit.reduced_chi2,
+            "R-squared": fit.r_squared,
+            "AIC": fit.aic,
+            "BIC": fit.bic,
+        }
     figures |= {"condition number": float(f"{fit.condition:.3g}"), "iterations": fit.iterations}
     rows = [[name, f"{value:.8g}"] for name, value in figures.items() if not math.isnan(value)]
     names, correlation = list(fit.params), fit.correlation
-    pairs = [(j, k) for k in range(len(names)) for j in range(k) if abs(correlation[j, k]) >= _STRONG_CORRELATION]
+    pairs = [
+        (j, k) for k in range(len(names)) for j in range(k) if abs(correlation[j, k]) >= _STRONG_CORRELATION
+    ]
     for j, k in sorted(pairs, key=lambda pair: -abs(correlation[pair]))[:5]:
         rows.append([f"correlation of {names[j]}, {names[k]}", f"{correlation[j, k]:.5f}"])
     for params, cost in fit.alternatives:
-        rows.append(["alternative", ", ".join(f"{n} = {v:.6g}" for n, v in params.items()) + f" (cost {cost:.6g})"])
+        rows.append(
+            ["alternative", ", ".join(f"{n} = {v:.6g}" for n, v in params.items()) + f" (cost {cost:.6g})"]
+        )
     return rows
 
 
@@ -92,7 +116,11 @@ def text(fit: Fit) -> str:
 
 def html(fit: Fit) -> str:
     def cells(row: Sequence[str], tag: str = "td") -> str:
-        return "<tr>" + "".join(f'<{tag} style="text-align:left">{escape(cell)}</{tag}>' for cell in row) + "</tr>"
+        return (
+            "<tr>"
+            + "".join(f'<{tag} style="text-align:left">{escape(cell)}</{tag}>' for cell in row)
+            + "</tr>"
+        )
 
     head, *body = _parameters(fit)
     return (

@@ -16,7 +16,7 @@ from .distributions import two_sided
 from .errors import InputError
 from .options import Options
 from .single import Outcome
-from .spec import Array, choices
+from .spec import ILL_CONDITIONED, Array, choices
 from .status import CONFOUNDED, DETERMINED, HELD, NO_EFFECT, ON_BOUND, Status
 from .stored import check_format
 
@@ -48,7 +48,9 @@ class Fit:
 
     _sample: bytes | None = None
 
-    def __init__(self, solver: Solver[Any], data: Data | Callable[[], Data], options: Options, numbers: Outcome):
+    def __init__(
+        self, solver: Solver[Any], data: Data | Callable[[], Data], options: Options, numbers: Outcome
+    ):
         self._solver, self._source, self._options = solver, data, options
         self._numbers: Outcome | dict[str, Any] = numbers
         if type(data) is Data and data.y.size > LARGEST_COPY:
@@ -148,6 +150,27 @@ class Fit:
             return math.inf
         return float(np.linalg.cond(inverse)) if free.any() else 1.0
 
+    def _leaves_a_pattern(self) -> bool:
+        """Whether the residuals of one curve keep their sign from point to point far longer than noise
+        would.
+        """
+        data, n = self._given, self._numbers
+        exact = math.sqrt(self.ssr) <= 1e3 * np.finfo(data.y.dtype).eps * (np.abs(n["values"]) @ n["norms"])
+        if len(data.x) != 1 or self._solver._spec.rows != 1 or data.cholesky is not None or exact:
+            return False
+        residuals = self.residuals.ravel()[np.argsort(data.x[0], axis=None, kind="stable")]
+        signs = np.sign(residuals[~np.isnan(residuals)])
+        return bool(signs[1:] @ signs[:-1] > max(4 * math.sqrt(len(signs)), 0.5 * len(signs)))
+
+    def _runaways(self) -> list[str]:
+        """Parameters that nearly cancel each other and have lost all meaning, as on the way to infinity."""
+        n = self._numbers
+        inflation = np.linalg.norm(n["root"], axis=1) * n["norms"]
+        lost = (inflation > 0.1 * ILL_CONDITIONED[self._solver._spec.dtype]) & (
+            n["errors"] > 10 * np.abs(n["values"])
+        )
+        return [name for name, flag in zip(self._solver._spec.params, lost, strict=True) if flag]
+
     @cached_property
     def alternatives(self) -> list[Minimum]:
         """Other minima that a search found, and that fit about as well."""
@@ -175,7 +198,7 @@ class Fit:
             mirrored = self.values
             mirrored[j] *= -1
             allowed = bounds is None or bounds[j][0] <= mirrored[j] <= bounds[j][1]
-            matters = abs(mirrored[j]) * self._numbers["norms"][j] > math.sqrt(self.cost)
+            matters = abs(mirrored[j]) * self._numbers["norms"][j] > math.sqrt(self.cost / max(self.dof, 1))
             if allowed and matters and np.array_equal(self._curve(mirrored), curve, equal_nan=True):
                 names.append(name)
         return names
@@ -190,7 +213,11 @@ class Fit:
 
     def _weighted(self, change: Array) -> Array:
         data = self._data
-        sigma = data.sigma if data.cholesky is None else np.linalg.norm(data.cholesky, axis=1)[:: 1 + (change.dtype.kind == "c")]
+        sigma = (
+            data.sigma
+            if data.cholesky is None
+            else np.linalg.norm(data.cholesky, axis=1)[:: 1 + (change.dtype.kind == "c")]
+        )
         return change.ravel() if sigma is None else np.asarray(change.ravel() / sigma.real.ravel())
 
     @property
@@ -242,7 +269,9 @@ class Fit:
         known_noise = self._options.absolute_sigma or self._options.loss == "poisson"
         return two_sided(level, math.inf if known_noise else self.dof)
 
-    def confidence_intervals(self, level: float = 0.95, method: str = "wald") -> dict[str, tuple[float, float]]:
+    def confidence_intervals(
+        self, level: float = 0.95, method: str = "wald"
+    ) -> dict[str, tuple[float, float]]:
         """By "wald", from the standard errors, or by "profile", which refits and needs no symmetry."""
         if method not in ("wald", "profile"):
             raise InputError(f"there is no method {method!r}{choices(method, ('wald', 'profile'))}")
@@ -262,7 +291,9 @@ class Fit:
         """The standard error of quantities whose gradients lie along the last axis."""
         n = self._numbers
         free = ~np.isin(n["states"], (HELD, ON_BOUND))
-        return np.asarray(math.sqrt(n["variance"]) * np.linalg.norm(gradient[..., free] @ n["root"][free], axis=-1))
+        return np.asarray(
+            math.sqrt(n["variance"]) * np.linalg.norm(gradient[..., free] @ n["root"][free], axis=-1)
+        )
 
     def _band(self, x: Any, level: float, noise: Any) -> tuple[Array, Array]:
         spec = self._solver._spec
@@ -270,7 +301,9 @@ class Fit:
         curve, jacobian = self._solver._evaluate(xs, self.values, (1.0,) * len(spec.params))
         spread = np.hypot(self._error_of(jacobian.real), np.real(noise))
         if spec.is_complex:
-            spread = spread + 1j * np.hypot(self._error_of(jacobian.imag), np.imag(noise) + np.isreal(noise) * np.real(noise))
+            spread = spread + 1j * np.hypot(
+                self._error_of(jacobian.imag), np.imag(noise) + np.isreal(noise) * np.real(noise)
+            )
         return curve - self._quantile(level) * spread, curve + self._quantile(level) * spread
 
     def confidence_band(self, x: Any = None, level: float = 0.95) -> tuple[Array, Array]:
@@ -284,7 +317,11 @@ class Fit:
             return self._band(x, level, np.sqrt(self.predict(x)))
         if sigma is None and (data.cholesky is not None or (data.sigma is not None and x is not None)):
             raise InputError("this fit is weighted, so a prediction band needs the sigma of the new points")
-        sigma = (1.0 if data.sigma is None else data.sigma) if sigma is None else arrays.numeric(sigma, "sigma", True)
+        sigma = (
+            (1.0 if data.sigma is None else data.sigma)
+            if sigma is None
+            else arrays.numeric(sigma, "sigma", True)
+        )
         return self._band(x, level, math.sqrt(self._numbers["variance"]) * sigma)
 
     def __str__(self) -> str:
@@ -305,7 +342,11 @@ class Fit:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         check_format(state, _FORMAT, "result")
-        self._solver, self._options, self._source = state["solver"], Options(**state["options"]), Data(**state["data"])
+        self._solver, self._options, self._source = (
+            state["solver"],
+            Options(**state["options"]),
+            Data(**state["data"]),
+        )
         self._numbers = state["numbers"]
 
 

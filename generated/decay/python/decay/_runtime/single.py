@@ -21,12 +21,17 @@ _SCALARS = ("variance", "ssr", "cost", "count", "rank", "status", "iterations", 
 
 
 class Outcome:
-    """The numbers that the C left, by name. Reading them all costs more than a small fit, so each waits for a use."""
+    """The numbers that the C left, by name.
+
+    Reading them all costs more than a small fit, so each waits for a use.
+    """
 
     __slots__ = ("library", "minima", "result", "spec", "trace")
     NAMES = (*_VECTORS, *_MATRICES, *_SCALARS, "states", "minima", "trace")
 
-    def __init__(self, library: Library, spec: Spec, result: Any, minima: Any = None, trace: Any = None) -> None:
+    def __init__(
+        self, library: Library, spec: Spec, result: Any, minima: Any = None, trace: Any = None
+    ) -> None:
         self.library, self.spec, self.result, self.minima, self.trace = library, spec, result, minima, trace
 
     def __getitem__(self, name: str) -> Any:
@@ -39,14 +44,22 @@ class Outcome:
         if name in _SCALARS:
             return field
         if name in _MATRICES:
-            return np.frombuffer(self.library.ffi.buffer(field), self.spec.dtype).astype(float).reshape(len(field), -1)
+            return (
+                np.frombuffer(self.library.ffi.buffer(field), self.spec.dtype)
+                .astype(float)
+                .reshape(len(field), -1)
+            )
         return np.array(list(field)) if name in _VECTORS else list(field)
 
     def _trace(self) -> dict[str, Array]:
         rows = [self.trace[i] for i in range(min(self.result.iterations, len(self.trace)))]
-        trace = {name: np.array([getattr(row, name) for row in rows]) for name in ("ssr", "damping", "step_norm")}
+        trace = {
+            name: np.array([getattr(row, name) for row in rows]) for name in ("ssr", "damping", "step_norm")
+        }
         for name in ("values", "q"):
-            trace[name] = np.array([list(getattr(row, name)) for row in rows]).reshape(-1, len(self.spec.params))
+            trace[name] = np.array([list(getattr(row, name)) for row in rows]).reshape(
+                -1, len(self.spec.params)
+            )
         return trace | {"accepted": np.array([row.accepted for row in rows], bool)}
 
 
@@ -54,10 +67,16 @@ def run(library: Library, spec: Spec, data: Data, start: list[float], options: O
     """Raises for input that the C refuses."""
     work, c_data, result = library.new("workspace"), library.new("data"), library.new("result")
     scratch = data.fill(c_data, library, spec)
-    c_options = library.ffi.NULL if options is DEFAULTS and not data.omit_nan else options.to_c(library, data.omit_nan)
+    c_options = (
+        library.ffi.NULL
+        if options is DEFAULTS and not data.omit_nan
+        else options.to_c(library, data.omit_nan)
+    )
     minima = trace = None
     if options.trace:
-        c_options.trace = trace = library.new_array("trace_row", min(c_options.max_iterations, _LONGEST_TRACE))
+        c_options.trace = trace = library.new_array(
+            "trace_row", min(c_options.max_iterations, _LONGEST_TRACE)
+        )
         c_options.trace_capacity = len(trace)
     if options.search or math.isnan(sum(start)):
         minima = library.new("minima")

@@ -19,7 +19,7 @@ from .grouped_result import GroupedFit
 from .library import Library
 from .options import DEFAULTS, Options, by_parameter, finite, parse, parse_q, start_values
 from .result import Fit
-from .spec import Array, Spec
+from .spec import ILL_CONDITIONED, Array, Spec
 from .status import Status
 
 FitType = TypeVar("FitType", bound=Fit)
@@ -38,7 +38,12 @@ class Solver(ABC, Generic[FitType]):
     def fit(self, x: Any, y: Any, start: Any = None, *, sigma: Any = None, **options: Any) -> FitType:
         """Fits the model to y at the inputs x. Parameters that `start` leaves out are searched for."""
         spec = self._spec
-        if sigma is None and not options and spec.is_plain and (found := quick.run(self._library("core"), spec, x, y, start)):
+        if (
+            sigma is None
+            and not options
+            and spec.is_plain
+            and (found := quick.run(self._library("core"), spec, x, y, start))
+        ):
             return self._fit_type(self, found[0], DEFAULTS, found[1])
         chosen = parse(self._spec, options)
         return self._fit(observations(self._spec, x, y, sigma, chosen), start, chosen)
@@ -47,7 +52,9 @@ class Solver(ABC, Generic[FitType]):
         """Minimises the sum of squares of a system of residuals."""
         spec = self._spec
         if spec.inputs:
-            raise InputError(f"solve is for models without inputs, and this one has {', '.join(spec.inputs)}; use fit")
+            raise InputError(
+                f"solve is for models without inputs, and this one has {', '.join(spec.inputs)}; use fit"
+            )
         chosen = parse(spec, options)
         zeros = np.zeros(spec.output_shape, spec.response_dtype)
         return self._fit(observations(spec, None, zeros, sigma, chosen), start, chosen)
@@ -56,15 +63,28 @@ class Solver(ABC, Generic[FitType]):
         spec = self._spec
         outcome = single.run(self._library("core"), spec, data, start_values(spec, start, options), options)
         fit = self._fit_type(self, data, options, outcome)
-        status = outcome.result.status
-        if (status and status != Status.STOPPED) or (outcome.result.condition == math.inf and spec.inputs):
+        status, condition = outcome.result.status, outcome.result.condition
+        doubtful = (
+            condition > ILL_CONDITIONED[spec.dtype]
+            and spec.inputs
+            and (condition == math.inf or fit._runaways())
+        )
+        if (status and status != Status.STOPPED) or doubtful:
             warnings.warn(fit.message, FitWarning, stacklevel=3)
         return fit
 
     def fit_many(
-        self, x: Any, y: Any, start: Any = None, *, sigma: Any = None, threads: int | None = None,
-        progress: bool | None = None, dim: Any = None, **options: Any,
-    ) -> Fits:  # fmt: skip
+        self,
+        x: Any,
+        y: Any,
+        start: Any = None,
+        *,
+        sigma: Any = None,
+        threads: int | None = None,
+        progress: bool | None = None,
+        dim: Any = None,
+        **options: Any,
+    ) -> Fits:
         """One fit for each index of y's leading axes; y is (..., points) or (..., points, outputs).
 
         A Dask array gives lazy results. For an xarray DataArray, `dim` names the dimension to fit along.
@@ -83,7 +103,14 @@ class Solver(ABC, Generic[FitType]):
         return fits
 
     def fit_grouped(
-        self, x: Any, y: Any, start: Any = None, *, groups: Mapping[Any, Any], sigma: Any = None, **options: Any
+        self,
+        x: Any,
+        y: Any,
+        start: Any = None,
+        *,
+        groups: Mapping[Any, Any],
+        sigma: Any = None,
+        **options: Any,
     ) -> GroupedFit:
         """One fit in which each parameter in `groups` has a value for each label of the rows."""
         chosen = parse(self._spec, options)
@@ -107,7 +134,9 @@ class Solver(ABC, Generic[FitType]):
             raise InputError(f"params has no value for {', '.join(missing)}")
         return [finite(item, f"the parameter {name!r}") for name, item in items]
 
-    def _evaluate(self, xs: list[Array], values: Any, q: Sequence[float] | None = None) -> tuple[Array, Array]:
+    def _evaluate(
+        self, xs: list[Array], values: Any, q: Sequence[float] | None = None
+    ) -> tuple[Array, Array]:
         """The model, and with q its q-Jacobian."""
         spec, library, count = self._spec, self._library("core"), len(self._spec.params)
         try:

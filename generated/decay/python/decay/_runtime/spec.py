@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from .errors import InputError
 
 Array = NDArray[Any]
+ILL_CONDITIONED = {"float64": 1e7, "float32": 1e3}  # a condition number that is worth a word
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,35 @@
+# Each target sets up what it needs in .venv. PYTHON chooses the interpreter that makes it.
+PYTHON ?= python3
+BIN = .venv/bin
+
+demo: .venv/base
+	$(BIN)/qgen fit "y = a*exp(-k*t) + c" examples/decay.csv
+
+test: .venv/all
+	$(BIN)/pytest -n 2
+
+lint: .venv/all
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+
+bench: .venv/all
+	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.grouped
+
+accuracy: .venv/all
+	$(BIN)/python -m benchmarks.accuracy
+
+generated: .venv/base
+	$(BIN)/python tools/regenerate.py
+
+.venv/base: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	touch $@
+
+.venv/all: .venv/base
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[dask,test,lint]"
+	touch $@
+
+.PHONY: demo test lint bench accuracy generated
