@@ -1,8 +1,13 @@
 import os
+import shutil
+import tempfile
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import settings
+
+import qgen
 
 ROOT = Path(__file__).parent.parent
 
@@ -25,3 +30,23 @@ def pytest_runtest_makereport():
         report.outcome = "failed"
         report.longrepr = f"a skip is a failure under QGEN_NO_SKIPS: {report.longrepr}"
     return report
+
+
+def pytest_configure(config):
+    """Each run has a build cache of its own, which its workers share. QGEN_TEST_CACHE keeps one."""
+    if not hasattr(config, "workerinput"):
+        folder = os.environ.get("QGEN_TEST_CACHE")
+        if folder is None:
+            folder = tempfile.mkdtemp(prefix="qgen-tests-")
+            config.add_cleanup(lambda: shutil.rmtree(folder, ignore_errors=True))
+        os.environ.update(QGEN_CACHE_DIR=folder, MPLBACKEND="Agg", OPENBLAS_NUM_THREADS="1")
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+@pytest.fixture(scope="session")
+def decay():
+    return qgen.compile(qgen.Model("a*exp(-k*t) + c", ["a", "k", "c"]))

@@ -1,0 +1,73 @@
+"""What several test files share."""
+
+import functools
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.optimize import least_squares
+
+import qgen
+
+ROOT = Path(__file__).parent.parent
+T = np.linspace(0, 5, 40)
+START = [90.0, 1.2, 8.0]
+
+
+def curve(t, a, k, c):
+    return a * np.exp(-k * t) + c
+
+
+def curve_jacobian(t, a, k, c):
+    return np.column_stack([np.exp(-k * t), -a * t * np.exp(-k * t), np.ones_like(t)])
+
+
+def noisy(rng, *fits, t=T):
+    return curve(t, 100, 1, 10) + rng.normal(0, 2, (*fits, len(t)))
+
+
+def by_scipy(residuals, start, **options):
+    """SciPy at its tightest."""
+    tight = {"xtol": 1e-15, "ftol": 1e-15, "gtol": 1e-15, "jac": "3-point", "x_scale": "jac"}
+    return least_squares(residuals, start, **tight | options)
+
+
+def errors_of(result, absolute=False):
+    count, rank = result.jac.shape
+    variance = 1 if absolute else 2 * result.cost / (count - rank)
+    return np.sqrt(variance * np.diag(np.linalg.inv(result.jac.T @ result.jac)))
+
+
+@functools.cache
+def compiled(formula, params, dtype="float64"):
+    return qgen.compile(qgen.Model(formula.split(";"), params), dtype)
+
+
+def need(*tools):
+    for tool in tools:
+        if shutil.which(tool) is None:
+            pytest.skip(f"needs {tool}")
+
+
+def run(*command, cwd=None, env=None, code=0, stdin=None):
+    """The output of a command, which must exit with `code`."""
+    environment = os.environ | {"PYTHONPATH": str(ROOT)} | (env or {})
+    done = subprocess.run(
+        list(map(str, command)),
+        cwd=cwd,
+        env=environment,
+        capture_output=True,
+        text=True,
+        input=stdin,
+        timeout=600,
+    )
+    assert done.returncode == code, done.stdout + done.stderr
+    return done.stdout + done.stderr
+
+
+def python(source, *arguments, **options):
+    return run(sys.executable, "-c", source, *arguments, **options)

@@ -1,0 +1,131 @@
+import csv
+import io
+import json
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+from support import ROOT, START, by_scipy, curve, errors_of, python
+
+from benchmarks.common import problems
+from qgen.cli import main
+
+DECAY, FILE, SAMPLES = "a*exp(-k*t) + c", ROOT / "examples/decay.csv", ROOT / "examples/samples.csv"
+
+
+def qgen(*arguments, code=0, stdin=None):
+    result = CliRunner().invoke(main, list(map(str, arguments)), input=stdin, catch_exceptions=False)
+    assert result.exit_code == code, result.output
+    return result
+
+
+def as_json(*arguments, **options):
+    return json.loads(qgen("fit", *arguments, "--json", **options).stdout, parse_constant=pytest.fail)
+
+
+def test_a_fit_matches_scipy_and_says_which_names_were_which():
+    t, y = np.loadtxt(FILE, delimiter=",", skiprows=1, unpack=True)
+    expected = by_scipy(lambda p: curve(t, *p) - y, START)
+    messy = "Run 7\n\nTime (s);Signal\n" + "".join(
+        f"{a};{b}\r\n".replace(".", ",") for a, b in zip(t, y, strict=True)
+    )
+    for found in (as_json(f"y = {DECAY}", FILE), as_json(DECAY, "-", "--column", "t=time", stdin=messy)):
+        np.testing.assert_allclose(list(found["params"].values()), expected.x, rtol=1e-7)
+        np.testing.assert_allclose(list(found["stderr"].values()), errors_of(expected), rtol=1e-5)
+        assert found["success"] is True and found["ssr"] == pytest.approx(2 * expected.cost)
+    report = qgen(
+        "fit", DECAY, FILE, "--derived", "1/k", "--intervals", "wald", "--trace", "--start", "k=1,a=90,c=0"
+    ).stdout
+    assert all(
+        part in report for part in ("t is column 't'", "Parameters: a, k, c", "1/k", "95% interval", "lambda")
+    )
+
+
+def test_json_is_strict_and_failure_has_its_own_code():
+    assert as_json(DECAY, FILE, "--bounds", "c=9:")["stderr"]["c"] is None
+    found = as_json(DECAY, FILE, "--start", "a=1,k=5,c=0", "--max-iterations", 1, code=1)
+    assert found["success"] is False and "--max-iterations" in found["message"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "text", "message"),
+    [
+        (["a*exp(-k*tme) + c*t"], "t,time,y\n1,2,3\n2,3,4\n", "Did you mean 'time'"),
+        (["a*z"], "t,y\n1,2\n2,3\n", "none of the formula's names"),
+        (["a*t"], "t,u,v\n1,2,3\n2,3,4\n", "which column is the response"),
+        (["a*(t"], "t,y\n1,2\n", "expected ')'"),
+        ([DECAY], "t,y\n1,2\n2,\n3,4\n4,5\n", "line 3 has no value"),
+        ([DECAY, "--sigma", "e"], "# note\nt,y,e\n1,2,1\n2,3,0\n3,4,1\n4,5,1\n", "is 0 at line 4"),
+        ([DECAY, "--start", "z=1"], "t,y\n1,2\n2,3\n", "'z'"),
+        ([DECAY, "--start", "k"], "t,y\n1,2\n2,3\n", "NAME=VALUE"),
+        ([DECAY, "--bounds", "k=3:1"], "t,y\n1,2\n2,3\n", "crossed"),
+        ([DECAY, "--stat", "k=1"], "t,y\n1,2\n2,3\n", "did you mean '--start'"),
+        ([DECAY, "--share", "k"], "t,y\n1,2\n2,3\n", "needs --by"),
+        ([DECAY, "--plot", "data.csv"], "t,y\n1,2\n2,3\n", "must end in"),
+        ([DECAY], "t,y\n1,2\n2,3\n", "too few points"),
+        ([DECAY], "", "Error"),
+    ],
+)
+def test_a_mistake_is_explained(arguments, text, message):
+    result = qgen("fit", arguments[0], "-", *arguments[1:], stdin=text, code=2)
+    assert message in result.stderr and result.stdout == ""
+
+
+def test_each_group_and_labels_that_stay_text():
+    text = SAMPLES.read_text().replace("low", "=1+1").replace("middle", "@x;=2") + "lonely,1,2\n"
+    rows = list(
+        csv.DictReader(io.StringIO(qgen("fit", DECAY, "-", "--by", "sample", stdin=text, code=1).stdout))
+    )
+    assert [row["sample"] for row in rows] == ["'=1+1", "'@x;'=2", "high", "lonely"]
+    t, y = np.loadtxt(SAMPLES, delimiter=",", skiprows=35, usecols=(1, 2), unpack=True)
+    assert float(rows[2]["k"]) == pytest.approx(by_scipy(lambda p: curve(t, *p) - y, START).x[1])
+    assert (rows[3]["success"], rows[3]["k"]) == ("false", "") and "too few" in rows[3]["message"]
+
+
+def test_shared_parameters(tmp_path):
+    t, y = np.loadtxt(SAMPLES, delimiter=",", skiprows=1, usecols=(1, 2), unpack=True)
+    code = np.repeat([0, 1, 2], 17)
+    expected = by_scipy(lambda p: curve(t, p[code], p[3], p[4 + code]) - y, np.repeat(START, [3, 1, 3]))
+    rows = as_json(DECAY, SAMPLES, "--by", "sample", "--share", "k", "--plot", tmp_path / "groups.png")
+    assert [row["group"] for row in rows] == ["low", "middle", "high"] and (tmp_path / "groups.png").exists()
+    np.testing.assert_allclose(
+        [[r["params"]["a"], r["params"]["k"]] for r in rows], expected.x[[[0, 3], [1, 3], [2, 3]]]
+    )
+    assert sum(row["ssr"] for row in rows) == pytest.approx(2 * expected.cost)
+
+
+def test_an_instrument_file_with_no_start(shared, tmp_path):
+    problem = next(each for each in problems("field") if each["name"] == "vesuvio_two_gaussians")
+    found = as_json(
+        problem["formula"], shared / "data/files/vesuvio.txt", "--sigma", "E", "--plot", tmp_path / "fit.png"
+    )
+    assert (
+        found["ssr"] == pytest.approx(problem["best_ssr"])
+        and (tmp_path / "fit.png").read_bytes()[1:4] == b"PNG"
+    )
+
+
+def test_complex_columns():
+    f = np.logspace(-1, 2, 12)
+    z = 3 + 7 / (1 + 0.2j * f)
+    text = "f,re,im\n" + "".join(f"{a},{b.real},{b.imag}\n" for a, b in zip(f, z, strict=True))
+    assert as_json("re = r + s/(1 + 1j*f*tau)", "-", "--imag", "im", stdin=text)["params"] == pytest.approx(
+        {"r": 3, "s": 7, "tau": 0.2}
+    )
+
+
+def test_derive_generate_and_validate(tmp_path):
+    assert "x2*(q + 1)" in qgen("derive", "x1 - 0.4; x1^2 + x2^2 - 1", "--params", "x1,x2").stdout
+    assert r"\begin{matrix}" in qgen("derive", "-a*x", "--params", "a", "--latex").stdout
+    qgen("generate", DECAY, "--params", "a,k,c", "--name", "decay", "--out", tmp_path, "--dtype", "float32")
+    assert (tmp_path / "decay.c").read_text() == (ROOT / "generated/decay_float32/decay.c").read_text()
+    assert "passed" in qgen("validate", tmp_path).stdout
+    assert "not an export" in qgen("validate", tmp_path / "python", code=2).stderr
+    (tmp_path / "decay.h").write_text("nonsense")
+    assert "decay.h" in qgen("validate", tmp_path, code=1).output
+
+
+def test_help_has_examples_and_imports_nothing_heavy():
+    script = "import sys; from qgen.cli import main; main(['fit', '--help'], standalone_mode=False); print(*sys.modules)"
+    words = python(script).split()
+    assert "Examples:" in words and not {"sympy", "numpy", "jinja2"} & set(words)

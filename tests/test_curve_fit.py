@@ -1,0 +1,187 @@
+"""`qgen.curve_fit` beside SciPy's."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy import optimize, special
+from support import START, T, curve, noisy
+
+import qgen
+
+TIGHT = {"ftol": 1e-15, "xtol": 1e-15, "gtol": 1e-15}
+BASIS = np.cos(np.outer(T, [0, 1, 2]))
+
+
+def side_by_side(*arguments, **options):
+    (popt, pcov), (expected, covariance) = (
+        f(*arguments, **options | TIGHT) for f in (qgen.curve_fit, optimize.curve_fit)
+    )
+    np.testing.assert_allclose(popt, expected, rtol=1e-6)
+    np.testing.assert_allclose(pcov, covariance, rtol=1e-3, atol=1e-6 * np.abs(covariance).max())
+
+
+def test_the_examples_of_scipys_documentation(rng):
+    x = np.linspace(0, 4, 50)
+    y = curve(x, 2.5, 1.3, 0.5) + 0.2 * rng.normal(size=50)
+    side_by_side(curve, x, y)
+    side_by_side(curve, x, y, bounds=(0, [3.0, 1.0, 0.5]))
+    with pytest.warns(optimize.OptimizeWarning, match="told apart: a, d"):
+        (a, b, c, d), pcov = qgen.curve_fit(lambda x, a, b, c, d: a * d * np.exp(-b * x) + c, x, y)
+    np.testing.assert_allclose([a * d, b, c], optimize.curve_fit(curve, x, y)[0], rtol=1e-5)
+    assert np.linalg.cond(pcov) > 1e30 and list(np.isinf(np.diag(pcov))) == [True, False, False, True]
+    for options in ({}, {"x_scale": [1000, 1, 1]}):
+        popt, _ = qgen.curve_fit(curve, x, curve(x, 500000, 0.01, 15), method="trf", **options)
+        np.testing.assert_allclose(popt, [500000, 0.01, 15], rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"sigma": np.linspace(1, 3, len(T))},
+        {"sigma": 2.0, "absolute_sigma": True},
+        {"sigma": np.exp(-np.abs(T[:, None] - T))},
+        {"bounds": optimize.Bounds(0, 200), "method": "dogbox"},
+        {"method": "trf", "loss": "soft_l1", "f_scale": 2},
+        {"nan_policy": "omit", "sigma": np.linspace(1, 3, len(T))},
+        {"maxfev": 10_000},
+    ],
+    ids=lambda options: " ".join(options),
+)
+def test_options(rng, options):
+    y = noisy(rng)
+    y[4] = np.nan if "nan_policy" in options else y[4]
+    side_by_side(curve, list(T), y, START, **options)
+
+
+def summed(x, *params):
+    total = np.zeros_like(x)
+    for i in range(0, len(params), 2):
+        total += params[i] * np.exp(-((x - params[i + 1]) ** 2))
+    return total
+
+
+def spot(xy, a, m):
+    x, y = xy
+    return (a * np.exp(-((x - m) ** 2) - y**2)).ravel()
+
+
+STYLES = {
+    "where and erf": (lambda x, a, b: np.where(x < b, a * special.erf(x - b), 0.5 * (x - b)), T, [2, 2.2]),
+    "piecewise": (
+        lambda x, a, b: np.piecewise(x, [x < b], [lambda x: a * (x - b), lambda x: b - x]),
+        T,
+        [2, 2.2],
+    ),
+    "star": (summed, T, [2, 1, 3, 3.5]),
+    "rows": (
+        lambda x, a, b: a * x[0] ** b + x[1] / x[1].max() * math.sqrt(2),
+        np.array([T, T[::-1]]),
+        [2, 1.5],
+    ),
+    "grid": (spot, np.meshgrid(T[:7], T[:5]), [3, 0.4]),
+    "matrix": (lambda x, *p: BASIS @ np.array(p), T, [1, 2, 3]),
+    "polyval": (lambda x, *p: np.polyval(p, x), T, [1, 2, 3]),
+    "loop": (lambda x, a, b: [a * np.sin(b * each) for each in x], T, [2, 1.1]),
+    "joined": (lambda x, a, b: np.concatenate([a * x[:15], b * np.sqrt(a * x[15:])]), T, [2, 3]),
+    "complex": (lambda x, a, b: np.abs(a / (1 + 1j * x * b)), T, [2, 3]),
+    "axis": (lambda x, a, b: np.sum(a * np.exp(-b * x[:, None] * [1, 3]), axis=1), T, [2, 0.5]),
+    "constant": (lambda x, a: a, T, [2]),
+}
+
+
+@pytest.mark.parametrize("style", STYLES)
+def test_styles_of_function(rng, style):
+    f, x, truth = STYLES[style]
+    y = f(x, *truth) + rng.normal(0, 0.01, 35 if style == "grid" else len(T))
+    side_by_side(f, x, y, 1.02 * np.array(truth))
+
+
+def test_a_changed_closure_is_never_stale():
+    def f(x, a):
+        return a * factor * x * shape
+
+    for factor, shape in ((2, T), (3, T), (0.123, T), (0.456, T**2)):  # noqa: B007
+        assert qgen.curve_fit(f, T, T * shape)[0] == pytest.approx(1 / factor)
+
+
+def test_full_output(rng):
+    y = noisy(rng)
+    (*_, info, message, code), (*_, theirs, _, _) = (
+        f(curve, T, y, START, sigma=T + 1, full_output=True) for f in (qgen.curve_fit, optimize.curve_fit)
+    )
+    assert {k: np.shape(v) for k, v in info.items()} == {k: np.shape(v) for k, v in theirs.items()}
+    np.testing.assert_allclose(info["fvec"], theirs["fvec"], atol=1e-4)
+    assert code in (1, 2, 3, 4) and "Converged" in message
+
+
+@pytest.mark.parametrize(
+    ("change", "kind"),
+    [
+        ({"ydata": np.append(np.nan, T[1:])}, ValueError),
+        ({"ydata": np.append(np.nan, T[1:]), "nan_policy": "raise"}, ValueError),
+        ({"nan_policy": "propagate"}, ValueError),
+        ({"xdata": [], "ydata": []}, ValueError),
+        ({"xdata": T[:2], "ydata": T[:2]}, TypeError),
+        ({"ydata": T[1:]}, ValueError),
+        ({"sigma": T[1:]}, ValueError),
+        ({"bounds": (0, 1)}, ValueError),
+        ({"bounds": (1, 0)}, ValueError),
+        ({"bounds": (0, 200), "method": "lm"}, ValueError),
+        ({"p0": [1, 2]}, TypeError),
+        ({"p0": [1, 9, 0], "maxfev": 1}, RuntimeError),
+        ({"f": lambda x, *p: p[0] * x, "p0": None}, ValueError),
+        ({"args": (1,)}, ValueError),
+        ({"nonsense": 1}, TypeError),
+    ],
+)
+def test_the_same_exceptions(rng, change, kind):
+    for curve_fit in (optimize.curve_fit, qgen.curve_fit):
+        with pytest.raises(kind):
+            curve_fit(**{"f": curve, "xdata": T, "ydata": noisy(rng), "p0": START} | change)
+
+
+def test_no_degrees_of_freedom():
+    with pytest.warns(optimize.OptimizeWarning, match="could not be estimated"):
+        popt, pcov = qgen.curve_fit(lambda x, a, b: a * x + b, [1, 2], [3, 5])
+    assert popt == pytest.approx([2, 1]) and np.isinf(pcov).all()
+
+
+def test_right_where_scipy_is_wrong():
+    def peak(x, a, m, s):
+        return a * np.exp(-((x - m) ** 2) / (2 * s**2))
+
+    x = np.linspace(600, 700, 80)
+    np.testing.assert_allclose(qgen.curve_fit(peak, x, peak(x, 5, 640, 3))[0], [5, 640, 3])
+
+
+def test_what_cannot_be_traced_names_its_line_and_a_remedy():
+    def branching(x, a):
+        if a > 0:
+            return a * x
+        return x
+
+    def scalar(x, a):
+        return x * math.exp(a)
+
+    for f, line, remedy in (
+        (branching, "if a > 0:", "np.where"),
+        (scalar, "math.exp", "np.exp"),
+        (lambda x, a: special.j0(a * x), "special.j0", "j0"),
+    ):
+        with pytest.raises(ValueError, match=rf"(?s)test_curve_fit.py, line \d+:.*{line}.*{remedy}"):
+            qgen.curve_fit(f, T, T)
+    with pytest.raises(ValueError, match="disagree"):
+        qgen.curve_fit(lambda x, a: a * x + isinstance(a, float), T, T)
+
+
+def test_from_function():
+    assert repr(qgen.Model.from_function(curve)) == repr(qgen.Model("a*exp(-k*t) + c", "a k c"))
+    model = qgen.Model.from_function(spot)
+    assert (model.formulas, model.inputs) == (("a*exp(-(xy0 - m)**2 - xy1**2)",), ("xy0", "xy1"))
+    assert qgen.Model.from_function(lambda x, *p: [p[0] * x[1], p[1] - 0.25], ["u", "v"]).formulas == (
+        "u*x1",
+        "v - 0.25",
+    )
+    with pytest.raises(ValueError, match="as an input"):
+        qgen.Model.from_function(lambda x, a: a * x * T)

@@ -1,0 +1,225 @@
+"""The claims about the C: compilers, sanitizers, other machines, and the examples."""
+
+import re
+import shutil
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import ROOT, need, run
+
+import qgen
+from qgen.runtime.data import Data
+
+GENERATED = ROOT / "generated"
+STRICT = [
+    "-std=c99",
+    "-Wall",
+    "-Wextra",
+    "-Wpedantic",
+    "-Wshadow",
+    "-Wconversion",
+    "-Wdouble-promotion",
+    "-Wvla",
+    "-Werror",
+]
+SANITIZED = ["-O1", "-g", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+EVERYTHING = (
+    "a*tanh(b*x) + erf(x/c) + gamma(c + u)*Abs(x - b)**a + atan2(u, c) + log1p(a*a)*asinh(c*u)"
+    " + Piecewise((sin(a*x), (x < 1) & (u > c)), (sqrt(b + u), True)) + d*exp(-e*x) + f*exp(-g*x)"
+)
+MODELS = {
+    "everything": (EVERYTHING, "a b c d e f g"),
+    "circuit": ("r + w/(sqrt(1j*f*tau)*tanh(sqrt(1j*f*tau)))", "r w tau"),
+    "system": (["a*b - 2", "exp(a) - b", "3"], "a b"),
+    "constant": ("a", "a"),
+}
+
+
+def build(folder, out, compiler, *flags):
+    need(compiler)
+    sources = sorted(folder.glob("*.c"))
+    assert run(compiler, *flags, *sources, "-o", out, "-lm") == ""
+    return out
+
+
+@pytest.mark.parametrize("export", ["decay", "decay_float32"])
+@pytest.mark.parametrize(
+    "command",
+    [
+        ["gcc", *STRICT, "-O2"],
+        ["gcc", *STRICT, "-O0", "-DDECAY_VECTOR_BYTES=0"],
+        ["clang", *STRICT, "-O2", "-march=native"],
+        ["clang", *SANITIZED, "-march=native"],
+        ["tcc", "-Wall", "-Werror"],
+    ],
+    ids=["gcc", "gcc-plain", "clang", "sanitizers", "tcc"],
+)
+def test_the_self_test_passes(tmp_path, export, command):
+    if "-g" in command:
+        need("clang")
+        if not list(Path(run("clang", "-print-resource-dir").strip()).rglob("*asan*")):
+            pytest.skip("needs Clang's sanitizer runtime")
+    assert "passed" in run(build(GENERATED / export, tmp_path / "test", *command))
+
+
+@pytest.mark.parametrize(
+    ("name", "dtype"), [*zip(MODELS, ["float32", "float64"] * 2, strict=True), ("everything", "float64")]
+)
+def test_other_kinds_of_model(tmp_path, name, dtype):
+    folder = qgen.export(qgen.Model(*MODELS[name]), tmp_path / name, dtype=dtype, package=False)
+    assert "passed" in run(build(folder, tmp_path / "test", "gcc", *STRICT, "-O1"))
+    need("clang")
+    for width in (0, 16):
+        assert (
+            run(
+                "clang",
+                *STRICT,
+                "-fsyntax-only",
+                f"-D{name.upper()}_VECTOR_BYTES={width}",
+                *folder.glob("*.c"),
+            )
+            == ""
+        )
+
+
+def test_the_self_test_can_fail(tmp_path):
+    folder = shutil.copytree(GENERATED / "spot", tmp_path / "spot")
+    source = folder / "spot.c"
+    source.write_text(source.read_text().replace("expm1(fall) / fall", "1.0"))
+    assert "MISMATCH: q-Jacobian" in run(build(folder, tmp_path / "test", "cc"), code=1)
+
+
+def test_mingw(tmp_path):
+    assert (
+        build(
+            GENERATED / "decay", tmp_path / "test.exe", "x86_64-w64-mingw32-gcc", *STRICT, "-O1"
+        ).read_bytes()[:2]
+        == b"MZ"
+    )
+
+
+@pytest.mark.parametrize("export", ["decay", "decay_float32"])
+def test_vectors_on_aarch64(tmp_path, export):
+    need("qemu-aarch64", "aarch64-linux-gnu-gcc")
+    assert "#define DECAY_VECTOR_BYTES 16" in run(
+        "aarch64-linux-gnu-gcc", "-E", "-dM", GENERATED / export / "decay.c"
+    )
+    program = build(GENERATED / export, tmp_path / "test", "aarch64-linux-gnu-gcc", *STRICT, "-O2", "-static")
+    assert "passed" in run("qemu-aarch64", program)
+
+
+def test_symbols_are_prefixed_constant_and_need_only_libm(tmp_path):
+    need("gcc", "nm")
+    run(
+        "gcc",
+        "-std=c99",
+        "-O1",
+        "-fno-stack-protector",
+        "-c",
+        GENERATED / "decay_float32/decay.c",
+        "-o",
+        tmp_path / "decay.o",
+    )
+    symbols = [line.split()[-2:] for line in run("nm", tmp_path / "decay.o").splitlines()]
+    assert {kind for kind, _ in symbols} <= set("TtRrU")
+    assert all(name.startswith("decay_") for kind, name in symbols if kind in "Tt")
+    needed = {name for kind, name in symbols if kind == "U"} - {"_GLOBAL_OFFSET_TABLE_", "memcpy", "memset"}
+    assert needed <= {"atanf", "expf", "expm1f", "log1pf", "logf", "sqrtf"}
+    text = "".join((GENERATED / "decay" / name).read_text() for name in ("decay.h", "decay.c"))
+    assert all(macro.startswith("DECAY_") for macro in re.findall(r"#define (\w+)", text))
+
+
+def test_fast_math_is_refused():
+    need("gcc")
+    assert "without -ffast-math" in run(
+        "gcc", "-ffast-math", "-fsyntax-only", GENERATED / "decay/decay.c", code=1
+    )
+
+
+def test_cortex_m4f(tmp_path):
+    need("arm-none-eabi-gcc", "qemu-system-arm", "make")
+    output = run(
+        "make", "-s", "-C", ROOT / "examples/bare_metal", f"OUT={tmp_path}", "run", "selftest", "size"
+    )
+    figure = {name: int(value) for name, value in re.findall(r"^\.?(\w+):? +(\d+)", output, re.MULTILINE)}
+    assert "self-test passed" in output and "1000 k = 1250" in output and "warning" not in output
+    assert figure["solver"] <= 12 * 1024
+    assert figure["stack"] + figure["workspace"] + figure["result"] <= 2048
+    linked = run("arm-none-eabi-nm", tmp_path / "fit.elf")
+    assert not re.search(
+        r"__aeabi_(d|\w+2d)|decay_(search|cauchy|gauss_newton|fit_batch|fit_grouped)", linked
+    )
+
+
+def test_the_c_example_and_the_makefile(tmp_path):
+    need("cc", "make")
+    folder = shutil.copytree(GENERATED / "decay", tmp_path / "decay")
+    assert "passed" in run("make", "-C", folder, "all", "test", "CFLAGS=-O0")
+    run(
+        "cc",
+        *STRICT,
+        f"-I{folder}",
+        ROOT / "examples/c/main.c",
+        folder / "libdecay.a",
+        "-lm",
+        "-o",
+        tmp_path / "main",
+    )
+    assert run(tmp_path / "main").startswith("k = 1.00")
+
+
+def test_two_solvers_in_a_cpp_project(tmp_path):
+    need("cmake", "c++")
+    run(
+        "cmake",
+        "-S",
+        ROOT / "examples/cpp",
+        "-B",
+        tmp_path,
+        "-DCMAKE_CXX_FLAGS=-Wall -Wextra -Wpedantic -Werror",
+    )
+    run("cmake", "--build", tmp_path)
+    assert "0 tests failed out of 3" in run("ctest", "--test-dir", tmp_path)
+    assert run(tmp_path / "two_solvers").split("\n")[:2] == ["k = 0.002", "last centre = 2.499"]
+
+
+def test_find_package(tmp_path):
+    need("cmake")
+    run(
+        "cmake",
+        "-S",
+        GENERATED / "decay",
+        "-B",
+        tmp_path / "lib",
+        "-DCMAKE_BUILD_TYPE=Debug",
+        f"-DCMAKE_INSTALL_PREFIX={tmp_path}",
+    )
+    run("cmake", "--build", tmp_path / "lib", "--target", "install")
+    (tmp_path / "CMakeLists.txt").write_text(
+        "cmake_minimum_required(VERSION 3.16)\nproject(user C)\nfind_package(decay REQUIRED)\n"
+        f'add_executable(user "{ROOT}/examples/c/main.c")\ntarget_link_libraries(user decay::decay)\n'
+    )
+    run("cmake", "-S", tmp_path, "-B", tmp_path / "user", f"-DCMAKE_PREFIX_PATH={tmp_path}")
+    run("cmake", "--build", tmp_path / "user")
+    assert run(tmp_path / "user/user").startswith("k = 1.00")
+
+
+def test_a_fit_in_pieces_is_the_same_fit(decay):
+    library, t = decay._library("core"), np.linspace(1, 5, 30)
+    data, c = Data([t], 9 * np.exp(-t) + np.cos(9 * t) / 9, 30), library.new("data")
+    data.fill(c, library, decay._spec)
+    work, whole, pieces, start = (
+        library.new("workspace"),
+        library.new("result"),
+        library.new("result"),
+        [1, 900, 0],
+    )
+    assert library.fit(work, c, start, library.ffi.NULL, whole) == 0 and whole.restarts > 0
+    library.ffi.buffer(work)[:] = b"\xa5" * library.ffi.sizeof(work[0])
+    status = library.begin(work, c, start, library.ffi.NULL)
+    while status == 1:
+        status = library.iterate(work, 1)
+    library.finish(work, pieces)
+    assert library.ffi.buffer(pieces)[:] == library.ffi.buffer(whole)[:]

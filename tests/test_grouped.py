@@ -1,0 +1,117 @@
+import numpy as np
+import pytest
+from support import START, T, by_scipy, compiled, curve, errors_of
+
+import qgen
+from examples import bundle_adjustment
+from qgen import FitWarning, InputError, Status
+
+LABELS = np.array(["c", "a", "b", "d"])
+
+
+@pytest.fixture(params=["sorted", "shuffled", "short"])
+def curves(request, rng):
+    times = T[::13] if request.param == "short" else T[:37]
+    t, code = np.tile(times, 4), np.repeat(np.arange(4), len(times))
+    if request.param == "shuffled":
+        order = rng.permutation(len(t))
+        t, code = t[order], code[order]
+    return t, curve(t, 70 + 20 * code, 1, 5 + code) + rng.normal(0, 1, len(t)), code
+
+
+def flat(values):
+    return np.hstack(list(values.values()))
+
+
+def dense(t, y, code, sigma=1, **options):
+    return by_scipy(
+        lambda p: (curve(t, p[code], p[4], p[5 + code]) - y) / sigma, np.repeat(START, [4, 1, 4]), **options
+    )
+
+
+@pytest.mark.parametrize("option", ["plain", "sigma", "soft_l1", "annealed", "no start"])
+def test_against_a_dense_solve(decay, rng, curves, option):
+    t, y, code = curves
+    sigma = rng.uniform(1, 2, len(t)) if option == "sigma" else None
+    options = {"soft_l1": {"loss": "soft_l1"}, "annealed": {"q": 0.7}}.get(option, {})
+    fit = decay.fit_grouped(
+        t,
+        y,
+        None if option == "no start" else START,
+        groups={("a", "c"): np.sort(LABELS)[code]},
+        sigma=sigma,
+        **options,
+    )
+    expected = dense(t, y, code, 1 if sigma is None else sigma, loss=options.get("loss", "linear"))
+    assert fit.success and list(fit.labels["a"]) == list("abcd") and isinstance(fit.params["k"], float)
+    np.testing.assert_allclose(flat(fit.params), expected.x, rtol=1e-7)
+    np.testing.assert_allclose(flat(fit.stderr), errors_of(expected), rtol=1e-5)
+    assert "a[b]" in str(fit)
+
+
+def test_bounds_fixed_values_and_gaps(decay, curves):
+    t, y, code = curves
+    upper = np.repeat([100, np.inf], [4, 5])
+    fit = decay.fit_grouped(
+        t, y, START, groups={"a": 10 * code, "c": code.astype(float)}, bounds={"a": (0, 100)}
+    )
+    np.testing.assert_allclose(flat(fit.params), dense(t, y, code, bounds=(-np.inf, upper)).x, rtol=1e-6)
+    assert fit.on_bound == ("a",) and list(np.isnan(fit.stderr["a"])) == [False, False, True, True]
+    y[0] = np.nan
+    fit = decay.fit_grouped(t, y, START, groups={("a", "c"): code}, fixed={"k": 1}, nan_policy="omit")
+    rows = (code == code[0]) & ~np.isnan(y)
+    assert fit.params["a"][code[0]] == pytest.approx(np.polyfit(np.exp(-t[rows]), y[rows], 1)[0])
+
+
+def test_crossed_families(decay, rng):
+    t, row, column = rng.uniform(0, 5, 400), rng.integers(0, 9, 400), rng.integers(0, 3, 400)
+    y = curve(t, 60 + 5 * row, 0.5 + column, 10) + rng.normal(0, 1, 400)
+    start = {"a": 70, "k": [0.6, 1.2, 2], "c": 8}
+    fit = decay.fit_grouped(t, y, start, groups={"a": row, "k": column})
+    expected = by_scipy(lambda p: curve(t, p[row], p[9 + column], p[12]) - y, [70] * 9 + [0.6, 1.2, 2, 8])
+    np.testing.assert_allclose(flat(fit.params), expected.x, rtol=1e-7)
+    np.testing.assert_allclose(flat(fit.stderr), errors_of(expected), rtol=1e-5)
+
+
+def test_only_what_is_determined_gets_an_error(rng):
+    x, row, column = rng.normal(size=90), np.arange(90) % 5, np.arange(90) % 3
+    y = 2 * x + row - column + rng.normal(0, 0.1, 90)
+    with pytest.warns(FitWarning, match="told apart: a, b"):
+        fit = compiled("a + b + m*x", "a b m").fit_grouped(x, y, [0, 0, 1], groups={"a": row, "b": column})
+    anchored = by_scipy(lambda p: p[row] + np.append(0, p[5:7])[column] + p[7] * x - y, np.ones(8))
+    assert np.isnan(fit.stderr["a"]).all() and np.isnan(fit.stderr["b"]).all() and fit.dof == 82
+    assert (fit.params["m"], fit.stderr["m"]) == pytest.approx((anchored.x[7], errors_of(anchored)[7]))
+
+
+def test_statuses_and_refusals(decay, curves):
+    t, y, code = curves
+    groups = {("a", "c"): code}
+    for options, status in (
+        ({"max_iterations": 1}, Status.ITERATION_LIMIT),
+        ({"q": 0.8, "schedule": "fixed"}, Status.BIASED),
+    ):
+        with pytest.warns(FitWarning):
+            assert decay.fit_grouped(t, y, START, groups=groups, **options).status is status
+    many = np.arange(8000)
+    for change, message in [
+        ({"groups": {"a": code[1:]}}, "one for each row"),
+        ({"groups": {"z": code}}, "not a parameter"),
+        ({"groups": {"a": code, ("a", "c"): code}}, "twice"),
+        ({"groups": {"a": np.where(code == 1, np.nan, code)}}, "missing value"),
+        ({"start": {"a": [1, 2], "k": 1, "c": 0}}, "4 groups"),
+        ({"sigma": 0 * t}, "row"),
+        ({"groups": {"a": np.arange(len(t))}}, "too few"),
+        ({"x": many, "y": many, "groups": {"a": many // 2, "c": many % 4000}}, "limit is 3,000"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            decay.fit_grouped(**{"x": t, "y": y, "start": START, "groups": groups} | change)
+
+
+def test_bundle_adjustment(shared):
+    solver = qgen.compile(bundle_adjustment.camera_model())
+    for name, ceres in (("problem-16-22106", 1.803390e4), ("problem-49-7776", 1.334432e4)):
+        fit = bundle_adjustment.adjust(
+            solver, bundle_adjustment.read(shared / f"data/bal/{name}-pre.txt.bz2")
+        )
+        assert fit.success and fit.ssr / 2 == pytest.approx(ceres, rel=1e-3)
+        assert set(fit.params) - set(fit.confounded) == {"f", "k1", "k2"}

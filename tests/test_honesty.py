@@ -1,0 +1,102 @@
+"""What a result says when the fit is not simply right."""
+
+import numpy as np
+import pytest
+from support import START, T, by_scipy, compiled, curve, errors_of, noisy
+
+from qgen import FitWarning, Status
+
+PEAK = "h*exp(-(x - m)**2/(2*s**2))"
+
+
+def peak(x, h, m, s):
+    return h * np.exp(-((x - m) ** 2) / (2 * s**2))
+
+
+def test_the_iteration_limit(decay, rng):
+    y, start = noisy(rng), [1, 8, 0]
+    with pytest.warns(FitWarning, match="max_iterations"):
+        fit = decay.fit(T, y, start, max_iterations=2)
+    assert (fit.status, fit.success, fit.iterations) == (Status.ITERATION_LIMIT, False, 2)
+    assert fit.ssr == pytest.approx(np.sum((curve(T, *fit.values) - y) ** 2))
+    assert fit.ssr < np.sum((curve(T, *start) - y) ** 2)
+
+
+def test_a_jump_is_a_stall():
+    with pytest.warns(FitWarning, match="Stalled"):
+        fit = compiled("Piecewise((a + 5, a < 1), (a - 0.5, True))", "a").solve([2], bounds={"a": (0, 9)})
+    assert fit.status is Status.STALLED and fit.params["a"] == pytest.approx(1)
+
+
+def test_minima_where_the_jacobian_is_singular_or_jumps():
+    for formula in ("a**2 + 1; b - 3", "Abs(a) + 1; b - 3"):
+        fit = compiled(formula, "a b").solve([0.7, 0])
+        assert fit.success
+        np.testing.assert_allclose(fit.values, [0, 3], atol=1e-5)
+
+
+def test_a_plateau_is_rescued_or_reported():
+    solver, x = compiled(PEAK, "h m s"), np.linspace(50, 60, 50)
+    np.testing.assert_allclose(solver.fit(x, peak(x, 3, 54, 0.7), [1, 0, 1]).values, [3, 54, 0.7])
+    with pytest.warns(FitWarning, match="plateau"):
+        fit = solver.fit(x, peak(x, 3, 54, 0.7), [1, 0, 1], rescue=False)
+    assert fit.status is Status.PLATEAU and fit.no_effect == ("h", "m", "s")
+
+
+def test_parameters_that_the_data_do_not_determine(rng):
+    solver, y = compiled("a*b*x + c + d*u", "a b c d"), 6 * T + 1 + rng.normal(0, 0.1, len(T))
+    with pytest.warns(FitWarning, match="No effect.*: d.*told apart: a, b"):
+        fit = solver.fit({"x": T, "u": 0}, y, [1, 1, 1, 1])
+    line = by_scipy(lambda p: p[0] * T + p[1] - y, [1, 1])
+    assert fit.success and fit.condition == np.inf and "not identifiable" in str(fit)
+    assert np.isnan([fit.stderr[name] for name in "abd"]).all()
+    assert fit.stderr["c"] == pytest.approx(errors_of(line)[1])
+    assert fit.derived("a*b") == pytest.approx((line.x[0], errors_of(line)[0]))
+    assert np.isnan(fit.derived("a + b").stderr)
+
+
+def test_a_zero_parameter_is_not_taken_for_one_without_effect():
+    x = np.linspace(-3, 3, 31)
+    fit = compiled(PEAK, "h m s").fit(x, peak(x, 2, 0, 1) + 0.01 * np.cos(9 * x), [1, 0.3, 2])
+    assert abs(fit.params["m"]) < 1e-12 < fit.stderr["m"]
+
+
+def test_a_minimum_at_infinity_is_named(decay):
+    with pytest.warns(FitWarning) as caught:
+        fit = decay.fit(T, 3 - T + 1e-3 * (T - 2.5) ** 3, [5, 0.1, 1], bounds={"k": (0, None)})
+    assert not fit.success or "a, " in str(caught[0].message)
+
+
+def test_a_poor_local_minimum_suggests_a_search(rng):
+    solver, x = compiled(PEAK, "h m s"), np.linspace(0, 20, 200)
+    y = peak(x, 1, 4, 1) + peak(x, 5, 14, 1) + rng.normal(0, 0.02, 200)
+    fit = solver.fit(x, y, [1, 4, 1])
+    assert fit.params["m"] == pytest.approx(4, abs=0.05) and "search=True" in fit.message
+    assert solver.fit(x, y, [1, 4, 1], search=True).params["m"] == pytest.approx(14, abs=0.05)
+
+
+def test_a_search_is_deterministic_and_tells_of_rivals(decay, rng):
+    solver, x = compiled(PEAK, "h m s"), np.linspace(0, 20, 200)
+    y = peak(x, 5, 4, 1) + peak(x, 5, 16, 1)
+    fit = solver.fit(x, y, seed=7)
+    assert sorted(round(p["m"]) for p in (fit.params, *(other.params for other in fit.alternatives))) == [
+        4,
+        16,
+    ]
+    assert "equally well" in fit.message and "alternative" in str(fit)
+    np.testing.assert_array_equal(solver.fit(x, y, seed=7).values, fit.values)
+    assert decay.fit(T, noisy(rng), START, search=True).message == "Converged."
+
+
+def test_a_search_keeps_to_bounds_on_large_data(rng):
+    x = np.linspace(0, 20, 50_000)
+    y = peak(x, 2, 4, 1) + peak(x, 5, 16, 1) + rng.normal(0, 0.5, x.size)
+    fit = compiled(PEAK, "h m s").fit(x, y, {"s": -1}, bounds={"m": (0, 8), "s": (-2, 2)})
+    np.testing.assert_allclose(fit.values, [2, 4, -1], rtol=0.02)
+
+
+def test_twins_keep_the_labels_of_their_starts():
+    solver, x = compiled("a*exp(-j*x) + b*exp(-k*x)", "a j b k"), np.linspace(0, 9, 50)
+    y = 2 * np.exp(-0.3 * x) + 5 * np.exp(-2 * x)
+    np.testing.assert_allclose(solver.fit(x, y, [1, 900, 1, 800]).values, [5, 2, 2, 0.3])
+    np.testing.assert_allclose(solver.fit(x, y).values, [2, 0.3, 5, 2])

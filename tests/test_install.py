@@ -1,0 +1,67 @@
+"""Installs into fresh environments. That needs a package index, so it runs only when asked for."""
+
+import os
+import platform
+import shutil
+import sys
+
+import pytest
+from support import ROOT, need, run
+
+pytestmark = pytest.mark.skipif(
+    not os.environ.get("QGEN_TEST_INSTALL"), reason="needs a package index: set QGEN_TEST_INSTALL=1"
+)
+ALONE = {"PYTHONPATH": ""}
+PIP = [sys.executable, "-m", "pip", "--quiet"]
+
+
+def environment(folder, *packages):
+    run(sys.executable, "-m", "venv", "--without-pip", folder)
+    run(*PIP, "--python", folder / "bin/python", "install", "--no-compile", *packages, env=ALONE)
+    return folder / "bin"
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_qgen_installs_and_fits(tmp_path, source):
+    if source == "wheel":
+        run(*PIP, "wheel", "--no-deps", "--wheel-dir", tmp_path, ROOT)
+    binaries = environment(tmp_path / "venv", next(tmp_path.glob("*.whl"), f"git+{ROOT.as_uri()}"))
+    env = ALONE | {"QGEN_CACHE_DIR": str(tmp_path / "cache")}
+    assert "0.6185" in run(
+        binaries / "qgen", "fit", "y = a*exp(-k*t) + c", ROOT / "examples/decay.csv", cwd=tmp_path, env=env
+    )
+    if source == "wheel":  # at the top of the checkout, its qgen/ hides the installed one
+        script = "import qgen; print(qgen.__file__, qgen.fit('a*x', [1, 2], [3, 6]).values.round(9))"
+        assert run(binaries / "python", "-c", script, cwd=ROOT, env=env).split() == [
+            str(ROOT / "qgen/__init__.py"),
+            "[3.]",
+        ]
+
+
+USE = """
+import importlib.util, pickle, sys, numpy as np, decay
+assert not any(map(importlib.util.find_spec, ["qgen", "sympy", "jinja2", "mpmath"]))
+t = np.linspace(0, 5, 30)
+y = decay.predict(t, [100, 1.5, 10]) + np.cos(40*t)
+assert np.allclose(y - np.cos(40*t), 100*np.exp(-1.5*t) + 10) and decay.q_jacobian(t, [1, 1, 1], q=0.9).shape == (30, 3)
+fit = pickle.loads(pickle.dumps(decay.fit(t, y)))
+assert "Converged" in str(fit) and fit.confidence_intervals(method="profile")["k"][1] > fit.params["k"]
+many = decay.fit_many(t, [y] * 20, [90, 1, 8])
+grouped = decay.fit_grouped(t, y, [90, 1, 8], groups={"a": 0*t})
+print(*np.round([fit.params["k"], many.params["k"][19], grouped.params["k"]], 1), sorted(m for m in sys.modules if "._level" in m)[-1])
+"""
+
+
+def test_an_exported_wheel_needs_no_qgen_no_compiler_and_no_new_cpu(tmp_path):
+    folder = shutil.copytree(ROOT / "generated/decay", tmp_path / "source")
+    run(*PIP, "wheel", "--no-deps", "--wheel-dir", tmp_path, folder, env=ALONE)
+    interpreter = environment(tmp_path / "venv", *tmp_path.glob("*.whl")) / "python"
+    env = ALONE | {"PATH": ""}
+    assert run(interpreter, "-c", USE, cwd=tmp_path, env=env).split()[:3] == ["1.5"] * 3
+    if platform.machine() == "x86_64":
+        need("qemu-x86_64")
+        for cpu, level in (("Nehalem", 0), ("Haswell", 1)):
+            output = run(
+                shutil.which("qemu-x86_64"), "-cpu", cpu, interpreter, "-c", USE, cwd=tmp_path, env=env
+            )
+            assert f"1.5 1.5 1.5 decay._level{level}" in output
