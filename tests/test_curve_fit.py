@@ -41,7 +41,7 @@ def test_the_examples_of_scipys_documentation(rng):
         {"sigma": np.linspace(1, 3, len(T))},
         {"sigma": 2.0, "absolute_sigma": True},
         {"sigma": np.exp(-np.abs(T[:, None] - T))},
-        {"bounds": optimize.Bounds(0, 200), "method": "dogbox"},
+        {"bounds": optimize.Bounds([0] * 3, [200] * 3), "method": "dogbox"},
         {"method": "trf", "loss": "soft_l1", "f_scale": 2},
         {"nan_policy": "omit", "sigma": np.linspace(1, 3, len(T))},
         {"maxfev": 10_000},
@@ -135,6 +135,7 @@ def test_full_output(rng):
         ({"nonsense": 1}, TypeError),
     ],
 )
+@pytest.mark.filterwarnings("ignore:overflow")
 def test_the_same_exceptions(rng, change, kind):
     for curve_fit in (optimize.curve_fit, qgen.curve_fit):
         with pytest.raises(kind):

@@ -47,7 +47,11 @@ def test_load_and_validate(folder):
 
 @pytest.mark.parametrize(
     ("change", "message"),
-    [({"format": 2}, "newer qgen"), ({"name": "../x"}, "not the name"), ({"params": ["z"]}, "'z'")],
+    [
+        ({"format": 2}, "newer qgen"),
+        ({"name": "../x"}, "not the name"),
+        ({"params": ["z"]}, "neither a parameter"),
+    ],
 )
 def test_a_manifest_that_cannot_be_used(folder, change, message):
     manifest = folder / "qgen.json"

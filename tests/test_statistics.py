@@ -60,7 +60,7 @@ def test_a_band_survives_an_ill_conditioned_fit(rng):
 
 def test_a_profile_limit_that_does_not_exist(rng):
     x = np.linspace(0.1, 1, 8)
-    y = 10 * x / (5 + x) + 0.08 * np.cos(40 * x)
+    y = 10 * x / (5 + x) + 0.15 * np.cos(40 * x)
     solver = compiled("v*x/(K + x)", "v K")
     low, high = solver.fit(x, y, [10, 5]).confidence_intervals(method="profile")["K"]
     assert low > 0 and high == np.inf

@@ -37,7 +37,7 @@ CORRUPTIONS = {
     "step": (r"extra\[j\] = diagonal\[j\];", "extra[j] = 1.01 * diagonal[j];", "damped step"),
     "lanes": (
         r"sums\[j\]\[k\] \* factor\[j\] \* factor\[k\]",
-        "sums[j][k] * factor[j]",
+        "sums[j][k] * factor[j] * factor[k] * 1.001",
         "lanes: the standard error",
     ),
     "Schur": (r"\+ offset\) \+= pull", "+ offset) -= pull", "grouped step"),

@@ -1828,6 +1828,10 @@ void decay_defaults(decay_options *options)
 
 static float decay_tolerance(const decay_options *options)
 {
+    /* Undamped steps can be unstable at a minimum, so the published ones stop before rounding errors grow. */
+    if (options->tolerance == 0.0f && options->schedule == DECAY_FIXED && options->method) {
+        return 1e-6f;
+    }
     return decay_max(options->tolerance, DECAY_FULL_PRECISION);
 }
 
@@ -2115,7 +2119,7 @@ DECAY_COLD static void decay_refine(decay_workspace *w, const float p[DECAY_PARA
 DECAY_COLD decay_status decay_search(decay_workspace *work, const decay_data *data, const float *start,
     const decay_options *options, decay_result *result, decay_minima *minima)
 {
-    float best[DECAY_PARAMS];
+    float best[DECAY_PARAMS], given[DECAY_PARAMS];
     int nonlinear = 0, complete = 1;
     if (minima) {
         minima->count = 0;
@@ -2159,7 +2163,13 @@ DECAY_COLD decay_status decay_search(decay_workspace *work, const decay_data *da
 
     const int restarts = work->restarts;
     decay_copy(best, work->best);
-    (void)decay_fit(work, data, best, options, result);
+    decay_copy(given, work->start);
+    decay_status status = decay_begin(work, data, best, options);
+    decay_copy(work->start, given); /* which says what signs and order are wanted */
+    while (status == DECAY_RUNNING) {
+        status = decay_iterate(work, 1000);
+    }
+    (void)decay_finish(work, result);
     result->restarts += restarts;
     return result->status;
 }

@@ -1886,6 +1886,10 @@ void spot_defaults(spot_options *options)
 
 static double spot_tolerance(const spot_options *options)
 {
+    /* Undamped steps can be unstable at a minimum, so the published ones stop before rounding errors grow. */
+    if (options->tolerance == 0.0 && options->schedule == SPOT_FIXED && options->method) {
+        return 1e-12;
+    }
     return spot_max(options->tolerance, SPOT_FULL_PRECISION);
 }
 
@@ -2173,7 +2177,7 @@ SPOT_COLD static void spot_refine(spot_workspace *w, const double p[SPOT_PARAMS]
 SPOT_COLD spot_status spot_search(spot_workspace *work, const spot_data *data, const double *start,
     const spot_options *options, spot_result *result, spot_minima *minima)
 {
-    double best[SPOT_PARAMS];
+    double best[SPOT_PARAMS], given[SPOT_PARAMS];
     int nonlinear = 0, complete = 1;
     if (minima) {
         minima->count = 0;
@@ -2217,7 +2221,13 @@ SPOT_COLD spot_status spot_search(spot_workspace *work, const spot_data *data, c
 
     const int restarts = work->restarts;
     spot_copy(best, work->best);
-    (void)spot_fit(work, data, best, options, result);
+    spot_copy(given, work->start);
+    spot_status status = spot_begin(work, data, best, options);
+    spot_copy(work->start, given); /* which says what signs and order are wanted */
+    while (status == SPOT_RUNNING) {
+        status = spot_iterate(work, 1000);
+    }
+    (void)spot_finish(work, result);
     result->restarts += restarts;
     return result->status;
 }

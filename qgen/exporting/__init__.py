@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .. import pipeline
-from ..errors import InputError, ValidationError
+from ..errors import BuildError, InputError, ValidationError
 from ..model import Model
 from ..native import cache
 from ..runtime.library import Library
@@ -91,6 +91,10 @@ def validate(folder: str | os.PathLike[str]) -> Validation:
         report = _compiled(found.model, found.dtype, found.name, *texts).validate()
     except ValidationError as error:
         report = Validation(1, str(error).split("\n  ")[1:] or [str(error)])
+    except BuildError as error:
+        if not edited:
+            raise
+        report = Validation(1, [str(error)])
     report.failures[:0] = [
         f"{path} is not the file that was exported: its checksum differs" for path in edited
     ]

@@ -109,7 +109,7 @@ def run_dask(
     checked = replace(options, bounds=None) if lazy_start else options
     covariance = BatchData(spec, *_arguments(stand_ins), checked).cholesky is not None
 
-    shared, blocked, axes = {}, {}, tuple(range(len(leading)))
+    shared, blocked, axes = {}, {}, tuple(f"fit{i}" for i in range(len(leading)))
     for key, (value, own) in given.items():
         value = value if is_dask(value) or value is None else arrays.numeric(value, str(key), True)
         if value is None or (

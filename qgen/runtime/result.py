@@ -151,16 +151,15 @@ class Fit:
         return float(np.linalg.cond(inverse)) if free.any() else 1.0
 
     def _leaves_a_pattern(self) -> bool:
-        """Whether the residuals of one curve keep their sign from point to point far longer than noise
-        would.
-        """
+        """Whether neighbouring residuals of one curve are far more alike than noise would be."""
         data, n = self._given, self._numbers
-        exact = math.sqrt(self.ssr) <= 1e3 * np.finfo(data.y.dtype).eps * (np.abs(n["values"]) @ n["norms"])
-        if len(data.x) != 1 or self._solver._spec.rows != 1 or data.cholesky is not None or exact:
+        rounding = np.finfo(data.y.dtype).eps * (np.abs(n["values"]) @ n["norms"])
+        one_curve = len(data.x) == 1 and self._solver._spec.rows == 1 and data.cholesky is None
+        if not one_curve or self._options.loss != "linear" or math.sqrt(self.ssr) <= 1e3 * rounding:
             return False
-        residuals = self.residuals.ravel()[np.argsort(data.x[0], axis=None, kind="stable")]
-        signs = np.sign(residuals[~np.isnan(residuals)])
-        return bool(signs[1:] @ signs[:-1] > max(4 * math.sqrt(len(signs)), 0.5 * len(signs)))
+        r = self._weighted(self.residuals)[np.argsort(data.x[0], axis=None, kind="stable")].astype(float)
+        r = r[~np.isnan(r)]
+        return bool(r[1:] @ r[:-1] > max(3 / math.sqrt(len(r)), 0.5) * (r @ r))
 
     def _runaways(self) -> list[str]:
         """Parameters that nearly cancel each other and have lost all meaning, as on the way to infinity."""
