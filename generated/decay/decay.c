@@ -2490,6 +2490,7 @@ static void decay_pass(decay_lanes *s, const decay_batch *batch, int omit_nan)
 /* ---- The lanes: Levenberg-Marquardt on the normal equations, undamped until a step falls short ---- */
 
 #define DECAY_LANE_ITERATIONS 100
+#define DECAY_LANE_POINTS 32768 /* a longer fit fills the vectors by itself */
 /* The normal equations are trusted up to this factor by which correlations inflate a variance. */
 #define DECAY_LANE_INFLATION 1e9
 
@@ -2665,7 +2666,8 @@ static int decay_suits_lanes(const decay_batch *batch, const decay_options *o)
     int suits = decay_options_are_valid(o) && o->method == NULL && o->schedule == DECAY_ANNEAL
         && decay_is_classical(o->q) && o->target_ssr == 0.0 && o->step_tolerance == 0.0
         && (!o->loss || (o->loss == decay_poisson && !data->sigma))
-        && batch->start && data->y && !data->cholesky && data->points > 0;
+        && batch->start && data->y && !data->cholesky && data->points > 0
+        && data->points <= DECAY_LANE_POINTS;
     for (int k = 0; k < DECAY_X_SLOTS && DECAY_INPUTS > 0; k++) {
         suits = suits && data->x[k];
     }

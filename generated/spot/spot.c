@@ -2547,6 +2547,7 @@ static void spot_pass(spot_lanes *s, const spot_batch *batch, int omit_nan)
 /* ---- The lanes: Levenberg-Marquardt on the normal equations, undamped until a step falls short ---- */
 
 #define SPOT_LANE_ITERATIONS 100
+#define SPOT_LANE_POINTS 32768 /* a longer fit fills the vectors by itself */
 /* The normal equations are trusted up to this factor by which correlations inflate a variance. */
 #define SPOT_LANE_INFLATION 1e9
 
@@ -2720,7 +2721,8 @@ static int spot_suits_lanes(const spot_batch *batch, const spot_options *o)
     int suits = spot_options_are_valid(o) && o->method == NULL && o->schedule == SPOT_ANNEAL
         && spot_is_classical(o->q) && o->target_ssr == 0.0 && o->step_tolerance == 0.0
         && (!o->loss || (o->loss == spot_poisson && !data->sigma))
-        && batch->start && data->y && !data->cholesky && data->points > 0;
+        && batch->start && data->y && !data->cholesky && data->points > 0
+        && data->points <= SPOT_LANE_POINTS;
     for (int k = 0; k < SPOT_X_SLOTS && SPOT_INPUTS > 0; k++) {
         suits = suits && data->x[k];
     }

@@ -20,7 +20,8 @@ from .spec import Spec
 from .status import Status
 
 _CHUNK_OBSERVATIONS = 2**18  # few enough to convert in the cache, and for Ctrl-C to be heard soon
-_FEWEST_IN_CHUNK = 16  # fits, to fill the lanes
+_FEWEST_IN_CHUNK = 16  # fits, to fill the lanes,
+_LANE_POINTS = 2**15  # which take fits up to this long
 _THREAD_OBSERVATIONS = 2**15  # less work than this is not worth a thread
 _CAREFUL_OBSERVATIONS = 2**12  # between two looks at Ctrl-C, outside the lanes
 _ITERATIONS = 400  # so that the few curves with no minimum do not take longer than all the rest
@@ -104,7 +105,7 @@ class _Job:
         self.most = (
             max(1, self.careful_fits // 8)
             if data.searches
-            else max(_FEWEST_IN_CHUNK, _CHUNK_OBSERVATIONS // size)
+            else max(_FEWEST_IN_CHUNK if data.points <= _LANE_POINTS else 1, _CHUNK_OBSERVATIONS // size)
         )
         self.taken, self.lock, self.stopped = 0, threading.Lock(), False
         self.failure: Exception | None = None
