@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import minimize
+from scipy.special import xlogy
 from support import START, T, by_scipy, compiled, curve, curve_jacobian, errors_of, noisy
 
 import qgen
@@ -258,3 +259,34 @@ ONE_BAD = np.arange(len(T)) == 6
 def test_bad_input_is_named(decay, change, message):
     with pytest.raises(InputError, match=message):
         decay.fit(**{"x": T, "y": curve(T, 100, 1, 10), "start": START} | change)
+
+
+def test_counts_whose_mean_would_fall_below_zero(decay):
+    y = np.where(T < 3, np.round(curve(T, 20, 1, 0)), 0)
+
+    def deviance(p):  # of the curves that end at 0
+        mean = p[0] * (np.exp(-p[1] * T) - np.exp(-p[1] * T[-1]))
+        return 2 * np.sum(mean - y + xlogy(y, y) - xlogy(y, mean))
+
+    best = minimize(deviance, [20, 1], method="Nelder-Mead", tol=1e-12).x
+    start, options = [15, 1.3, 1], {"loss": "poisson"}
+    grouped = decay.fit_grouped(T, y, start, groups={"c": 0 * T}, **options).params
+    fit = decay.fit(T, y, start, **options)
+    for values in (fit.values, decay.fit_many(T, y, start, **options).values, [grouped["a"], grouped["k"]]):
+        np.testing.assert_allclose(values[:2], best, rtol=1e-3)
+    for limit in fit.confidence_intervals(method="profile")["c"]:
+        assert decay.fit(T, y, fixed={"c": limit}, **options).cost - fit.cost == pytest.approx(
+            3.8415, abs=1e-3
+        )
+
+
+def test_a_list_of_masked_rows_keeps_its_masks(decay):
+    row = np.ma.masked_greater(np.where(ONE_BAD, 1e6, curve(T, 100, 1, 10)), 1e3)
+    np.testing.assert_allclose(decay.fit_many(T, [row, row], START).values, [[100, 1, 10]] * 2)
+
+
+def test_a_model_for_whole_numbers_only():
+    n = np.arange(12)
+    np.testing.assert_allclose(
+        qgen.fit("a*(-1)^x*exp(-x/b)", n, 3 * (-1.0) ** n * np.exp(-n / 4)).values, [3, 4]
+    )

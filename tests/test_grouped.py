@@ -115,3 +115,22 @@ def test_bundle_adjustment(shared):
         )
         assert fit.success and fit.ssr / 2 == pytest.approx(ceres, rel=1e-3)
         assert set(fit.params) - set(fit.confounded) == {"f", "k1", "k2"}
+
+
+def test_a_plateau_is_rescued_or_reported(decay, curves):
+    t, y, code = curves
+    with pytest.warns(FitWarning, match="plateau"):
+        assert decay.fit_grouped(t, y, [1, 1e4, 0], groups={("a", "c"): code}, rescue=False).no_effect == (
+            "k",
+        )
+    for k in (1e4, -1):
+        fit = decay.fit_grouped(t, y, [1, k, 0], groups={("a", "c"): code})
+        assert fit.ssr == pytest.approx(2 * dense(t, y, code).cost)
+
+
+def test_ill_conditioning_is_not_success(rng):
+    x, code = 1.7e9 + np.tile(T * 100, 2), np.repeat([0, 1], len(T))
+    y = 0.01 * (x - 1.7e9) + code + rng.normal(0, 0.01, len(x))
+    with pytest.warns(FitWarning, match="centre the inputs"):
+        fit = compiled("a + b*x", "a b").fit_grouped(x, y, [0, 0], groups={"a": code}, rescue=False)
+    assert not fit.success

@@ -1,10 +1,13 @@
 """What a result says when the fit is not simply right."""
 
+from functools import partial
+
 import numpy as np
 import pytest
+from scipy.optimize import minimize
 from support import START, T, by_scipy, compiled, curve, errors_of, noisy
 
-from qgen import FitWarning, Status
+from qgen import FitWarning, InputError, Status
 
 PEAK = "h*exp(-(x - m)**2/(2*s**2))"
 
@@ -100,3 +103,39 @@ def test_twins_keep_the_labels_of_their_starts():
     y = 2 * np.exp(-0.3 * x) + 5 * np.exp(-2 * x)
     np.testing.assert_allclose(solver.fit(x, y, [1, 900, 1, 800]).values, [5, 2, 2, 0.3])
     np.testing.assert_allclose(solver.fit(x, y).values, [2, 0.3, 5, 2])
+
+
+@pytest.mark.parametrize("start", [[10, 2, 0], [1, 3, 0], [10, 3, 0], [20, 1e-6, 0]])
+def test_a_bound_does_not_hide_a_plateau(rng, start):
+    solver, y, bounds = compiled("a*exp(-t/T) + c", "a T c"), noisy(rng), {"T": (1e-6, None)}
+    best = 2 * by_scipy(lambda p: curve(T, *p) - y, START).cost
+    assert solver.fit(T, y, start, bounds=bounds).ssr == pytest.approx(best)
+    assert solver.fit_many(T, [y], start, bounds=bounds).ssr == pytest.approx([best])
+    assert solver.fit_grouped(T, y, start, bounds=bounds, groups={"a": 0 * T}).ssr == pytest.approx(best)
+
+
+def test_a_minimum_on_a_kink():
+    solver, x, on_kink = compiled("Min(a + b*x, c)", "a b c"), np.linspace(0, 10, 21), 0
+    for seed in range(30):
+        y = np.minimum(1 + x, 6) + np.random.default_rng(seed).normal(0, 0.3, 21)
+        fit = solver.fit(x, y, [1, 1, 6])
+
+        def ssr(p, y=y):
+            return np.sum((np.minimum(p[0] + p[1] * x, p[2]) - y) ** 2)
+
+        simplex = fit.values + 1e-4 * np.vstack([np.zeros(3), np.eye(3)])
+        polished = minimize(
+            ssr, fit.values, method="Nelder-Mead", tol=1e-13, options={"initial_simplex": simplex}
+        )
+        assert fit.success and fit.ssr <= polished.fun * (1 + 1e-8)
+        on_kink += np.abs(fit.values @ [np.ones(21), x, -np.ones(21)]).min() < 1e-7
+    assert on_kink >= 3
+
+
+def test_data_whose_squares_underflow_are_refused(decay, rng):
+    y, start = noisy(rng) * 1e-170, [1e-168, 2, 0]
+    for attempt in (decay.fit, partial(decay.fit_grouped, groups={"a": 0 * T})):
+        with pytest.raises(InputError, match="rescale y"):
+            attempt(T, y, start)
+    with pytest.warns(FitWarning, match="too small"):
+        assert decay.fit_many(T, [y], start).status == Status.BAD_DATA

@@ -44,6 +44,8 @@ EXTREME = {
     "a*x + 1/(1 + exp(-a*(x - b)))": lambda a, b, x: a * x + 1 / (1 + mp.exp(-a * (x - b))),
     "1/(1 + exp(a*(x - b)))": lambda a, b, x: 1 / (1 + mp.exp(a * (x - b))),
     "exp(a*(x - b))/(1 + exp(a*(x - b)))": lambda a, b, x: mp.exp(a * (x - b)) / (1 + mp.exp(a * (x - b))),
+    "a*x + exp(a*(x - b))/(1 + exp(a*(x - b)))**2": lambda a, b, x: a * x + mp.sech(a * (x - b) / 2) ** 2 / 4,
+    "10**(a*(x - b))/(1 + 10**(a*(x - b)))": lambda a, b, x: 1 / (1 + mp.power(10, a * (b - x))),
     "log(1 + exp(a*(x - b)))": lambda a, b, x: mp.log(1 + mp.exp(a * (x - b))),
     "tanh(a*(x - b))": lambda a, b, x: mp.tanh(a * (x - b)),
     "sqrt(a*x) + exp(-b/x)": lambda a, b, x: mp.sqrt(a * x) + (mp.exp(-b / x) if x else 0),

@@ -28,6 +28,13 @@
 /* A share of the cost that is not worth a step, when no step can be found. */
 #define DECAY_NEGLIGIBLE 2e-5f
 
+/* A change in the residuals that stands well clear of rounding, as a share of the terms in them. */
+#define DECAY_MEASURABLE 4e-6f
+/* Below this, a cost has lost digits to underflow. */
+#define DECAY_LEAST_COST (FLT_MIN / DECAY_EPS)
+/* The mean below which a count of 0 meets a steep penalty, in place of the edge of the likelihood. */
+#define DECAY_LEAST_MEAN 1e-3f
+
 /* Code that runs rarely is kept small, and out of the way. */
 #if defined(__GNUC__) && !defined(__TINYC__)
 #define DECAY_COLD __attribute__((cold, noinline))
@@ -238,7 +245,7 @@ DECAY_COLD static void decay_q_gradient(const float *p, const float *q, const fl
 /* ---- Vectors ----
  *
  * With GCC or Clang on a 64-bit SIMD target, a decay_vec is DECAY_LANES numbers. Elsewhere, or with
- * -DQG_VECTOR_BYTES=0, it is one number, and the same loops run on that. */
+ * DECAY_VECTOR_BYTES defined as 0, it is one number, and the same loops run on that. */
 
 #ifndef DECAY_VECTOR_BYTES
 #if !defined(__GNUC__) || defined(__TINYC__) || UINTPTR_MAX <= 0xffffffff || (!defined(__clang__) && __GNUC__ < 8)
@@ -570,11 +577,24 @@ static float decay_weight_of(const decay_data *data, const float *x, size_t inde
     return usable ? 1.0f / sigma : missing && omit_nan && !data->cholesky ? 0.0f : DECAY_NAN;
 }
 
+/* If the cost is small only because the data's squares underflow, the row of an observation that is not 0.
+ * Else SIZE_MAX. */
+static size_t decay_underflowing_row(const decay_data *data, float cost, float size)
+{
+    const int vanishes = cost < DECAY_LEAST_COST && (DECAY_EPS * size) * (DECAY_EPS * size) < FLT_MIN;
+    for (size_t i = 0; vanishes && data->y && i < data->points * DECAY_OUTPUTS; i++) {
+        if (fabsf(data->y[i]) > 0.0f) {
+            return i / DECAY_OUTPUTS;
+        }
+    }
+    return SIZE_MAX;
+}
+
 /* Turns a loss's terms into the factor of a Jacobian row, and gives the residual that goes with it. */
 static float decay_reweight(decay_terms terms, float least_curvature, float *residual)
 {
     const float factor = sqrtf(decay_max(terms.curvature, least_curvature * terms.weight));
-    *residual = factor > 0.0f ? *residual * terms.weight / factor : 0.0f;
+    *residual = factor > 0.0f ? terms.slope / factor : 0.0f;
     return factor;
 }
 
@@ -627,47 +647,57 @@ void decay_jacobian(const decay_data *data, const float p[DECAY_PARAMS], float *
 
 /* ---- Losses ---- */
 
+static decay_terms decay_robust(float residual, float cost, float weight, float curvature)
+{
+    const decay_terms terms = {cost, weight * residual, weight, curvature, 0};
+    return terms;
+}
+
 decay_terms decay_huber(float model, float y, float scale)
 {
-    const float size = fabsf(model - y);
-    const decay_terms inside = {size * size, 1.0f, 1.0f, 0};
-    const decay_terms outside = {scale * (2.0f * size - scale), scale / decay_max(size, scale), 0.0f, 0};
-    return size <= scale ? inside : outside;
+    const float r = model - y, size = fabsf(r);
+    if (size <= scale) {
+        return decay_robust(r, r * r, 1.0f, 1.0f);
+    }
+    return decay_robust(r, scale * (2.0f * size - scale), scale / size, 0.0f);
 }
 
 decay_terms decay_soft_l1(float model, float y, float scale)
 {
     const float r = model - y, z = (r / scale) * (r / scale), root = sqrtf(1.0f + z);
-    const decay_terms terms = {2.0f * r * r / (root + 1.0f), 1.0f / root, 1.0f / (root * (1.0f + z)), 0};
-    return terms;
+    return decay_robust(r, 2.0f * r * r / (root + 1.0f), 1.0f / root, 1.0f / (root * (1.0f + z)));
 }
 
 decay_terms decay_cauchy(float model, float y, float scale)
 {
-    const float r = (model - y) / scale, z = r * r, weight = 1.0f / (1.0f + z);
-    const decay_terms terms = {scale * scale * log1pf(z), weight, weight * (2.0f * weight - 1.0f), 0};
-    return terms;
+    const float r = model - y, z = (r / scale) * (r / scale), weight = 1.0f / (1.0f + z);
+    return decay_robust(r, scale * scale * log1pf(z), weight, weight * (2.0f * weight - 1.0f));
 }
 
 decay_terms decay_arctan(float model, float y, float scale)
 {
-    const float r = (model - y) / scale, z = r * r, weight = 1.0f / (1.0f + z * z);
-    const decay_terms terms = {scale * scale * atanf(z), weight, weight * (4.0f * weight - 3.0f), 0};
-    return terms;
+    const float r = model - y, z = (r / scale) * (r / scale), weight = 1.0f / (1.0f + z * z);
+    return decay_robust(r, scale * scale * atanf(z), weight, weight * (4.0f * weight - 3.0f));
 }
 
-/* The curvature is the expected one (Fisher scoring). A negative mean or count costs NaN. */
+/* The curvature is the expected one (Fisher scoring). A count above 0 needs a positive mean. A count of 0
+ * may pull its mean down to 0, and a descent can follow that edge only if it is a little soft. */
 decay_terms decay_poisson(float model, float y, float scale)
 {
-    const float weight = 1.0f / decay_max(model, DECAY_TINY);
-    decay_terms terms = {DECAY_NAN, weight, weight, 1};
+    decay_terms terms = {DECAY_NAN, 0.0f, 0.0f, 0.0f, 1};
     (void)scale;
-    if (y == 0.0f && model >= 0.0f) {
-        terms.cost = 2.0f * model;
-    } else if (y > 0.0f) {
+    if (y == 0.0f) {
+        const float below = decay_min(model, 0.0f);
+        terms.cost = 2.0f * model + below * below / DECAY_LEAST_MEAN;
+        terms.slope = 1.0f + below / DECAY_LEAST_MEAN;
+        terms.weight = 1.0f / decay_max(model, DECAY_LEAST_MEAN);
+    } else if (y > 0.0f && model > 0.0f) {
         const float excess = (model - y) / y;
         terms.cost = 2.0f * y * (excess - (excess > -0.5f ? log1pf(excess) : logf(model / y)));
+        terms.slope = (model - y) / model;
+        terms.weight = 1.0f / model;
     }
+    terms.curvature = terms.weight;
     return terms;
 }
 
@@ -1331,6 +1361,12 @@ static int decay_probe(decay_workspace *w, int j, float value)
     return decay_linearise(w, &w->trial);
 }
 
+/* A gain that is not worth a step, when no step can be found. */
+static float decay_nothing(const decay_workspace *w)
+{
+    return decay_max(w->tolerance, DECAY_NEGLIGIBLE) * w->here.cost + 4.0f * decay_noise(&w->here);
+}
+
 /* The stationarity test, for a point that steps no longer improve.
  *
  * It passes if a Gauss-Newton step could gain nothing. Where the Jacobian is singular or jumps, that
@@ -1341,7 +1377,7 @@ static int decay_probe(decay_workspace *w, int j, float value)
 DECAY_COLD static int decay_is_stationary(decay_workspace *w, int at_rest)
 {
     const decay_point *at = &w->here;
-    const float nothing = decay_max(w->tolerance, DECAY_NEGLIGIBLE) * at->cost + 4.0f * decay_noise(at);
+    const float nothing = decay_nothing(w);
     int passes = 1, pins = 0;
     for (int j = 0; j < DECAY_PARAMS; j++) {
         w->pinned[j] = 0;
@@ -1371,8 +1407,8 @@ DECAY_COLD static int decay_is_stationary(decay_workspace *w, int at_rest)
 static int decay_has_no_effect(decay_workspace *w, int j)
 {
     const decay_point *at = &w->here;
-    const float measurable = DECAY_ROOT_EPS * at->size, norm = at->norm[j];
-    if (norm == 0.0f || decay_is_linear(j) || fabsf(at->p[j]) * norm >= 1e-1f * measurable) {
+    const float measurable = DECAY_MEASURABLE * at->size, norm = at->norm[j];
+    if (norm == 0.0f || decay_is_linear(j) || fabsf(at->p[j]) * norm >= measurable) {
         return norm == 0.0f;
     }
     for (int side = -1; side <= 1; side += 2) {
@@ -1417,7 +1453,7 @@ static void decay_classify(decay_workspace *w)
 /* Whether a long q-secant finds a change in the cost, for a parameter that has no effect here. */
 DECAY_COLD static int decay_is_plateau(decay_workspace *w)
 {
-    static const float q[] = {0.0f, 1e-6f, 1e-3f, 0.1f, 10.0f, 1e3f};
+    static const float q[] = {0.0f, 1e-6f, 1e-3f, 0.1f, 10.0f, 1e3f, 1e6f};
     const decay_point *at = &w->here;
     for (int j = 0; j < DECAY_PARAMS && !decay_is_exact(at); j++) {
         for (size_t i = 0; w->states[j] == DECAY_NO_EFFECT && i < sizeof q / sizeof q[0]; i++) {
@@ -1481,6 +1517,7 @@ static void decay_record(decay_workspace *w, const float *q, float damping, floa
         row->accepted = accepted;
     }
     w->iterations++;
+    w->age++;
 }
 
 /* `curvature` is that of the linearised cost along the step, in the units of lambda. */
@@ -1528,9 +1565,8 @@ static decay_status decay_descend(decay_workspace *w)
     }
 
     const int accepted = fall > 0.0f;
-    const float damping = damped ? w->damping : 0.0f;
-    decay_adapt_damping(w, accepted, predicted > 0.0f
-        ? fall / predicted : 0.0f, decay_min(predicted / scaled_norm, 1.0f));
+    const float damping = damped ? w->damping : 0.0f, ratio = predicted > 0.0f ? fall / predicted : 0.0f;
+    decay_adapt_damping(w, accepted, ratio, decay_min(predicted / scaled_norm, 1.0f));
     if (accepted) {
         w->here = w->trial;
     } else if (annealing) {
@@ -1538,7 +1574,6 @@ static decay_status decay_descend(decay_workspace *w)
     }
     decay_arrive(w);
     decay_record(w, q, damping, step_norm, accepted);
-    w->age++;
 
     if (predicted > noise || published || annealing) {
         w->probed = !accepted && !annealing;
@@ -1564,18 +1599,24 @@ static decay_status decay_descend(decay_workspace *w)
     return DECAY_RUNNING;
 }
 
-/* Solves for the linear parameters before the first step. */
-static void decay_settle(decay_workspace *w)
+/* The first step of a descent moves the linear parameters alone, if that is worth an iteration. */
+static int decay_settle(decay_workspace *w)
 {
+    float step_norm = 0.0f;
     w->trial = w->here;
-    if (decay_eliminates(w) && decay_project(w, &w->trial, 0.01f * w->here.cost) > 0.0f
-        && decay_linearise(w, &w->trial) && w->trial.cost < w->here.cost) {
-        w->here = w->trial;
-        for (int j = 0; j < DECAY_PARAMS; j++) {
-            w->scale[j] = 0.0f;
-        }
-        decay_arrive(w);
+    if (!(decay_eliminates(w) && decay_is_classical(w->q)
+        && decay_project(w, &w->trial, 0.01f * w->here.cost) > 0.0f
+        && decay_linearise(w, &w->trial) && w->trial.cost < w->here.cost)) {
+        return 0;
     }
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        step_norm = decay_length(step_norm, w->trial.p[j] - w->here.p[j]);
+        w->scale[j] = 0.0f;
+    }
+    w->here = w->trial;
+    decay_arrive(w);
+    decay_record(w, w->q, w->damping, step_norm, 1);
+    return 1;
 }
 
 /* One iteration of the annealed schedule. A stall is put to the stationarity test, and goes on without
@@ -1583,8 +1624,8 @@ static void decay_settle(decay_workspace *w)
 static decay_status decay_advance(decay_workspace *w)
 {
     int pins = 0;
-    if (w->age == 0 && w->iterations < w->options.max_iterations) {
-        decay_settle(w);
+    if (w->age == 0 && w->iterations < w->options.max_iterations && decay_settle(w)) {
+        return DECAY_RUNNING;
     }
     const decay_status status = decay_descend(w);
     if (w->options.schedule == DECAY_FIXED
@@ -1689,8 +1730,8 @@ DECAY_COLD static float decay_draw(decay_workspace *w, int j, float guess)
         float size = scale->log_factor + 3.5f * spread;
         size += scale->y_power * decay_log_scale(w, data->y, data->points * DECAY_OUTPUTS);
         for (int i = 0; i < DECAY_X_SLOTS; i++) {
-            size += scale->x_power[i] * decay_log_scale(w, DECAY_INPUTS > 0
-                ? data->x[i] : NULL, data->points);
+            size += scale->x_power[i] * decay_log_scale(w, DECAY_INPUTS > 0 ? data->x[i] : NULL,
+                data->points);
         }
         value = decay_uniform(w) < 0.2f ? -expf(size) : expf(size);
     }
@@ -1772,6 +1813,9 @@ static int decay_is_clean(decay_workspace *w, decay_status status)
     for (int j = 0; j < DECAY_PARAMS; j++) {
         const int movable = w->states[j] != DECAY_HELD && w->states[j] != DECAY_ON_BOUND;
         doubtful |= movable && !(fabsf(w->t[j][j]) > doubt * w->here.norm[j]);
+        /* A long step may have ended on a bound where the model is flat. */
+        doubtful |= w->states[j] == DECAY_ON_BOUND && !decay_is_linear(j)
+            && (w->here.p[j] == 0.0f ? w->here.norm[j] == 0.0f : decay_has_no_effect(w, j));
         nonlinear |= w->states[j] != DECAY_HELD && !decay_is_linear(j);
     }
     return !doubtful || !nonlinear || decay_is_exact(&w->here);
@@ -2040,6 +2084,11 @@ static decay_status decay_verdict(decay_workspace *w)
 decay_status decay_finish(decay_workspace *work, decay_result *result)
 {
     int usable = work->phase != DECAY_PHASE_REFUSED;
+    if (usable && (work->row = decay_underflowing_row(&work->data, work->here.cost,
+        work->here.size)) != SIZE_MAX) {
+        work->status = DECAY_BAD_DATA;
+        usable = 0;
+    }
     result->status = usable ? decay_verdict(work) : work->status;
     result->row = usable ? SIZE_MAX : work->row;
     usable = usable && work->here.cost < DECAY_INFINITY;
@@ -2430,10 +2479,14 @@ static void decay_sum_tile(decay_lanes *s, const decay_vec *h, decay_sums sums, 
         if (s->poisson) { /* Fisher scoring weights each count by the reciprocal of its mean */
             decay_vec ssr = s->trial.ssr;
             for (size_t i = 0; i < count * DECAY_OUTPUTS; i++) {
-                const decay_vec r = rows[i][DECAY_PARAMS], mean = r + y[i];
+                const decay_vec r = rows[i][DECAY_PARAMS], mean = r + y[i], zero = decay_splat(0.0f);
                 const decay_vec used = s->weighted ? weight[i] : decay_splat(1.0f);
-                fisher[i] = decay_vselect((decay_mask)(mean > 0.0f) & (decay_mask)(y[i] >= 0.0f), used / mean,
-                    decay_splat(DECAY_NAN));
+                const decay_mask soft = (decay_mask)(y[i] == 0.0f) & (decay_mask)(mean < DECAY_LEAST_MEAN); /* as in decay_poisson */
+                const decay_vec variance = decay_vselect(soft, decay_splat(DECAY_LEAST_MEAN), mean);
+                const decay_mask valid = (decay_mask)(variance > 0.0f) & (decay_mask)(y[i] >= 0.0f);
+                fisher[i] = decay_vselect(valid, used / variance, decay_splat(DECAY_NAN));
+                rows[i][DECAY_PARAMS] = decay_vselect(soft,
+                    variance + decay_vselect((decay_mask)(r < 0.0f), r, zero), r);
                 ssr += used * r * r;
             }
             s->trial.ssr = ssr;
@@ -2591,16 +2644,19 @@ static void decay_lanes_store(decay_lanes *s, const decay_batch *batch, const de
             }
             variance += column[k] * column[k] * s->l[k][k];
         }
-        decay_mask sound = inside & (decay_mask)(variance * at->a[j][j] < DECAY_LANE_INFLATION);
-        if (!decay_is_linear(j)) { /* it could be on a plateau */
-            sound &= (decay_mask)(at->p[j] * at->p[j] * at->a[j][j] > 1e-1f * DECAY_EPS * size2);
-        }
+        const decay_mask sound = inside & (decay_mask)(variance * at->a[j][j] < DECAY_LANE_INFLATION);
         converged &= held | sound;
+        if (!decay_is_linear(j) && o->lower[j] != o->upper[j]) { /* it could be on a plateau */
+            converged &= (decay_mask)(at->p[j] * at->p[j] * at->a[j][j]
+                > (DECAY_MEASURABLE * DECAY_MEASURABLE) * size2)
+                | (held & (decay_mask)(at->p[j] == 0.0f) & (decay_mask)(at->a[j][j] > 0.0f));
+        }
         spare -= decay_vselect(held, decay_splat(0.0f), decay_splat(1.0f));
         states[j] = held & (o->lower[j] == o->upper[j] ? DECAY_HELD : DECAY_ON_BOUND);
         errors[j] = decay_vselect(held, decay_splat(o->lower[j] == o->upper[j] ? 0.0f : DECAY_NAN), variance);
     }
-    converged &= (decay_mask)(spare > 0.0f);
+    converged &= (decay_mask)(spare > 0.0f)
+        & (decay_mask)(at->cost + (DECAY_EPS * DECAY_EPS) * size2 > DECAY_LEAST_COST);
     const decay_vec noise = o->absolute_sigma || s->poisson ? decay_splat(1.0f) : at->cost / spare;
     DECAY_UNROLL
     for (int j = 0; j < DECAY_PARAMS; j++) {
@@ -2796,17 +2852,17 @@ typedef struct {
     int slot[DECAY_PARAMS];               /* of each parameter */
     size_t offset[DECAY_PARAMS];          /* of each parameter in the caller's arrays */
     size_t kept, unknowns, blocks;
-    float *p, *trial, *h, *gradient, *old_gradient, *diagonal, *scale;
+    float *p, *trial, *h, *gradient, *old_gradient, *diagonal, *old_diagonal, *scale;
     float *v, *inverse, *w, *u, *s, *rhs;
     uint32_t *order;   /* the points, block by block, unless they are `sorted` so already */
     uint32_t *segment; /* where each begins in `order` */
     size_t *unknown;   /* for each segment, its first unknown in each family */
     uint32_t *first;   /* each block's first segment */
-    unsigned char *held, *tied;
+    unsigned char *held, *tied, *overshot, *flat;
     float q[DECAY_PARAMS];
-    float cost, ssr, size, damping, growth, lowest, least_curvature, variance;
+    float cost, ssr, size, damping, growth, lowest, least_curvature, variance, hidden, factor;
     size_t count, row, movable;
-    int iterations, idle, small_falls, blocked, bad_data, sorted, usable;
+    int iterations, idle, small_falls, blocked, any_flat, bad_data, sorted, usable;
     decay_status status;
 } decay_grouped;
 
@@ -2914,6 +2970,9 @@ static size_t decay_lay_out(decay_grouped *s, size_t points, unsigned char *memo
     s->first = decay_reserve(memory, &used, s->blocks + 1, sizeof(uint32_t));
     s->held = decay_reserve(memory, &used, s->unknowns, 1);
     s->tied = decay_reserve(memory, &used, s->unknowns, 1);
+    s->overshot = decay_reserve(memory, &used, s->unknowns, 1);
+    s->flat = decay_reserve(memory, &used, s->unknowns, 1);
+    s->old_diagonal = s->old_gradient; /* which is done with by then */
     return used == SIZE_MAX ? 0 : used;
 }
 
@@ -3606,8 +3665,17 @@ static void decay_solve_upper(const decay_grouped *s, float *x, size_t count)
     }
 }
 
+/* An unknown whose pivot was too small to use may still have a gradient, once the others have stepped.
+ * Then it is not dependent but ill-conditioned, and it hides at least this gain. */
+static void decay_note_dropped(decay_grouped *s, size_t unknown, float gradient)
+{
+    if (!s->held[unknown] && s->diagonal[unknown] > 0.0f) {
+        s->hidden += gradient / s->diagonal[unknown] * gradient / DECAY_PIVOT_TOLERANCE;
+    }
+}
+
 /* Given the kept part of h, finds the eliminated part. Without a gradient, it follows a null vector. */
-static void decay_follow(const decay_grouped *s, float *h, const float *gradient)
+static void decay_follow(decay_grouped *s, float *h, const float *gradient)
 {
     const size_t ne = (size_t)s->ne;
     for (size_t block = 0; block < s->blocks; block++) {
@@ -3629,6 +3697,12 @@ static void decay_follow(const decay_grouped *s, float *h, const float *gradient
         for (size_t e = 0; e < ne; e++) {
             h[own + e] = -decay_inner(s->inverse + (block * ne + e) * ne, pull, ne);
         }
+        for (size_t e = 0; gradient && e < ne; e++) {
+            if (s->inverse[(block * ne + e) * ne + e] == 0.0f) {
+                decay_note_dropped(s, own + e,
+                    pull[e] + decay_inner(s->v + (block * ne + e) * ne, h + own, ne));
+            }
+        }
     }
 }
 
@@ -3636,11 +3710,16 @@ static void decay_follow(const decay_grouped *s, float *h, const float *gradient
 static float decay_grouped_step(decay_grouped *s, float damping)
 {
     float fall = 0.0f;
+    s->hidden = 0.0f;
     decay_eliminate(s, damping, NULL);
     decay_factor(s);
     for (size_t i = 0; i < s->kept; i++) {
         const float *row = s->s + i * s->kept;
-        s->h[i] = (s->rhs[i] - decay_inner(row, s->h, i)) * row[i];
+        const float left = s->rhs[i] - decay_inner(row, s->h, i);
+        s->h[i] = left * row[i];
+        if (row[i] == 0.0f) {
+            decay_note_dropped(s, i, left);
+        }
     }
     decay_solve_upper(s, s->h, s->kept);
     decay_follow(s, s->h, s->gradient);
@@ -3768,6 +3847,7 @@ static void decay_read_start(decay_grouped *s, size_t unknown, int j, size_t pla
     const float lower = s->options.lower[j], upper = s->options.upper[j];
     const float value = s->p[unknown] = lower == upper ? lower : s->groups.values[place];
     s->scale[unknown] = 0.0f;
+    s->overshot[unknown] = 0;
     s->status = decay_finite(value) && value >= lower && value <= upper ? s->status : DECAY_BAD_OPTIONS;
     s->movable += lower != upper;
 }
@@ -3783,13 +3863,20 @@ static void decay_hold_pressed(decay_grouped *s, size_t unknown, int j, size_t p
         ? 1.0f : decay_max(s->diagonal[unknown], 0.5f * s->scale[unknown]);
 }
 
-/* Moves the trial by the step, within the bounds. An unknown that cannot move at all is held. */
+/* Moves the trial by the step, within the bounds. An unknown that cannot move at all is held. A nonlinear
+ * one stops short the first time that it overshoots a bound, where the model may be flat. */
 static void decay_move_trial(decay_grouped *s, size_t unknown, int j, size_t place)
 {
     const float from = s->p[unknown], wanted = from + s->h[unknown];
-    const float to = s->trial[unknown] = decay_clamp(wanted, s->options.lower[j], s->options.upper[j]);
+    float to = decay_clamp(wanted, s->options.lower[j], s->options.upper[j]);
+    const int overshoots = to != wanted;
     (void)place;
-    if (to == from && to != wanted) {
+    if (overshoots && !decay_is_linear(j) && !s->overshot[unknown]) {
+        to = from + 0.8f * (to - from);
+    }
+    s->overshot[unknown] = overshoots != 0;
+    s->trial[unknown] = to;
+    if (to == from && overshoots) {
         s->held[unknown] = 1;
         s->blocked = 1;
     }
@@ -3808,6 +3895,33 @@ static int decay_is_level(const decay_grouped *s, float nothing)
     return 1;
 }
 
+/* The rest of the stationarity test. Steps that have come to rest overrule what Gauss-Newton promises. */
+static int decay_gains_nothing(decay_grouped *s, float nothing, int at_rest)
+{
+    const float gain = decay_grouped_step(s, 0.0f);
+    return (at_rest || gain <= nothing) && s->hidden <= nothing;
+}
+
+static void decay_hold_nonlinear(decay_grouped *s, size_t unknown, int j, size_t place)
+{
+    (void)place;
+    s->held[unknown] = s->held[unknown] || !decay_is_linear(j);
+}
+
+/* The first step moves the linear unknowns alone, if they account for most of the cost. */
+static float decay_next_step(decay_grouped *s)
+{
+    if (s->iterations == 0 && s->options.eliminate && s->options.schedule == DECAY_ANNEAL) {
+        decay_each_unknown(s, decay_hold_nonlinear);
+        const float predicted = decay_grouped_step(s, 0.0f);
+        if (predicted > 0.9f * s->cost) {
+            return predicted;
+        }
+        decay_each_unknown(s, decay_hold_pressed);
+    }
+    return decay_grouped_step(s, s->damping);
+}
+
 static float decay_grouped_tolerance(const decay_grouped *s)
 {
     return s->options.tolerance > 0.0f ? s->options.tolerance : 1e-9f;
@@ -3824,7 +3938,7 @@ static decay_status decay_grouped_descend(decay_grouped *s)
 
     decay_each_unknown(s, decay_hold_pressed);
     if (!annealing && decay_is_level(s, nothing)
-        && (s->small_falls >= 2 || decay_grouped_step(s, 0.0f) <= nothing)) {
+        && decay_gains_nothing(s, nothing, s->small_falls >= 2)) {
         return DECAY_CONVERGED;
     }
     if (s->idle >= 6 || s->iterations >= o->max_iterations) {
@@ -3832,7 +3946,7 @@ static decay_status decay_grouped_descend(decay_grouped *s)
     }
     s->blocked = 1;
     for (int tries = 0; s->blocked && tries < 3; tries++) {
-        predicted = decay_grouped_step(s, s->damping);
+        predicted = decay_next_step(s);
         s->blocked = 0;
         decay_each_unknown(s, decay_move_trial);
     }
@@ -3919,6 +4033,8 @@ decay_status decay_iterate_grouped(void *work, int iterations)
     return s->status;
 }
 
+/* ---- Groups: the result ---- */
+
 /* What the point is, by the classical Jacobian. */
 static decay_status decay_grouped_verdict(decay_grouped *s)
 {
@@ -3934,10 +4050,60 @@ static decay_status decay_grouped_verdict(decay_grouped *s)
     decay_each_unknown(s, decay_hold_pressed);
     const float nothing = decay_max(s->options.tolerance, DECAY_NEGLIGIBLE) * s->cost
         + 4.0f * decay_cost_noise(s->cost, s->size, s->count);
-    if (decay_is_level(s, nothing) && ((settled && classical) || decay_grouped_step(s, 0.0f) <= nothing)) {
+    if (decay_is_level(s, nothing) && decay_gains_nothing(s, nothing, settled && classical)) {
         return DECAY_CONVERGED;
     }
     return settled && !classical ? DECAY_BIASED : s->status;
+}
+
+/* Marks, in s->flat, a nonlinear unknown that barely moves the model, and moves its trial far enough to show. */
+static void decay_suspect(decay_grouped *s, size_t unknown, int j, size_t place)
+{
+    const float value = s->p[unknown], norm = sqrtf(s->diagonal[unknown]),
+        measurable = DECAY_MEASURABLE * s->size;
+    const float lower = s->options.lower[j], upper = s->options.upper[j];
+    const int suspect = !decay_is_linear(j) && lower != upper && fabsf(value) * norm < measurable
+        && !(value == 0.0f && norm > 0.0f);
+    const float shift = suspect && norm > 0.0f ? (value < upper ? measurable : -measurable) / norm : 0.0f;
+    (void)place;
+    s->flat[unknown] = suspect != 0;
+    s->trial[unknown] = decay_clamp(value + shift, lower, upper);
+    s->old_diagonal[unknown] = s->diagonal[unknown];
+    s->any_flat |= suspect;
+}
+
+static void decay_stretch_suspect(decay_grouped *s, size_t unknown, int j, size_t place)
+{
+    const float away = s->factor < 0.0f ? s->groups.values[place] : s->factor * s->p[unknown];
+    const float value = s->flat[unknown] ? away : s->p[unknown];
+    s->trial[unknown] = decay_clamp(value, s->options.lower[j], s->options.upper[j]);
+}
+
+/* The tests of decay_has_no_effect and decay_is_plateau, on all unknowns at once. Leaves those that have no
+ * effect marked in s->flat, and returns whether they have one elsewhere. */
+static int decay_grouped_is_plateau(decay_grouped *s)
+{
+    static const float q[] = {-1.0f, 0.0f, 1e-6f, 1e-3f, 0.1f, 10.0f, 1e3f, 1e6f}; /* the first stands for the start */
+    const float cost = s->cost, noise = decay_cost_noise(cost, s->size, s->count);
+    int plateau = 0;
+    s->any_flat = 0;
+    decay_each_unknown(s, decay_suspect);
+    if (!s->any_flat) {
+        return 0;
+    }
+    const int finite = decay_grouped_linearise(s, s->trial);
+    for (size_t i = 0; finite && i < s->unknowns; i++) {
+        if (s->diagonal[i] > 0.25f * s->old_diagonal[i] && s->diagonal[i] < 4.0f * s->old_diagonal[i]) {
+            s->flat[i] = 0;
+        }
+    }
+    for (size_t i = 0; i < sizeof q / sizeof q[0] && cost > 16.0f * noise && !plateau; i++) {
+        s->factor = q[i];
+        decay_each_unknown(s, decay_stretch_suspect);
+        plateau = decay_grouped_linearise(s, s->trial) && fabsf(s->cost - cost) > 16.0f * noise;
+    }
+    (void)decay_grouped_linearise(s, s->p);
+    return plateau;
 }
 
 static void decay_hold_undetermined(decay_grouped *s, size_t unknown, int j, size_t place)
@@ -3945,7 +4111,7 @@ static void decay_hold_undetermined(decay_grouped *s, size_t unknown, int j, siz
     const float value = s->groups.values[place] = s->p[unknown];
     const float lower = s->options.lower[j], upper = s->options.upper[j];
     const decay_state state = lower == upper ? DECAY_HELD : value <= lower || value >= upper ? DECAY_ON_BOUND
-        : s->diagonal[unknown] == 0.0f ? DECAY_NO_EFFECT : DECAY_DETERMINED;
+        : s->diagonal[unknown] == 0.0f || s->flat[unknown] ? DECAY_NO_EFFECT : DECAY_DETERMINED;
     s->groups.states[place] = (unsigned char)state;
     s->held[unknown] = state != DECAY_DETERMINED;
 }
@@ -3965,8 +4131,15 @@ decay_status decay_finish_grouped(void *work, decay_grouped_result *result)
     const decay_options *o = &s->options;
     result->variance = result->ssr = result->cost = DECAY_NAN;
     result->rank = 0;
+    if (s->usable && (s->row = decay_underflowing_row(&s->data, s->cost, s->size)) != SIZE_MAX) {
+        s->status = DECAY_BAD_DATA;
+        s->usable = 0;
+    }
     if (s->usable) {
         s->status = decay_grouped_verdict(s);
+        if (decay_grouped_is_plateau(s) && (s->status == DECAY_CONVERGED || s->status == DECAY_STALLED)) {
+            s->status = DECAY_PLATEAU;
+        }
         if (o->loss) {
             s->least_curvature = DECAY_EPS;
             (void)decay_grouped_linearise(s, s->p);

@@ -77,7 +77,8 @@ typedef enum {
 /* What one residual r adds to the cost, and to half its first and second derivatives. */
 typedef struct {
     float cost;
-    float weight;    /* cost'(r) / (2 r) */
+    float slope;     /* cost'(r) / 2 */
+    float weight;    /* slope / r, a curvature that is safe far from the minimum */
     float curvature; /* cost''(r) / 2 */
     int likelihood;   /* nonzero if the cost is a deviance, which needs no estimate of the noise */
 } decay_terms;
@@ -143,7 +144,8 @@ typedef enum {
     DECAY_NON_FINITE,      /* the model or the cost is NaN or infinite at the start, or after a whole step */
     DECAY_BIASED,          /* DECAY_FIXED came to rest where the q-gradient vanishes, but the gradient does not */
     DECAY_STOPPED,         /* target_ssr or step_tolerance was met at a point that is not stationary */
-    DECAY_BAD_DATA,        /* an x or y is not finite, or a sigma is not finite and positive */
+    DECAY_BAD_DATA,        /* an x or y is not finite, a sigma is not finite and positive,
+                           or the squares of the data underflow */
     DECAY_TOO_FEW_POINTS,  /* there are fewer observations than parameters to find */
     DECAY_BAD_OPTIONS      /* an option is out of range, or the start is not finite and within the bounds */
 } decay_status;

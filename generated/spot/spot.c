@@ -28,6 +28,13 @@
 /* A share of the cost that is not worth a step, when no step can be found. */
 #define SPOT_NEGLIGIBLE 4e-11
 
+/* A change in the residuals that stands well clear of rounding, as a share of the terms in them. */
+#define SPOT_MEASURABLE 1e-9
+/* Below this, a cost has lost digits to underflow. */
+#define SPOT_LEAST_COST (DBL_MIN / SPOT_EPS)
+/* The mean below which a count of 0 meets a steep penalty, in place of the edge of the likelihood. */
+#define SPOT_LEAST_MEAN 1e-4
+
 /* Code that runs rarely is kept small, and out of the way. */
 #if defined(__GNUC__) && !defined(__TINYC__)
 #define SPOT_COLD __attribute__((cold, noinline))
@@ -284,7 +291,7 @@ SPOT_COLD static void spot_q_gradient(const double *p, const double *q, const do
 /* ---- Vectors ----
  *
  * With GCC or Clang on a 64-bit SIMD target, a spot_vec is SPOT_LANES numbers. Elsewhere, or with
- * -DQG_VECTOR_BYTES=0, it is one number, and the same loops run on that. */
+ * SPOT_VECTOR_BYTES defined as 0, it is one number, and the same loops run on that. */
 
 #ifndef SPOT_VECTOR_BYTES
 #if !defined(__GNUC__) || defined(__TINYC__) || UINTPTR_MAX <= 0xffffffff || (!defined(__clang__) && __GNUC__ < 8)
@@ -632,11 +639,24 @@ static double spot_weight_of(const spot_data *data, const double *x, size_t inde
     return usable ? 1.0 / sigma : missing && omit_nan && !data->cholesky ? 0.0 : SPOT_NAN;
 }
 
+/* If the cost is small only because the data's squares underflow, the row of an observation that is not 0.
+ * Else SIZE_MAX. */
+static size_t spot_underflowing_row(const spot_data *data, double cost, double size)
+{
+    const int vanishes = cost < SPOT_LEAST_COST && (SPOT_EPS * size) * (SPOT_EPS * size) < DBL_MIN;
+    for (size_t i = 0; vanishes && data->y && i < data->points * SPOT_OUTPUTS; i++) {
+        if (fabs(data->y[i]) > 0.0) {
+            return i / SPOT_OUTPUTS;
+        }
+    }
+    return SIZE_MAX;
+}
+
 /* Turns a loss's terms into the factor of a Jacobian row, and gives the residual that goes with it. */
 static double spot_reweight(spot_terms terms, double least_curvature, double *residual)
 {
     const double factor = sqrt(spot_max(terms.curvature, least_curvature * terms.weight));
-    *residual = factor > 0.0 ? *residual * terms.weight / factor : 0.0;
+    *residual = factor > 0.0 ? terms.slope / factor : 0.0;
     return factor;
 }
 
@@ -689,47 +709,57 @@ void spot_jacobian(const spot_data *data, const double p[SPOT_PARAMS], double *f
 
 /* ---- Losses ---- */
 
+static spot_terms spot_robust(double residual, double cost, double weight, double curvature)
+{
+    const spot_terms terms = {cost, weight * residual, weight, curvature, 0};
+    return terms;
+}
+
 spot_terms spot_huber(double model, double y, double scale)
 {
-    const double size = fabs(model - y);
-    const spot_terms inside = {size * size, 1.0, 1.0, 0};
-    const spot_terms outside = {scale * (2.0 * size - scale), scale / spot_max(size, scale), 0.0, 0};
-    return size <= scale ? inside : outside;
+    const double r = model - y, size = fabs(r);
+    if (size <= scale) {
+        return spot_robust(r, r * r, 1.0, 1.0);
+    }
+    return spot_robust(r, scale * (2.0 * size - scale), scale / size, 0.0);
 }
 
 spot_terms spot_soft_l1(double model, double y, double scale)
 {
     const double r = model - y, z = (r / scale) * (r / scale), root = sqrt(1.0 + z);
-    const spot_terms terms = {2.0 * r * r / (root + 1.0), 1.0 / root, 1.0 / (root * (1.0 + z)), 0};
-    return terms;
+    return spot_robust(r, 2.0 * r * r / (root + 1.0), 1.0 / root, 1.0 / (root * (1.0 + z)));
 }
 
 spot_terms spot_cauchy(double model, double y, double scale)
 {
-    const double r = (model - y) / scale, z = r * r, weight = 1.0 / (1.0 + z);
-    const spot_terms terms = {scale * scale * log1p(z), weight, weight * (2.0 * weight - 1.0), 0};
-    return terms;
+    const double r = model - y, z = (r / scale) * (r / scale), weight = 1.0 / (1.0 + z);
+    return spot_robust(r, scale * scale * log1p(z), weight, weight * (2.0 * weight - 1.0));
 }
 
 spot_terms spot_arctan(double model, double y, double scale)
 {
-    const double r = (model - y) / scale, z = r * r, weight = 1.0 / (1.0 + z * z);
-    const spot_terms terms = {scale * scale * atan(z), weight, weight * (4.0 * weight - 3.0), 0};
-    return terms;
+    const double r = model - y, z = (r / scale) * (r / scale), weight = 1.0 / (1.0 + z * z);
+    return spot_robust(r, scale * scale * atan(z), weight, weight * (4.0 * weight - 3.0));
 }
 
-/* The curvature is the expected one (Fisher scoring). A negative mean or count costs NaN. */
+/* The curvature is the expected one (Fisher scoring). A count above 0 needs a positive mean. A count of 0
+ * may pull its mean down to 0, and a descent can follow that edge only if it is a little soft. */
 spot_terms spot_poisson(double model, double y, double scale)
 {
-    const double weight = 1.0 / spot_max(model, SPOT_TINY);
-    spot_terms terms = {SPOT_NAN, weight, weight, 1};
+    spot_terms terms = {SPOT_NAN, 0.0, 0.0, 0.0, 1};
     (void)scale;
-    if (y == 0.0 && model >= 0.0) {
-        terms.cost = 2.0 * model;
-    } else if (y > 0.0) {
+    if (y == 0.0) {
+        const double below = spot_min(model, 0.0);
+        terms.cost = 2.0 * model + below * below / SPOT_LEAST_MEAN;
+        terms.slope = 1.0 + below / SPOT_LEAST_MEAN;
+        terms.weight = 1.0 / spot_max(model, SPOT_LEAST_MEAN);
+    } else if (y > 0.0 && model > 0.0) {
         const double excess = (model - y) / y;
         terms.cost = 2.0 * y * (excess - (excess > -0.5 ? log1p(excess) : log(model / y)));
+        terms.slope = (model - y) / model;
+        terms.weight = 1.0 / model;
     }
+    terms.curvature = terms.weight;
     return terms;
 }
 
@@ -1392,6 +1422,12 @@ static int spot_probe(spot_workspace *w, int j, double value)
     return spot_linearise(w, &w->trial);
 }
 
+/* A gain that is not worth a step, when no step can be found. */
+static double spot_nothing(const spot_workspace *w)
+{
+    return spot_max(w->tolerance, SPOT_NEGLIGIBLE) * w->here.cost + 4.0 * spot_noise(&w->here);
+}
+
 /* The stationarity test, for a point that steps no longer improve.
  *
  * It passes if a Gauss-Newton step could gain nothing. Where the Jacobian is singular or jumps, that
@@ -1402,7 +1438,7 @@ static int spot_probe(spot_workspace *w, int j, double value)
 SPOT_COLD static int spot_is_stationary(spot_workspace *w, int at_rest)
 {
     const spot_point *at = &w->here;
-    const double nothing = spot_max(w->tolerance, SPOT_NEGLIGIBLE) * at->cost + 4.0 * spot_noise(at);
+    const double nothing = spot_nothing(w);
     int passes = 1, pins = 0;
     for (int j = 0; j < SPOT_PARAMS; j++) {
         w->pinned[j] = 0;
@@ -1432,8 +1468,8 @@ SPOT_COLD static int spot_is_stationary(spot_workspace *w, int at_rest)
 static int spot_has_no_effect(spot_workspace *w, int j)
 {
     const spot_point *at = &w->here;
-    const double measurable = SPOT_ROOT_EPS * at->size, norm = at->norm[j];
-    if (norm == 0.0 || spot_is_linear(j) || fabs(at->p[j]) * norm >= 1e-2 * measurable) {
+    const double measurable = SPOT_MEASURABLE * at->size, norm = at->norm[j];
+    if (norm == 0.0 || spot_is_linear(j) || fabs(at->p[j]) * norm >= measurable) {
         return norm == 0.0;
     }
     for (int side = -1; side <= 1; side += 2) {
@@ -1478,7 +1514,7 @@ static void spot_classify(spot_workspace *w)
 /* Whether a long q-secant finds a change in the cost, for a parameter that has no effect here. */
 SPOT_COLD static int spot_is_plateau(spot_workspace *w)
 {
-    static const double q[] = {0.0, 1e-6, 1e-3, 0.1, 10.0, 1e3};
+    static const double q[] = {0.0, 1e-6, 1e-3, 0.1, 10.0, 1e3, 1e6};
     const spot_point *at = &w->here;
     for (int j = 0; j < SPOT_PARAMS && !spot_is_exact(at); j++) {
         for (size_t i = 0; w->states[j] == SPOT_NO_EFFECT && i < sizeof q / sizeof q[0]; i++) {
@@ -1540,6 +1576,7 @@ static void spot_record(spot_workspace *w, const double *q, double damping, doub
         row->accepted = accepted;
     }
     w->iterations++;
+    w->age++;
 }
 
 /* `curvature` is that of the linearised cost along the step, in the units of lambda. */
@@ -1587,9 +1624,8 @@ static spot_status spot_descend(spot_workspace *w)
     }
 
     const int accepted = fall > 0.0;
-    const double damping = damped ? w->damping : 0.0;
-    spot_adapt_damping(w, accepted, predicted > 0.0
-        ? fall / predicted : 0.0, spot_min(predicted / scaled_norm, 1.0));
+    const double damping = damped ? w->damping : 0.0, ratio = predicted > 0.0 ? fall / predicted : 0.0;
+    spot_adapt_damping(w, accepted, ratio, spot_min(predicted / scaled_norm, 1.0));
     if (accepted) {
         w->here = w->trial;
     } else if (annealing) {
@@ -1597,7 +1633,6 @@ static spot_status spot_descend(spot_workspace *w)
     }
     spot_arrive(w);
     spot_record(w, q, damping, step_norm, accepted);
-    w->age++;
 
     if (predicted > noise || published || annealing) {
         w->probed = !accepted && !annealing;
@@ -1623,18 +1658,24 @@ static spot_status spot_descend(spot_workspace *w)
     return SPOT_RUNNING;
 }
 
-/* Solves for the linear parameters before the first step. */
-static void spot_settle(spot_workspace *w)
+/* The first step of a descent moves the linear parameters alone, if that is worth an iteration. */
+static int spot_settle(spot_workspace *w)
 {
+    double step_norm = 0.0;
     w->trial = w->here;
-    if (spot_eliminates(w) && spot_project(w, &w->trial, 0.01 * w->here.cost) > 0.0
-        && spot_linearise(w, &w->trial) && w->trial.cost < w->here.cost) {
-        w->here = w->trial;
-        for (int j = 0; j < SPOT_PARAMS; j++) {
-            w->scale[j] = 0.0;
-        }
-        spot_arrive(w);
+    if (!(spot_eliminates(w) && spot_is_classical(w->q)
+        && spot_project(w, &w->trial, 0.01 * w->here.cost) > 0.0
+        && spot_linearise(w, &w->trial) && w->trial.cost < w->here.cost)) {
+        return 0;
     }
+    for (int j = 0; j < SPOT_PARAMS; j++) {
+        step_norm = spot_length(step_norm, w->trial.p[j] - w->here.p[j]);
+        w->scale[j] = 0.0;
+    }
+    w->here = w->trial;
+    spot_arrive(w);
+    spot_record(w, w->q, w->damping, step_norm, 1);
+    return 1;
 }
 
 /* One iteration of the annealed schedule. A stall is put to the stationarity test, and goes on without
@@ -1642,8 +1683,8 @@ static void spot_settle(spot_workspace *w)
 static spot_status spot_advance(spot_workspace *w)
 {
     int pins = 0;
-    if (w->age == 0 && w->iterations < w->options.max_iterations) {
-        spot_settle(w);
+    if (w->age == 0 && w->iterations < w->options.max_iterations && spot_settle(w)) {
+        return SPOT_RUNNING;
     }
     const spot_status status = spot_descend(w);
     if (w->options.schedule == SPOT_FIXED
@@ -1830,6 +1871,9 @@ static int spot_is_clean(spot_workspace *w, spot_status status)
     for (int j = 0; j < SPOT_PARAMS; j++) {
         const int movable = w->states[j] != SPOT_HELD && w->states[j] != SPOT_ON_BOUND;
         doubtful |= movable && !(fabs(w->t[j][j]) > doubt * w->here.norm[j]);
+        /* A long step may have ended on a bound where the model is flat. */
+        doubtful |= w->states[j] == SPOT_ON_BOUND && !spot_is_linear(j)
+            && (w->here.p[j] == 0.0 ? w->here.norm[j] == 0.0 : spot_has_no_effect(w, j));
         nonlinear |= w->states[j] != SPOT_HELD && !spot_is_linear(j);
     }
     return !doubtful || !nonlinear || spot_is_exact(&w->here);
@@ -2098,6 +2142,11 @@ static spot_status spot_verdict(spot_workspace *w)
 spot_status spot_finish(spot_workspace *work, spot_result *result)
 {
     int usable = work->phase != SPOT_PHASE_REFUSED;
+    if (usable && (work->row = spot_underflowing_row(&work->data, work->here.cost,
+        work->here.size)) != SIZE_MAX) {
+        work->status = SPOT_BAD_DATA;
+        usable = 0;
+    }
     result->status = usable ? spot_verdict(work) : work->status;
     result->row = usable ? SIZE_MAX : work->row;
     usable = usable && work->here.cost < SPOT_INFINITY;
@@ -2486,10 +2535,14 @@ static void spot_sum_tile(spot_lanes *s, const spot_vec *h, spot_sums sums, size
         if (s->poisson) { /* Fisher scoring weights each count by the reciprocal of its mean */
             spot_vec ssr = s->trial.ssr;
             for (size_t i = 0; i < count * SPOT_OUTPUTS; i++) {
-                const spot_vec r = rows[i][SPOT_PARAMS], mean = r + y[i];
+                const spot_vec r = rows[i][SPOT_PARAMS], mean = r + y[i], zero = spot_splat(0.0);
                 const spot_vec used = s->weighted ? weight[i] : spot_splat(1.0);
-                fisher[i] = spot_vselect((spot_mask)(mean > 0.0) & (spot_mask)(y[i] >= 0.0), used / mean,
-                    spot_splat(SPOT_NAN));
+                const spot_mask soft = (spot_mask)(y[i] == 0.0) & (spot_mask)(mean < SPOT_LEAST_MEAN); /* as in spot_poisson */
+                const spot_vec variance = spot_vselect(soft, spot_splat(SPOT_LEAST_MEAN), mean);
+                const spot_mask valid = (spot_mask)(variance > 0.0) & (spot_mask)(y[i] >= 0.0);
+                fisher[i] = spot_vselect(valid, used / variance, spot_splat(SPOT_NAN));
+                rows[i][SPOT_PARAMS] = spot_vselect(soft,
+                    variance + spot_vselect((spot_mask)(r < 0.0), r, zero), r);
                 ssr += used * r * r;
             }
             s->trial.ssr = ssr;
@@ -2643,16 +2696,19 @@ static void spot_lanes_store(spot_lanes *s, const spot_batch *batch, const spot_
             }
             variance += column[k] * column[k] * s->l[k][k];
         }
-        spot_mask sound = inside & (spot_mask)(variance * at->a[j][j] < SPOT_LANE_INFLATION);
-        if (!spot_is_linear(j)) { /* it could be on a plateau */
-            sound &= (spot_mask)(at->p[j] * at->p[j] * at->a[j][j] > 1e-3 * SPOT_EPS * size2);
-        }
+        const spot_mask sound = inside & (spot_mask)(variance * at->a[j][j] < SPOT_LANE_INFLATION);
         converged &= held | sound;
+        if (!spot_is_linear(j) && o->lower[j] != o->upper[j]) { /* it could be on a plateau */
+            converged &= (spot_mask)(at->p[j] * at->p[j] * at->a[j][j]
+                > (SPOT_MEASURABLE * SPOT_MEASURABLE) * size2)
+                | (held & (spot_mask)(at->p[j] == 0.0) & (spot_mask)(at->a[j][j] > 0.0));
+        }
         spare -= spot_vselect(held, spot_splat(0.0), spot_splat(1.0));
         states[j] = held & (o->lower[j] == o->upper[j] ? SPOT_HELD : SPOT_ON_BOUND);
         errors[j] = spot_vselect(held, spot_splat(o->lower[j] == o->upper[j] ? 0.0 : SPOT_NAN), variance);
     }
-    converged &= (spot_mask)(spare > 0.0);
+    converged &= (spot_mask)(spare > 0.0)
+        & (spot_mask)(at->cost + (SPOT_EPS * SPOT_EPS) * size2 > SPOT_LEAST_COST);
     const spot_vec noise = o->absolute_sigma || s->poisson ? spot_splat(1.0) : at->cost / spare;
     SPOT_UNROLL
     for (int j = 0; j < SPOT_PARAMS; j++) {
@@ -2848,17 +2904,17 @@ typedef struct {
     int slot[SPOT_PARAMS];               /* of each parameter */
     size_t offset[SPOT_PARAMS];          /* of each parameter in the caller's arrays */
     size_t kept, unknowns, blocks;
-    double *p, *trial, *h, *gradient, *old_gradient, *diagonal, *scale;
+    double *p, *trial, *h, *gradient, *old_gradient, *diagonal, *old_diagonal, *scale;
     double *v, *inverse, *w, *u, *s, *rhs;
     uint32_t *order;   /* the points, block by block, unless they are `sorted` so already */
     uint32_t *segment; /* where each begins in `order` */
     size_t *unknown;   /* for each segment, its first unknown in each family */
     uint32_t *first;   /* each block's first segment */
-    unsigned char *held, *tied;
+    unsigned char *held, *tied, *overshot, *flat;
     double q[SPOT_PARAMS];
-    double cost, ssr, size, damping, growth, lowest, least_curvature, variance;
+    double cost, ssr, size, damping, growth, lowest, least_curvature, variance, hidden, factor;
     size_t count, row, movable;
-    int iterations, idle, small_falls, blocked, bad_data, sorted, usable;
+    int iterations, idle, small_falls, blocked, any_flat, bad_data, sorted, usable;
     spot_status status;
 } spot_grouped;
 
@@ -2966,6 +3022,9 @@ static size_t spot_lay_out(spot_grouped *s, size_t points, unsigned char *memory
     s->first = spot_reserve(memory, &used, s->blocks + 1, sizeof(uint32_t));
     s->held = spot_reserve(memory, &used, s->unknowns, 1);
     s->tied = spot_reserve(memory, &used, s->unknowns, 1);
+    s->overshot = spot_reserve(memory, &used, s->unknowns, 1);
+    s->flat = spot_reserve(memory, &used, s->unknowns, 1);
+    s->old_diagonal = s->old_gradient; /* which is done with by then */
     return used == SIZE_MAX ? 0 : used;
 }
 
@@ -3656,8 +3715,17 @@ static void spot_solve_upper(const spot_grouped *s, double *x, size_t count)
     }
 }
 
+/* An unknown whose pivot was too small to use may still have a gradient, once the others have stepped.
+ * Then it is not dependent but ill-conditioned, and it hides at least this gain. */
+static void spot_note_dropped(spot_grouped *s, size_t unknown, double gradient)
+{
+    if (!s->held[unknown] && s->diagonal[unknown] > 0.0) {
+        s->hidden += gradient / s->diagonal[unknown] * gradient / SPOT_PIVOT_TOLERANCE;
+    }
+}
+
 /* Given the kept part of h, finds the eliminated part. Without a gradient, it follows a null vector. */
-static void spot_follow(const spot_grouped *s, double *h, const double *gradient)
+static void spot_follow(spot_grouped *s, double *h, const double *gradient)
 {
     const size_t ne = (size_t)s->ne;
     for (size_t block = 0; block < s->blocks; block++) {
@@ -3679,6 +3747,12 @@ static void spot_follow(const spot_grouped *s, double *h, const double *gradient
         for (size_t e = 0; e < ne; e++) {
             h[own + e] = -spot_inner(s->inverse + (block * ne + e) * ne, pull, ne);
         }
+        for (size_t e = 0; gradient && e < ne; e++) {
+            if (s->inverse[(block * ne + e) * ne + e] == 0.0) {
+                spot_note_dropped(s, own + e,
+                    pull[e] + spot_inner(s->v + (block * ne + e) * ne, h + own, ne));
+            }
+        }
     }
 }
 
@@ -3686,11 +3760,16 @@ static void spot_follow(const spot_grouped *s, double *h, const double *gradient
 static double spot_grouped_step(spot_grouped *s, double damping)
 {
     double fall = 0.0;
+    s->hidden = 0.0;
     spot_eliminate(s, damping, NULL);
     spot_factor(s);
     for (size_t i = 0; i < s->kept; i++) {
         const double *row = s->s + i * s->kept;
-        s->h[i] = (s->rhs[i] - spot_inner(row, s->h, i)) * row[i];
+        const double left = s->rhs[i] - spot_inner(row, s->h, i);
+        s->h[i] = left * row[i];
+        if (row[i] == 0.0) {
+            spot_note_dropped(s, i, left);
+        }
     }
     spot_solve_upper(s, s->h, s->kept);
     spot_follow(s, s->h, s->gradient);
@@ -3818,6 +3897,7 @@ static void spot_read_start(spot_grouped *s, size_t unknown, int j, size_t place
     const double lower = s->options.lower[j], upper = s->options.upper[j];
     const double value = s->p[unknown] = lower == upper ? lower : s->groups.values[place];
     s->scale[unknown] = 0.0;
+    s->overshot[unknown] = 0;
     s->status = spot_finite(value) && value >= lower && value <= upper ? s->status : SPOT_BAD_OPTIONS;
     s->movable += lower != upper;
 }
@@ -3833,13 +3913,20 @@ static void spot_hold_pressed(spot_grouped *s, size_t unknown, int j, size_t pla
         ? 1.0 : spot_max(s->diagonal[unknown], 0.5 * s->scale[unknown]);
 }
 
-/* Moves the trial by the step, within the bounds. An unknown that cannot move at all is held. */
+/* Moves the trial by the step, within the bounds. An unknown that cannot move at all is held. A nonlinear
+ * one stops short the first time that it overshoots a bound, where the model may be flat. */
 static void spot_move_trial(spot_grouped *s, size_t unknown, int j, size_t place)
 {
     const double from = s->p[unknown], wanted = from + s->h[unknown];
-    const double to = s->trial[unknown] = spot_clamp(wanted, s->options.lower[j], s->options.upper[j]);
+    double to = spot_clamp(wanted, s->options.lower[j], s->options.upper[j]);
+    const int overshoots = to != wanted;
     (void)place;
-    if (to == from && to != wanted) {
+    if (overshoots && !spot_is_linear(j) && !s->overshot[unknown]) {
+        to = from + 0.8 * (to - from);
+    }
+    s->overshot[unknown] = overshoots != 0;
+    s->trial[unknown] = to;
+    if (to == from && overshoots) {
         s->held[unknown] = 1;
         s->blocked = 1;
     }
@@ -3858,6 +3945,33 @@ static int spot_is_level(const spot_grouped *s, double nothing)
     return 1;
 }
 
+/* The rest of the stationarity test. Steps that have come to rest overrule what Gauss-Newton promises. */
+static int spot_gains_nothing(spot_grouped *s, double nothing, int at_rest)
+{
+    const double gain = spot_grouped_step(s, 0.0);
+    return (at_rest || gain <= nothing) && s->hidden <= nothing;
+}
+
+static void spot_hold_nonlinear(spot_grouped *s, size_t unknown, int j, size_t place)
+{
+    (void)place;
+    s->held[unknown] = s->held[unknown] || !spot_is_linear(j);
+}
+
+/* The first step moves the linear unknowns alone, if they account for most of the cost. */
+static double spot_next_step(spot_grouped *s)
+{
+    if (s->iterations == 0 && s->options.eliminate && s->options.schedule == SPOT_ANNEAL) {
+        spot_each_unknown(s, spot_hold_nonlinear);
+        const double predicted = spot_grouped_step(s, 0.0);
+        if (predicted > 0.9 * s->cost) {
+            return predicted;
+        }
+        spot_each_unknown(s, spot_hold_pressed);
+    }
+    return spot_grouped_step(s, s->damping);
+}
+
 static double spot_grouped_tolerance(const spot_grouped *s)
 {
     return s->options.tolerance > 0.0 ? s->options.tolerance : 1e-18;
@@ -3874,7 +3988,7 @@ static spot_status spot_grouped_descend(spot_grouped *s)
 
     spot_each_unknown(s, spot_hold_pressed);
     if (!annealing && spot_is_level(s, nothing)
-        && (s->small_falls >= 2 || spot_grouped_step(s, 0.0) <= nothing)) {
+        && spot_gains_nothing(s, nothing, s->small_falls >= 2)) {
         return SPOT_CONVERGED;
     }
     if (s->idle >= 6 || s->iterations >= o->max_iterations) {
@@ -3882,7 +3996,7 @@ static spot_status spot_grouped_descend(spot_grouped *s)
     }
     s->blocked = 1;
     for (int tries = 0; s->blocked && tries < 3; tries++) {
-        predicted = spot_grouped_step(s, s->damping);
+        predicted = spot_next_step(s);
         s->blocked = 0;
         spot_each_unknown(s, spot_move_trial);
     }
@@ -3969,6 +4083,8 @@ spot_status spot_iterate_grouped(void *work, int iterations)
     return s->status;
 }
 
+/* ---- Groups: the result ---- */
+
 /* What the point is, by the classical Jacobian. */
 static spot_status spot_grouped_verdict(spot_grouped *s)
 {
@@ -3984,10 +4100,60 @@ static spot_status spot_grouped_verdict(spot_grouped *s)
     spot_each_unknown(s, spot_hold_pressed);
     const double nothing = spot_max(s->options.tolerance, SPOT_NEGLIGIBLE) * s->cost
         + 4.0 * spot_cost_noise(s->cost, s->size, s->count);
-    if (spot_is_level(s, nothing) && ((settled && classical) || spot_grouped_step(s, 0.0) <= nothing)) {
+    if (spot_is_level(s, nothing) && spot_gains_nothing(s, nothing, settled && classical)) {
         return SPOT_CONVERGED;
     }
     return settled && !classical ? SPOT_BIASED : s->status;
+}
+
+/* Marks, in s->flat, a nonlinear unknown that barely moves the model, and moves its trial far enough to show. */
+static void spot_suspect(spot_grouped *s, size_t unknown, int j, size_t place)
+{
+    const double value = s->p[unknown], norm = sqrt(s->diagonal[unknown]),
+        measurable = SPOT_MEASURABLE * s->size;
+    const double lower = s->options.lower[j], upper = s->options.upper[j];
+    const int suspect = !spot_is_linear(j) && lower != upper && fabs(value) * norm < measurable
+        && !(value == 0.0 && norm > 0.0);
+    const double shift = suspect && norm > 0.0 ? (value < upper ? measurable : -measurable) / norm : 0.0;
+    (void)place;
+    s->flat[unknown] = suspect != 0;
+    s->trial[unknown] = spot_clamp(value + shift, lower, upper);
+    s->old_diagonal[unknown] = s->diagonal[unknown];
+    s->any_flat |= suspect;
+}
+
+static void spot_stretch_suspect(spot_grouped *s, size_t unknown, int j, size_t place)
+{
+    const double away = s->factor < 0.0 ? s->groups.values[place] : s->factor * s->p[unknown];
+    const double value = s->flat[unknown] ? away : s->p[unknown];
+    s->trial[unknown] = spot_clamp(value, s->options.lower[j], s->options.upper[j]);
+}
+
+/* The tests of spot_has_no_effect and spot_is_plateau, on all unknowns at once. Leaves those that have no
+ * effect marked in s->flat, and returns whether they have one elsewhere. */
+static int spot_grouped_is_plateau(spot_grouped *s)
+{
+    static const double q[] = {-1.0, 0.0, 1e-6, 1e-3, 0.1, 10.0, 1e3, 1e6}; /* the first stands for the start */
+    const double cost = s->cost, noise = spot_cost_noise(cost, s->size, s->count);
+    int plateau = 0;
+    s->any_flat = 0;
+    spot_each_unknown(s, spot_suspect);
+    if (!s->any_flat) {
+        return 0;
+    }
+    const int finite = spot_grouped_linearise(s, s->trial);
+    for (size_t i = 0; finite && i < s->unknowns; i++) {
+        if (s->diagonal[i] > 0.25 * s->old_diagonal[i] && s->diagonal[i] < 4.0 * s->old_diagonal[i]) {
+            s->flat[i] = 0;
+        }
+    }
+    for (size_t i = 0; i < sizeof q / sizeof q[0] && cost > 16.0 * noise && !plateau; i++) {
+        s->factor = q[i];
+        spot_each_unknown(s, spot_stretch_suspect);
+        plateau = spot_grouped_linearise(s, s->trial) && fabs(s->cost - cost) > 16.0 * noise;
+    }
+    (void)spot_grouped_linearise(s, s->p);
+    return plateau;
 }
 
 static void spot_hold_undetermined(spot_grouped *s, size_t unknown, int j, size_t place)
@@ -3995,7 +4161,7 @@ static void spot_hold_undetermined(spot_grouped *s, size_t unknown, int j, size_
     const double value = s->groups.values[place] = s->p[unknown];
     const double lower = s->options.lower[j], upper = s->options.upper[j];
     const spot_state state = lower == upper ? SPOT_HELD : value <= lower || value >= upper ? SPOT_ON_BOUND
-        : s->diagonal[unknown] == 0.0 ? SPOT_NO_EFFECT : SPOT_DETERMINED;
+        : s->diagonal[unknown] == 0.0 || s->flat[unknown] ? SPOT_NO_EFFECT : SPOT_DETERMINED;
     s->groups.states[place] = (unsigned char)state;
     s->held[unknown] = state != SPOT_DETERMINED;
 }
@@ -4015,8 +4181,15 @@ spot_status spot_finish_grouped(void *work, spot_grouped_result *result)
     const spot_options *o = &s->options;
     result->variance = result->ssr = result->cost = SPOT_NAN;
     result->rank = 0;
+    if (s->usable && (s->row = spot_underflowing_row(&s->data, s->cost, s->size)) != SIZE_MAX) {
+        s->status = SPOT_BAD_DATA;
+        s->usable = 0;
+    }
     if (s->usable) {
         s->status = spot_grouped_verdict(s);
+        if (spot_grouped_is_plateau(s) && (s->status == SPOT_CONVERGED || s->status == SPOT_STALLED)) {
+            s->status = SPOT_PLATEAU;
+        }
         if (o->loss) {
             s->least_curvature = SPOT_EPS;
             (void)spot_grouped_linearise(s, s->p);

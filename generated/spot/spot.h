@@ -80,7 +80,8 @@ typedef enum {
 /* What one residual r adds to the cost, and to half its first and second derivatives. */
 typedef struct {
     double cost;
-    double weight;    /* cost'(r) / (2 r) */
+    double slope;     /* cost'(r) / 2 */
+    double weight;    /* slope / r, a curvature that is safe far from the minimum */
     double curvature; /* cost''(r) / 2 */
     int likelihood;   /* nonzero if the cost is a deviance, which needs no estimate of the noise */
 } spot_terms;
@@ -146,7 +147,8 @@ typedef enum {
     SPOT_NON_FINITE,      /* the model or the cost is NaN or infinite at the start, or after a whole step */
     SPOT_BIASED,          /* SPOT_FIXED came to rest where the q-gradient vanishes, but the gradient does not */
     SPOT_STOPPED,         /* target_ssr or step_tolerance was met at a point that is not stationary */
-    SPOT_BAD_DATA,        /* an x or y is not finite, or a sigma is not finite and positive */
+    SPOT_BAD_DATA,        /* an x or y is not finite, a sigma is not finite and positive,
+                           or the squares of the data underflow */
     SPOT_TOO_FEW_POINTS,  /* there are fewer observations than parameters to find */
     SPOT_BAD_OPTIONS      /* an option is out of range, or the start is not finite and within the bounds */
 } spot_status;

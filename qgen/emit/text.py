@@ -106,7 +106,7 @@ def _best_cut(line: str) -> int:
     for match in re.finditer(r"(?<=,) | (?=(\?|:|\|\||&&|[-+*/&|]|[=<>]=|[<>]) )", line[:_WIDTH]):
         head = line[: match.start()]
         if len(head.strip()) >= _WIDTH // 4:
-            weakness = ("?", ":", "||", "&&", None, "|", "&", "+", "-", match[1]).index(match[1])
+            weakness = (None, "?", ":", "||", "&&", "|", "&", "+", "-", match[1]).index(match[1])
             cuts.append(
                 (head.count("(") + head.count("[") - head.count(")") - head.count("]"), weakness, -len(head))
             )

@@ -56,10 +56,11 @@ class Arithmetic:
         """a/b. The logistic k*exp(u)/(c + exp(u)) becomes k/(1 + c*exp(-u)), which is never inf/inf."""
         g = self.graph
         for growth, rest in self._orders(b, "add"):
-            if g.steps[growth].op == "exp":
+            op, args, _ = g.steps[growth]
+            if op == "exp" or (op == "pow" and (g.constant(args[0]) or 0) > 0):
                 for factor, scale in [(a, ONE), *self._orders(a, "mul")]:
                     if factor == growth:
-                        decay = g.call("exp", g.neg(g.steps[growth].args[0]))
+                        decay = g.call(op, *args[:-1], g.neg(args[-1]))
                         return self._quotient(scale, g.add(ONE, self.mul(rest, decay)))
         return self._quotient(a, b)
 
@@ -95,6 +96,8 @@ class Arithmetic:
             return power if exponent >= 0 else self._quotient(ONE, power)
         if not self.fast:
             return g.call("pow", u, v)
+        if base is not None and base <= 0:  # (-1)**n has no logarithm, so it is left to the other kernel
+            return g.leaf("nan")
         # Two logarithms that leave the loop beat one that stays. If both factors are negative this
         # gives NaN, and the solver turns to the kernel that computes the formula as written.
         factor, rest = g.split(u)

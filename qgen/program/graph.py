@@ -62,6 +62,8 @@ class Graph:
 
     def call(self, op: str, *args: int) -> int:
         """Any operation, worked out now if its arguments are constants."""
+        if op != "select" and any(self.steps[arg].op == "nan" for arg in args):
+            return self.leaf("nan") if op not in CONDITIONS else TRUE if op == "ne" else FALSE
         values = [self.constant(arg) for arg in args]
         function = _FOLD.get(op) or getattr(math, op, None)
         if function is None or None in values:

@@ -2,7 +2,7 @@
 
 For parameter p and s = (q - 1) p, each node has its value u, its value U with q p in place of p,
 and d = (U - u)/s. No rule computes d by that subtraction unless u and U are far apart, so one
-formula holds for every q, for q = 1 and for p = 0. The `slope_*`, `chain`, `blend` and `jump`
+formula holds for every q, for q = 1 and for p = 0. The `slope_*`, `chain`, `blend` and like
 calls are the C functions of templates/slopes.c.j2.
 """
 
@@ -71,7 +71,7 @@ class _Column:
                     return chain(du, g.div(ONE, V))
                 if du == ZERO:
                     return chain(g.neg(g.mul(f, dv)), g.div(ONE, V))
-                return blend(g.div(du, V), g.neg(g.div(g.mul(f, dv), V)))
+                return g.call("fade", blend(g.div(du, V), g.neg(g.div(g.mul(f, dv), V))), V)
             case "pow":  # first the base moves, then the exponent
                 middle = g.call("pow", U, v)
                 by_base = g.call("slope_pow", u, U, z, v, f, middle)

@@ -14,6 +14,8 @@ from .spec import Array, Spec
 def numeric(value: Any, what: str, may_be_complex: bool = False) -> Array:
     """An array of numbers, copied only if it must be. A masked array keeps its mask."""
     try:
+        if isinstance(value, list | tuple) and any(isinstance(item, np.ma.MaskedArray) for item in value):
+            value = np.ma.stack(value)
         array: Array = value if isinstance(value, np.ma.MaskedArray) else np.asarray(value)
         if array.dtype.kind == "O" and not any(isinstance(item, str | bytes) for item in array.flat):
             pandas_missing = getattr(value, "fillna", None)

@@ -44,7 +44,10 @@ def families(spec: Spec, groups: Any, data: Data) -> list[Family | None]:
 
 
 def _family(given: Any, what: str, data: Data) -> Family:
-    labels = np.asarray(given)
+    try:
+        labels = np.asarray(given)
+    except ValueError:
+        raise InputError(f"{what} are not an array: give one for each row") from None
     if np.ma.is_masked(given):
         raise InputError(f"{what} have a masked value at row {int(np.ma.getmaskarray(given).argmax())}")
     if labels.size != data.points or labels.shape != data.y.shape[: labels.ndim]:
@@ -112,7 +115,9 @@ def _starts(
     return [own.get(j, np.full(len(f.labels) if f else 1, common[j])) for j, f in enumerate(grouping)]
 
 
-def run(library: Library, spec: Spec, data: Data, start: Any, groups: Any, options: Options) -> GroupedFit:
+def _descend(
+    library: Library, spec: Spec, data: Data, start: Any, groups: Any, options: Options
+) -> GroupedFit:
     if options.trace or options.method != METHODS[0] or data.cholesky is not None:
         raise InputError(
             "fit_grouped has only Levenberg-Marquardt, no trace, and no covariance matrix for sigma"
@@ -167,6 +172,17 @@ def run(library: Library, spec: Spec, data: Data, start: Any, groups: Any, optio
         _states=by_name(states),
         _formulas=spec.formulas,
     )
+
+
+def run(library: Library, spec: Spec, data: Data, start: Any, groups: Any, options: Options) -> GroupedFit:
+    """A descent that ends badly is tried once more, from the best fit to all the rows together."""
+    fit = _descend(library, spec, data, start, groups, options)
+    ended_badly = fit.status in (Status.PLATEAU, Status.STALLED, Status.ITERATION_LIMIT) or fit.confounded
+    may_rescue = options.rescue and options.schedule == "anneal" and options.max_iterations is None
+    if ended_badly and may_rescue and spec.inputs and start is not None and not options.search:
+        again = _descend(library, spec, data, None, groups, options)
+        return again if again.cost < fit.cost * (1 - 1e-6) else fit
+    return fit
 
 
 def _error(

@@ -54,9 +54,13 @@ class GroupedFit:
 
     @property
     def message(self) -> str:
-        return " ".join(
-            [MESSAGES[self.status], *report.undetermined(self.on_bound, self.no_effect, self.confounded)]
-        )
+        sentences = [
+            MESSAGES[self.status],
+            *report.undetermined(self.on_bound, self.no_effect, self.confounded),
+        ]
+        if self.confounded and not self.success:
+            sentences.append("They may only be too ill-conditioned for a grouped fit: centre the inputs.")
+        return " ".join(sentences)
 
     def __repr__(self) -> str:
         return f"<GroupedFit {self.status}: {', '.join(self.params)}, ssr={self.ssr:.6g}>"

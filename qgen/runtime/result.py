@@ -313,7 +313,7 @@ class Fit:
         """(lower, upper) for a new observation. A weighted fit needs the `sigma` of new points."""
         data = self._given
         if self._options.loss == "poisson":
-            return self._band(x, level, np.sqrt(self.predict(x)))
+            return self._band(x, level, np.sqrt(np.maximum(self.predict(x), 0)))
         if sigma is None and (data.cholesky is not None or (data.sigma is not None and x is not None)):
             raise InputError("this fit is weighted, so a prediction band needs the sigma of the new points")
         sigma = (

@@ -104,6 +104,8 @@ class Sampler:
                     (1 + wobble) / (anchor or 1),
                 )
             )
+            if name in self.model.inputs and r.random() < 0.1 and abs(value) < 1e6:
+                value = round(value)  # some models are defined for whole numbers only
             changed[name] = self._rounded(value) or point[name]
         return changed
 
@@ -131,21 +133,15 @@ class Sampler:
             needed.update(args)
             if op in ("select", "abs", "min", "max") and not isinstance(operands[0], complex):
                 branches.add((index, operands[0] > (operands[1] if op in ("min", "max") else 0)))
-            penalty += self._penalty(
-                op, operands, values[index], bool(args) and nodes[args[-1]].op == "number"
-            )
+            penalty += self._penalty(op, operands, values[index])
         return penalty, branches
 
-    def _penalty(self, op: str, operands: list[Any], value: Any, by_number: bool) -> float:
+    def _penalty(self, op: str, operands: list[Any], value: Any) -> float:
         size = math.hypot(value.real, value.imag)
         first = operands[0] if operands and math.isfinite(abs(operands[0].real)) else 0.0
         penalty = math.log1p(max(0.0, math.hypot(first.real, first.imag) - _TAME.get(op, math.inf)))
         comfortable, usable = _LOG_RANGE[self.dtype]
-        if (
-            op in _DOMAINS
-            and not isinstance(first, complex)
-            and not (op == "pow" and by_number and operands[1] % 1 == 0)
-        ):
+        if op in _DOMAINS and not isinstance(first, complex) and not (op == "pow" and operands[1] % 1 == 0):
             low, high = _DOMAINS[op]
             if operands[0] == first and not low < first < high:
                 return 2 * UNDEFINED + math.log1p(max(low - first, first - high))

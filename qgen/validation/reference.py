@@ -107,14 +107,8 @@ class Reference:
             used: dict[tuple[int, int], tuple[Any, Any]] = {}
 
             def nudge(node: int, position: int, operand: Any, used: Any = used) -> Any:
-                op, args, _ = self.formula.nodes[node]
-                if (
-                    op == "pow"
-                    and position == 1
-                    and self.formula.nodes[args[1]].op in ("number", "neg")
-                    and not operand.imag
-                    and mp.isint(operand)
-                ):
+                is_exponent = self.formula.nodes[node].op == "pow" and position == 1
+                if is_exponent and not operand.imag and mp.isint(operand):
                     return operand
                 noise = mp.mpf(generator.uniform(-eps, eps))
                 if isinstance(operand, mp.mpc):

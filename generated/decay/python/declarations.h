@@ -21,6 +21,7 @@ typedef enum {
 } decay_schedule;
 typedef struct {
     double cost;
+    double slope;     
     double weight;    
     double curvature; 
     int likelihood;   

@@ -86,7 +86,7 @@ class _Job:
     def __init__(self, library: Library, spec: Spec, data: BatchData, options: Options, threads: int) -> None:
         self.library, self.spec, self.data, self.options = library, spec, data, options
         self.c_options = options.to_c(library, data.omit_nan)
-        if options.max_iterations is None:
+        if options.max_iterations is None and options.loss in ("linear", "poisson"):
             self.c_options.max_iterations = _ITERATIONS
         fits, per_parameter = data.fits, (data.fits, len(spec.params))
         self.results = {

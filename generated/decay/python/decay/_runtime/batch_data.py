@@ -97,7 +97,7 @@ class BatchData:
                 f"too few points: {self.points * spec.rows} observations cannot determine {free} parameters"
             )
         for rows in self.observed[1:]:
-            if rows.is_shared:
+            if rows.is_shared and not self.y.masked:  # a mask may cover the fault
                 self._check_shared(spec, rows)
 
     def _add_sigma(self, spec: Spec, sigma: Array, tail: Shape, covariance: bool | None) -> None:

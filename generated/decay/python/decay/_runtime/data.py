@@ -200,7 +200,9 @@ def refusal(spec: Spec, data: Data, row: int) -> InputError:
         if name == "sigma" and np.any(values <= 0):
             hint = '; for counts, use loss="poisson" in place of sigma' if values.min() == 0 else ""
             return InputError(f"sigma must be positive, but is {values.min():g} at row {row}{hint}")
-    return InputError(f"sigma is too small for {spec.dtype} at row {row}")
+    return InputError(
+        f"the squares of y/sigma are out of the range of {spec.dtype} (see row {row}); rescale y"
+    )
 
 
 def undefined(spec: Spec, data: Data, start: Any, row: int | None, loss: str) -> InputError:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 from . import single
@@ -43,10 +44,14 @@ def limit(fit: Fit, j: int, side: int, t: float) -> float:
             target_ssr=None,
             step_tolerance=None,
         )
+        run = partial(single.run, fit._solver._library("core"), spec, fit._data, others)
         try:
-            result = single.run(fit._solver._library("core"), spec, fit._data, others, options).result
-        except InputError:
-            return math.inf  # outside the model's domain
+            result = run(options).result
+        except InputError:  # the others may have to move before the model is defined here
+            try:
+                result = run(replace(options, search=True)).result
+            except InputError:
+                return math.inf
         distance = math.sqrt(max(result.cost - fit.cost, 0) / numbers["variance"]) - t
         if distance < 0:
             others[:] = result.values

@@ -40,7 +40,8 @@ MESSAGES = {
     Status.BIASED: "Came to rest at a fixed q, which is not the least-squares minimum. Use "
     'schedule="anneal" to end at q = 1.',
     Status.STOPPED: "Stopped at target_ssr or step_tolerance, at a point that is not yet a minimum.",
-    Status.BAD_DATA: 'A value is not finite, or a sigma is not positive. nan_policy="omit" passes over NaN.',
+    Status.BAD_DATA: "A value is not finite or far too small, or a sigma is not positive. "
+    'nan_policy="omit" passes over NaN.',
     Status.TOO_FEW_POINTS: "There are fewer observations than parameters. Add data, or fix parameters.",
     Status.BAD_OPTIONS: "The start is not finite, or is outside the bounds.",
 }
