@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -172,7 +173,7 @@ def _parts(formula: Any) -> list[Any]:
 
 def _names(given: Iterable[Any] | str, what: str) -> tuple[str, ...]:
     if isinstance(given, str):
-        given = given.replace(",", " ").split()
+        given = [quoted or bare for quoted, bare in re.findall(r"`([^`]+)`|([^,\s]+)", given)]
     if isinstance(given, set | frozenset) or not isinstance(given, Iterable):
         raise FormulaError(f"{what} must be a list of names, in order")
     names: dict[str, None] = {}

@@ -60,7 +60,7 @@ def test_each_option_means_what_it_does_in_fit(decay, rng, options):
 
 
 def test_the_lanes_do_the_work_also_at_a_dose_of_zero(rng):
-    """The careful driver goes on to full precision, so a result at the lanes' looser default shows who ran."""
+    """The careful driver goes on to full precision, so fewer iterations show that the lanes ran."""
     solver, dose = (
         compiled("lo + (hi - lo)/(1 + (x/e)**n)", "lo hi e n"),
         np.append(0, np.logspace(-2, 2, 11)),

@@ -11,7 +11,8 @@ import qgen
 FIT = """
 import qgen, sys
 solver = qgen.compile(qgen.Model(sys.argv[1], ["a"]))
-print(round(solver.fit([1, 2, 3], [6, 12, 18], [1]).params["a"], 9), "sympy" in sys.modules, "jinja2" in sys.modules)
+fit = solver.fit([1, 2, 3], [6, 12, 18], [1])
+print(round(fit.params["a"], 9), "sympy" in sys.modules, "jinja2" in sys.modules)
 """
 
 

@@ -64,6 +64,7 @@ def test_json_is_strict_and_failure_has_its_own_code():
         ([DECAY, "--plot", "data.csv"], "t,y\n1,2\n2,3\n", "must end in"),
         ([DECAY], "t,y\n1,2\n2,3\n", "too few points"),
         ([DECAY], "", "Error"),
+        (["a*ln(t) + c"], "t,y\n0,2\n2,3\n3,4\n", "line 2 (t = 0)"),
     ],
 )
 def test_a_mistake_is_explained(arguments, text, message):
@@ -92,6 +93,13 @@ def test_shared_parameters(tmp_path):
         [[r["params"]["a"], r["params"]["k"]] for r in rows], expected.x[[[0, 3], [1, 3], [2, 3]]]
     )
     assert sum(row["ssr"] for row in rows) == pytest.approx(2 * expected.cost)
+
+
+def test_a_group_with_no_data_has_no_result():
+    options = ["--by", 1, "--share", "k", "--nan-policy", "omit"]
+    text = qgen("fit", DECAY, "-", *options, stdin=SAMPLES.read_text() + "007,1,\n007,2,\n", code=1).stdout
+    last = list(csv.DictReader(io.StringIO(text)))[-1]
+    assert (last["sample"], last["a"], last["success"]) == ("'007", "", "false")
 
 
 def test_an_instrument_file_with_no_start(shared, tmp_path):

@@ -3,8 +3,9 @@
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
-from scipy import optimize, special
+from scipy import optimize, special, stats
 from support import START, T, curve, noisy
 
 import qgen
@@ -44,7 +45,7 @@ def test_the_examples_of_scipys_documentation(rng):
         {"bounds": optimize.Bounds([0] * 3, [200] * 3), "method": "dogbox"},
         {"method": "trf", "loss": "soft_l1", "f_scale": 2},
         {"nan_policy": "omit", "sigma": np.linspace(1, 3, len(T))},
-        {"maxfev": 10_000},
+        {"maxfev": 10_000, "sigma": np.where(T < 4, 1, np.inf)},
     ],
     ids=lambda options: " ".join(options),
 )
@@ -86,10 +87,16 @@ STYLES = {
     "joined": (lambda x, a, b: np.concatenate([a * x[:15], b * np.sqrt(a * x[15:])]), T, [2, 3]),
     "complex": (lambda x, a, b: np.abs(a / (1 + 1j * x * b)), T, [2, 3]),
     "axis": (lambda x, a, b: np.sum(a * np.exp(-b * x[:, None] * [1, 3]), axis=1), T, [2, 0.5]),
+    "indexed": (lambda x, *p: np.array(p)[np.arange(len(x)) % 3] * x, T, [1, 2, 3]),
+    "zero dose": (lambda x, e, n: 1 / (1 + 10 ** (n * (np.log10(x) - e))), T, [0.3, 2]),
+    "guarded": (lambda x, a, b: np.where(x == 0, a, a * (np.sin(x) / x)) + b, T, [2, 1]),
+    "index": (lambda x, a, b: a * np.exp(-x / b), pd.RangeIndex(len(T)), [2, 9]),
+    "frame": (lambda d, a, b: d.u * a + b * d["v"], pd.DataFrame({"u": T, "v": T**2}), [2, 3]),
     "constant": (lambda x, a: a, T, [2]),
 }
 
 
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
 @pytest.mark.parametrize("style", STYLES)
 def test_styles_of_function(rng, style):
     f, x, truth = STYLES[style]
@@ -101,7 +108,7 @@ def test_a_changed_closure_is_never_stale():
     def f(x, a):
         return a * factor * x * shape
 
-    for factor, shape in ((2, T), (3, T), (0.123, T), (0.456, T**2)):  # noqa: B007
+    for factor, shape in ((2, T), (3, T), (0.123, T), (0.456, T**2)):
         assert qgen.curve_fit(f, T, T * shape)[0] == pytest.approx(1 / factor)
 
 
@@ -169,6 +176,7 @@ def test_what_cannot_be_traced_names_its_line_and_a_remedy():
         (branching, "if a > 0:", "np.where"),
         (scalar, "math.exp", "np.exp"),
         (lambda x, a: special.j0(a * x), "special.j0", "j0"),
+        (lambda x, a: stats.norm.pdf(x, a), "stats.norm.pdf", "library function pdf"),
     ):
         with pytest.raises(ValueError, match=rf"(?s)test_curve_fit.py, line \d+:.*{line}.*{remedy}"):
             qgen.curve_fit(f, T, T)
@@ -184,5 +192,7 @@ def test_from_function():
         "u*x1",
         "v - 0.25",
     )
+    with pytest.raises(ValueError, match="size of its first argument"):
+        qgen.Model.from_function(lambda x, a: a * x / x.size)
     with pytest.raises(ValueError, match="as an input"):
         qgen.Model.from_function(lambda x, a: a * x * T)

@@ -2,7 +2,6 @@
 
 import re
 import shutil
-
 from pathlib import Path
 
 import numpy as np
@@ -33,7 +32,11 @@ MODELS = {
     "everything": (EVERYTHING, "a b c d e f g"),
     "circuit": ("r + w/(sqrt(1j*f*tau)*tanh(sqrt(1j*f*tau)))", "r w tau"),
     "system": (["a*b - 2", "exp(a) - b", "3"], "a b"),
-    "constant": ("a", "a"),
+    "single": ("exp(-k*x)", "k"),
+    "peaks": (
+        " + ".join(f"h{i}*exp(-((x - c{i})/s{i})^2)" for i in range(8)),
+        [f"{role}{i}" for i in range(8) for role in "hcs"],
+    ),
 }
 
 
@@ -65,11 +68,15 @@ def test_the_self_test_passes(tmp_path, export, command):
 
 
 @pytest.mark.parametrize(
-    ("name", "dtype"), [*zip(MODELS, ["float32", "float64"] * 2, strict=True), ("everything", "float64")]
+    ("name", "dtype"),
+    [
+        *zip(MODELS, ["float32", "float64", "float32", "float32", "float64"], strict=True),
+        ("everything", "float64"),
+    ],
 )
 def test_other_kinds_of_model(tmp_path, name, dtype):
     folder = qgen.export(qgen.Model(*MODELS[name]), tmp_path / name, dtype=dtype, package=False)
-    assert "passed" in run(build(folder, tmp_path / "test", "gcc", *STRICT, "-O1"))
+    assert "passed" in run(build(folder, tmp_path / "test", "gcc", *STRICT, "-O2"))
     need("clang")
     for width in (0, 16):
         assert (

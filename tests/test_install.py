@@ -43,12 +43,14 @@ import importlib.util, pickle, sys, numpy as np, decay
 assert not any(map(importlib.util.find_spec, ["qgen", "sympy", "jinja2", "mpmath"]))
 t = np.linspace(0, 5, 30)
 y = decay.predict(t, [100, 1.5, 10]) + np.cos(40*t)
-assert np.allclose(y - np.cos(40*t), 100*np.exp(-1.5*t) + 10) and decay.q_jacobian(t, [1, 1, 1], q=0.9).shape == (30, 3)
+assert np.allclose(y - np.cos(40*t), 100*np.exp(-1.5*t) + 10)
+assert decay.q_jacobian(t, [1, 1, 1], q=0.9).shape == (30, 3)
 fit = pickle.loads(pickle.dumps(decay.fit(t, y)))
 assert "Converged" in str(fit) and fit.confidence_intervals(method="profile")["k"][1] > fit.params["k"]
 many = decay.fit_many(t, [y] * 20, [90, 1, 8])
 grouped = decay.fit_grouped(t, y, [90, 1, 8], groups={"a": 0*t})
-print(*np.round([fit.params["k"], many.params["k"][19], grouped.params["k"]], 1), sorted(m for m in sys.modules if "._level" in m)[-1])
+print(*np.round([fit.params["k"], many.params["k"][19], grouped.params["k"]], 1))
+print(sorted(m for m in sys.modules if "._level" in m)[-1])
 """
 
 
@@ -64,4 +66,4 @@ def test_an_exported_wheel_needs_no_qgen_no_compiler_and_no_new_cpu(tmp_path):
             output = run(
                 shutil.which("qemu-x86_64"), "-cpu", cpu, interpreter, "-c", USE, cwd=tmp_path, env=env
             )
-            assert f"1.5 1.5 1.5 decay._level{level}" in output
+            assert f"1.5 1.5 1.5\ndecay._level{level}" in output

@@ -23,6 +23,9 @@ SMOOTH = {
         for f in ("asin", "acos", "atanh")
     },
     "lgamma(a*x + b + 2)": lambda a, b, x: mp.loggamma(a * x + b + 2),
+    "lgamma(40*a*x + b + 9) + lgamma(b/9 - 40.5)": lambda a, b, x: (
+        mp.loggamma(40 * a * x + b + 9) + mp.loggamma(b / 9 - 40.5).real
+    ),
     "gamma(a*x/9 + b/9 - 1.5)": lambda a, b, x: mp.gamma(a * x / 9 + b / 9 - 1.5),
     "atan2(a*x - 0.3, b - x)": lambda a, b, x: mp.atan2(a * x - 0.3, b - x),
     "(a + x + 1)**(b + a)": lambda a, b, x: (a + x + 1) ** (b + a),

@@ -3359,7 +3359,7 @@ static void decay_scatter(decay_grouped *s, decay_segment_sums *sums, size_t seg
         for (size_t i = 0; i < ne; i++) {
             v[e * ne + i] += sums->gram[e].s[i];
         }
-        for (size_t i = 0; i < nf; i++) {
+        for (size_t i = 0; ne + i < DECAY_PARAMS; i++) {
             w[e * nf + i] = sums->gram[e].s[ne + i];
         }
     }
@@ -3678,7 +3678,7 @@ static void decay_follow(decay_grouped *s, double *h, const double *gradient)
     const size_t ne = (size_t)s->ne;
     for (size_t block = 0; block < s->blocks; block++) {
         const size_t own = s->kept + block * ne;
-        double pull[DECAY_PARAMS];
+        double pull[DECAY_PARAMS] = {0.0};
         for (size_t e = 0; e < ne; e++) {
             pull[e] = gradient ? gradient[own + e] : 0.0;
         }

@@ -7,6 +7,7 @@ from pathlib import Path
 import cffi
 from setuptools import Extension, setup
 
+BUILD = "build/decay"  # so that nothing from an export of another name gets in
 FLAGS = ["-O2", "-g0", "-fvisibility=hidden", "-ffp-contract=fast", "-fno-math-errno", "-fno-trapping-math"]
 LEVELS = [[], ["-mavx2", "-mfma"], ["-mavx2", "-mfma", "-mavx512f", "-mavx512dq", "-mavx512vl"]]
 BEST_LEVEL = """
@@ -26,7 +27,7 @@ if sys.platform != "linux" or platform.machine() != "x86_64":
 
 
 def extension(level, flags):
-    name, folder = f"decay._level{level}", Path("build", "sources")
+    name, folder = f"decay._level{level}", Path(BUILD, "sources")
     folder.mkdir(parents=True, exist_ok=True)
     solver, glue = folder / f"level{level}.c", folder / f"glue{level}.c"
     solver.write_text('#include "decay.c"\n')
@@ -44,4 +45,7 @@ def extension(level, flags):
     )
 
 
-setup(ext_modules=[extension(level, flags) for level, flags in enumerate(LEVELS)])
+setup(
+    ext_modules=[extension(level, flags) for level, flags in enumerate(LEVELS)],
+    options={"build": {"build_base": BUILD}},
+)

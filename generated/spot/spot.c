@@ -3411,7 +3411,7 @@ static void spot_scatter(spot_grouped *s, spot_segment_sums *sums, size_t segmen
         for (size_t i = 0; i < ne; i++) {
             v[e * ne + i] += sums->gram[e].s[i];
         }
-        for (size_t i = 0; i < nf; i++) {
+        for (size_t i = 0; ne + i < SPOT_PARAMS; i++) {
             w[e * nf + i] = sums->gram[e].s[ne + i];
         }
     }
@@ -3730,7 +3730,7 @@ static void spot_follow(spot_grouped *s, double *h, const double *gradient)
     const size_t ne = (size_t)s->ne;
     for (size_t block = 0; block < s->blocks; block++) {
         const size_t own = s->kept + block * ne;
-        double pull[SPOT_PARAMS];
+        double pull[SPOT_PARAMS] = {0.0};
         for (size_t e = 0; e < ne; e++) {
             pull[e] = gradient ? gradient[own + e] : 0.0;
         }

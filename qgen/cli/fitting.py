@@ -183,7 +183,7 @@ def _by_group(
         )
     else:
         last = ("ssr", "success", "status", "message")
-        head = [arguments["by"], *(n + suffix for n in names for suffix in ("", "_stderr")), *last]
+        head = [case.headers["[by]"], *(n + suffix for n in names for suffix in ("", "_stderr")), *last]
         body = [
             [label, *(r[kind][n] for n in names for kind in ("params", "stderr")), *(r[n] for n in last)]
             for label, r in labelled
@@ -201,15 +201,19 @@ def _separate(part: Problem, solver: Solver, start: Any, options: dict[str, Any]
     try:
         return _record(_call(solver.fit, part, start, **options))
     except InputError as error:  # the other groups keep their results
-        nothing = dict.fromkeys(part.model.params, math.nan)
-        return {
-            "params": nothing,
-            "stderr": nothing,
-            "ssr": math.nan,
-            "success": False,
-            "status": "bad data",
-            "message": str(error),
-        }
+        return _failure(part, str(error))
+
+
+def _failure(part: Problem, message: str) -> dict[str, Any]:
+    nothing = dict.fromkeys(part.model.params, math.nan)
+    return {
+        "params": nothing,
+        "stderr": nothing,
+        "ssr": math.nan,
+        "success": False,
+        "status": "bad data",
+        "message": message,
+    }
 
 
 def _shared(
@@ -247,6 +251,9 @@ def _shared(
             {n: v if n in shared else v[code] for n, v in d.items()} for d in (fit.params, fit.stderr)
         )
         residuals = (part.y - solver.predict(part.x, params)) / (1 if part.sigma is None else part.sigma)
+        if np.isnan(residuals).all():
+            records.append(_failure(part, "the group has no rows left to fit"))
+            continue
         record = {
             "params": params,
             "stderr": stderr,

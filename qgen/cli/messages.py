@@ -49,7 +49,10 @@ def reporting(command: Callable[..., None]) -> Callable[..., None]:
                     f"Warning: {in_command_terms(str(message))}"
                 )
                 command(**arguments)
-        except (InputError, ValidationError, BuildError, ImportError) as error:
+                sys.stdout.flush()
+        except BrokenPipeError:
+            raise  # click ends quietly
+        except (InputError, ValidationError, BuildError, ImportError, OSError) as error:
             say(f"Error: {in_command_terms(str(error))}")
             code = (
                 BAD_INPUT

@@ -38,6 +38,8 @@ def _cell(value: Any) -> Any:
         return str(value).lower()
     if not isinstance(value, str) or re.fullmatch(r"-[0-9]+(\.[0-9]+)?", value):
         return value
+    if re.fullmatch(r"0[0-9]+|[0-9]{16,}|[0-9.]+[eE][-+]?[0-9]+|[0-9]{1,2}[-/][0-9]{1,2}", value):
+        return "'" + value  # it would become another number, or a date
     return re.sub(r"(^|[;\t\r\n])(?=[\s\"]*[-=+@\uff1d\uff0b\uff0d\uff20])", r"\1'", value)
 
 

@@ -25,7 +25,7 @@ class Problem:
     sigma: Array | None
     groups: list[str] | None
     lines: list[int]
-    headers: dict[str, str]  # of each input's column, and under "" the response's
+    headers: dict[str, str]  # of the inputs by name, the responses as "[0]", "[1]", and the groups as "[by]"
     notes: list[str]
 
     def rows(self, chosen: Any) -> Problem:
@@ -67,6 +67,10 @@ def problem(arguments: dict[str, Any], known: list[str]) -> Problem:
     )
     match = match_columns(table, formula.names, choices, parameters=known, reserved=[*ys, *special.values()])
     columns = ", ".join(table.label(j) for j in range(min(len(table.headers), 30)))
+    if not match.columns and (taken := [name for name in known if name in table.headers]):
+        raise InputError(
+            f"an option makes the column {taken[0]} a parameter, which leaves the formula no input."
+        )
     if not match.columns:
         raise InputError(
             f"none of the formula's names ({', '.join(formula.names)}) is a column ({columns}). "
@@ -95,9 +99,8 @@ def problem(arguments: dict[str, Any], known: list[str]) -> Problem:
     groups = table.text(special["by"]) if "by" in special else None
     _check_gaps(table, numbers, groups, arguments["nan_policy"] == "omit")
     y = numbers[ys[0]] if len(ys) == 1 else np.column_stack([numbers[j] for j in ys])
-    headers = {
-        name: table.headers[j] or f"column {j + 1}" for name, j in (match.columns | {"": ys[0]}).items()
-    }
+    others = {f"[{key}]": j for key, j in (dict(enumerate(ys)) | special).items()}
+    headers = {name: table.headers[j] or f"column {j + 1}" for name, j in (match.columns | others).items()}
     roles = [f"{name} is column {table.label(j)}" for name, j in match.columns.items()]
     roles += [f"the response is column {table.label(j)}" for j in ys]
     roles += [f"--{name} is column {table.label(j)}" for name, j in special.items()]

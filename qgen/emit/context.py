@@ -16,7 +16,7 @@ from .text import comment, comment_lines, enumerators
 
 _LANE_BY_LANE = {
     **{op: op for op in ("sqrt", "tan", "asin", "acos", "atan", "sinh", "cosh", "asinh", "acosh", "atanh")},
-    **{"lgamma": "lgamma", "gamma": "tgamma", "digamma": "qg_digamma", "pow": "pow", "atan2": "atan2"},
+    **{"lgamma": "qg_lgamma", "gamma": "tgamma", "digamma": "qg_digamma", "pow": "pow", "atan2": "atan2"},
 }
 _WIDEST_VECTOR = 64  # bytes
 _LARGEST_VECTOR_JACOBIAN = 400  # entries at one point; more would not stay in the first-level cache

@@ -22,7 +22,7 @@ _INFIX = {
     "and": ("&", _LOGIC),
     "or": ("|", _LOGIC),
 }
-_OWN_FUNCTIONS = ("slope_", "chain", "blend", "fade", "jump", "turn", "log0", "digamma")
+_OWN_FUNCTIONS = ("slope_", "chain", "blend", "fade", "jump", "turn", "log0", "digamma", "lgamma")
 _LIBM_NAMES = {"abs": "fabs", "gamma": "tgamma"}
 _LONGEST_INLINE = 44
 _FLOAT32_RANGE = (1.1754944e-38, 3.4028234e38)

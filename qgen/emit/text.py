@@ -11,7 +11,7 @@ _WIDTH = 110
 _PLAIN_NAME = re.compile(r"(?!qg_|QG_)[A-Za-z](?:_?[A-Za-z0-9]){0,30}")
 _LIBM = (
     "fabs|sqrt|exp|expm1|log|log1p|pow|sin|cos|tan|asin|acos|atan|atan2|sinh|cosh|tanh|asinh|acosh|atanh"
-    "|erf|erfc|tgamma|lgamma|hypot|floor|copysign"
+    "|erf|erfc|tgamma|hypot|floor|copysign"
 )
 _DOUBLES = re.compile(
     r'(?P<kept>/\*.*?\*/|"[^"\n]*")'

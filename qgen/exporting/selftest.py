@@ -14,7 +14,7 @@ from ..validation.checks import TOLERANCE
 from ..validation.reference import CURVE_POINTS, Reference
 
 _MOST_ENTRIES = 2000  # of Jacobians, in all cases together
-_LEAST_PIVOT = {"float64": 1e-3, "float32": 3e-2}
+_LEAST_PIVOT = {"float64": 0.02, "float32": 0.1}
 _ACCURACY = {"float64": 1e-5, "float32": 0.1}  # of the fit, as a share of the way from its start
 
 
@@ -69,9 +69,10 @@ def _dot(a: Sequence[float], b: Sequence[float]) -> float:
     return math.fsum(u * v for u, v in zip(a, b, strict=True))
 
 
-def _new_part(vector: list[float], basis: list[list[float]]) -> list[float]:
+def _new_part(vector: list[float], basis: list[list[float]], rows: int) -> list[float]:
+    """Without its parts along the basis. Only the first `rows` entries count; the others follow along."""
     for unit in basis * 2:
-        share = _dot(vector, unit)
+        share = _dot(vector[:rows], unit[:rows])
         vector = [v - share * u for v, u in zip(vector, unit, strict=True)]
     return vector
 
@@ -94,16 +95,26 @@ def _known_fit(reference: Reference) -> dict[str, Any]:
     basis: list[list[float]] = []
     start, allowed, weakest = p.tolist(), [0.0] * len(p), size
     for j, column in enumerate(columns):
-        norm, new = math.hypot(*column), _new_part(column, basis)
-        pivot = math.hypot(*new)
-        distance = 0.02 * min(abs(start[j]), size / norm) if 0 < norm < math.inf else 0
-        if pivot > _LEAST_PIVOT[dtype] * norm and pivot * distance * _ACCURACY[dtype] > 10 * (
+        norm = math.hypot(*column)
+        if not 0 < norm < math.inf:
+            continue
+        # Beside each vector go the shares of the unit columns that make it, which measure the conditioning.
+        new = _new_part([v / norm for v in column] + [float(k == j) for k in range(len(p))], basis, len(f))
+        length = math.hypot(*new[: len(f)])
+        pivot = length / math.hypot(*new[len(f) :])
+        distance = 0.02 * min(abs(start[j]), size / norm)
+        visible = _LEAST_PIVOT[dtype] * norm * distance * _ACCURACY[dtype] > 3 * (
             noise + eps * norm * abs(start[j])
-        ):
-            basis.append([v / pivot for v in new])
+        )
+        if pivot > _LEAST_PIVOT[dtype] and visible:
+            basis.append([v / length for v in new])
             start[j] += (-1) ** j * distance
-            allowed[j], weakest = _ACCURACY[dtype] * distance, min(weakest, pivot * distance)
-    residuals = _new_part([(7 * i * i + 3 * i) % 11 - 4.5 for i in range(len(f))], basis)
+            allowed[j], weakest = (
+                _ACCURACY[dtype] * distance,
+                min(weakest, _LEAST_PIVOT[dtype] * norm * distance),
+            )
+    pattern = [(7 * i * i + 3 * i) % 11 - 4.5 for i in range(len(f))]
+    residuals = _new_part(pattern + [0.0] * len(p), basis, len(f))[: len(f)]
     length = math.hypot(*residuals)
     norm = 0.1 * weakest if len(basis) < len(f) and length > 1e-6 else 0.0
     y = [v + norm * r / (length or 1) for v, r in zip(f, residuals, strict=True)]

@@ -29,8 +29,15 @@ _INSTALL = (
 )
 
 
+def _words(variable: str) -> list[str]:
+    try:
+        return shlex.split(os.environ.get(variable, ""))
+    except ValueError as error:
+        raise BuildError(f"the environment variable {variable} cannot be read: {error}") from None
+
+
 def compiler() -> list[str]:
-    if chosen := shlex.split(os.environ.get("CC", "")):
+    if chosen := _words("CC"):
         if shutil.which(chosen[0]) is None:
             raise BuildError(
                 f"qgen needs a C compiler, and CC names {chosen[0]!r}, which was not found. {_INSTALL}"
@@ -46,7 +53,7 @@ def compiler() -> list[str]:
 
 def flags() -> list[str]:
     """QGEN_CFLAGS comes last, so it can choose another instruction set."""
-    own = shlex.split(os.environ.get("QGEN_CFLAGS", ""))
+    own = _words("QGEN_CFLAGS")
     native = "-march=native" if platform.machine().lower() in ("x86_64", "amd64") else "-mcpu=native"
     chooses = any(flag.startswith(("-march=", "-mcpu=")) for flag in own)
     return [*_FLAGS, *([] if chooses else [native]), *own]

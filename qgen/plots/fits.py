@@ -22,14 +22,11 @@ _MOST_PANELS = 4
 def plot_fit(
     fit: Fit, path: Target = None, level: float = 0.95, names: Mapping[str, str] | None = None
 ) -> Any:
-    """`names` gives the axis labels of inputs, and under "" that of the response."""
+    """`names` gives the axis labels of inputs, and under "[0]", "[1]" those of the responses."""
     spec, data = fit._solver._spec, fit._data
     if not spec.inputs:
         raise InputError("a system of residuals has no curve to draw; plot_trace shows how it was solved")
-    labels = {
-        name: label(text)
-        for name, text in ({n: n for n in spec.inputs} | {"": "y"} | dict(names or {})).items()
-    }
+    labels = {name: label(text) for name, text in ({n: n for n in spec.inputs} | dict(names or {})).items()}
     outputs = min(len(spec.formulas), _MOST_PANELS)
     varying = [i for i, x in enumerate(data.x) if np.nanmin(x) < np.nanmax(x)] or [0]
     with figure(path, 7.5 if outputs == 1 else 5.5 * outputs, 5.6) as canvas:
@@ -64,7 +61,9 @@ class _Panel:
         self.y = data.y.reshape(data.points, -1)[rows, output]
         self.sigma = None if data.sigma is None else data.sigma.reshape(data.points, -1)[rows, output].real
         self.dots = {"marker": "o", "linestyle": "none", "markersize": 4 if len(rows) < 200 else 1.8}
-        self.response = labels[""] + (f" [{output}]" if len(fit._solver._spec.formulas) > 1 else "")
+        self.response = labels.get(
+            f"[{output}]", f"y [{output}]" if len(fit._solver._spec.formulas) > 1 else "y"
+        )
 
     def _axes(self, shared: bool) -> tuple[Any, Any]:
         top = self.canvas.add_subplot(self.grid[0, self.output])
@@ -201,7 +200,7 @@ def plot_groups(
         top.set(
             **{"xlabel": "real part", "ylabel": "−imaginary part"}
             if spec.is_complex
-            else {"ylabel": label(names[""])}
+            else {"ylabel": label(names["[0]"])}
         )
         bottom.axhline(0, color="0.5", linewidth=0.8)
         bottom.set(xlabel=label(names[name]), ylabel="residual")

@@ -53,16 +53,24 @@ class Arithmetic:
         return self._quotient(series, self._product(g.const(math.sqrt(math.pi)), v))
 
     def div(self, a: int, b: int) -> int:
-        """a/b. The logistic k*exp(u)/(c + exp(u)) becomes k/(1 + c*exp(-u)), which is never inf/inf."""
+        """a/b. A logistic, or its derivative exp(u)/(c + exp(u))**2, is put so that it is never inf/inf."""
+        for part, other in [(b, ONE), *self._orders(b, "mul")]:
+            if (logistic := self._logistic(a, part)) is not None:
+                return self._quotient(logistic, other)
+        return self._quotient(a, b)
+
+    def _logistic(self, a: int, b: int) -> int | None:
+        """k*exp(u)/(c + exp(u)) as k/(1 + c*exp(-u)), if a/b has that form."""
         g = self.graph
-        for growth, rest in self._orders(b, "add"):
+        differences = [(left, g.neg(right)) for left, right in self._orders(b, "sub")[:1]]
+        for growth, rest in self._orders(b, "add") + differences:
             op, args, _ = g.steps[growth]
             if op == "exp" or (op == "pow" and (g.constant(args[0]) or 0) > 0):
                 for factor, scale in [(a, ONE), *self._orders(a, "mul")]:
                     if factor == growth:
                         decay = g.call(op, *args[:-1], g.neg(args[-1]))
                         return self._quotient(scale, g.add(ONE, self.mul(rest, decay)))
-        return self._quotient(a, b)
+        return None
 
     def _quotient(self, a: int, b: int) -> int:
         return self.graph.over(a, b) if self.fast else self.graph.div(a, b)

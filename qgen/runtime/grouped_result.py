@@ -10,7 +10,7 @@ import numpy as np
 
 from . import report
 from .spec import Array
-from .status import CONFOUNDED, MESSAGES, NO_EFFECT, ON_BOUND, Status
+from .status import MESSAGES, Flagged, Status
 from .stored import check_format
 
 _FORMAT = 1
@@ -18,7 +18,7 @@ _MOST_LISTED = 12
 
 
 @dataclass(repr=False, eq=False)
-class GroupedFit:
+class GroupedFit(Flagged):
     """The result of `fit_grouped`. A shared parameter is a number, and a grouped one an array."""
 
     params: dict[str, Any]
@@ -39,18 +39,6 @@ class GroupedFit:
     def _in_state(self, state: int) -> tuple[str, ...]:
         """The parameters for which it holds in any group; their standard errors are NaN there."""
         return tuple(name for name, states in self._states.items() if np.any(states == state))
-
-    @property
-    def on_bound(self) -> tuple[str, ...]:
-        return self._in_state(ON_BOUND)
-
-    @property
-    def no_effect(self) -> tuple[str, ...]:
-        return self._in_state(NO_EFFECT)
-
-    @property
-    def confounded(self) -> tuple[str, ...]:
-        return self._in_state(CONFOUNDED)
 
     @property
     def message(self) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from enum import IntEnum
 
 
@@ -26,6 +27,27 @@ class Status(IntEnum):
 
 RUNNING = 1
 DETERMINED, HELD, ON_BOUND, NO_EFFECT, CONFOUNDED = range(5)
+
+
+class Flagged(ABC):
+    """Names the parameters of a result that get no standard error."""
+
+    @abstractmethod
+    def _in_state(self, state: int) -> tuple[str, ...]: ...
+
+    @property
+    def on_bound(self) -> tuple[str, ...]:
+        return self._in_state(ON_BOUND)
+
+    @property
+    def no_effect(self) -> tuple[str, ...]:
+        return self._in_state(NO_EFFECT)
+
+    @property
+    def confounded(self) -> tuple[str, ...]:
+        """Those that cannot be told from others."""
+        return self._in_state(CONFOUNDED)
+
 
 MESSAGES = {
     Status.CONVERGED: "Converged.",

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import FormulaError
+from ..formula import parse
 from .traced import Traced, Untraceable
 from .writing import Writer, merged
 
@@ -29,24 +30,26 @@ def _call(function: Callable[..., Any], x: Any, params: Sequence[str]) -> Any:
 
 
 def _explained(error: Exception, function: Callable[..., Any]) -> FormulaError:
-    """Names the innermost line of the user's own code."""
-    libraries = (str(Path(__file__).parent.parent), str(Path(np.__file__).parent), "/scipy/")
-    frames = [
-        f
-        for f in traceback.extract_tb(error.__traceback__)
-        if not any(part in f.filename for part in libraries)
-    ]
-    place = f" at {frames[-1].filename}, line {frames[-1].lineno}" if frames else ""
-    source = f"\n    {frames[-1].line}" if frames and frames[-1].line else ""
+    """Names the innermost line of the user's own code, or else the line where the function begins."""
+    code, own = getattr(function, "__code__", None), str(Path(__file__).parent.parent)
+    frames = [f for f in traceback.extract_tb(error.__traceback__) if not f.filename.startswith(own)]
+    home = code.co_filename if code else ""
+    users = [f for f in frames if f.filename == home or "-packages" not in f.filename]
+    place = f" at {home}, line {code.co_firstlineno}:" if code else ":"
+    if users:
+        place = f" at {users[-1].filename}, line {users[-1].lineno}:" + f"\n    {users[-1].line}" * bool(
+            users[-1].line
+        )
     cause = error if isinstance(error, Untraceable) else error.__cause__ or error.__context__
-    if not isinstance(cause, Untraceable):
-        remedy = f"{type(error).__name__}: {error}. Write it with NumPy's elementwise functions and np.where"
-    else:
+    if users and users[-1] is not frames[-1]:
+        called = frames[frames.index(users[-1]) + 1].name
+        remedy = f"The library function {called} needs plain numbers. Write out its formula with NumPy"
+    elif isinstance(cause, Untraceable):
         remedy = str(cause)
+    else:
+        remedy = f"{type(error).__name__}: {error}. Write it with NumPy's elementwise functions and np.where"
     name = getattr(function, "__name__", "the function")
-    return FormulaError(
-        f"cannot trace {name}{place}:{source}\n{remedy}, or use scipy.optimize.curve_fit for it."
-    )
+    return FormulaError(f"cannot trace {name}{place}\n{remedy}, or use scipy.optimize.curve_fit for it.")
 
 
 def trace_on_data(
@@ -83,7 +86,35 @@ def trace(function: Callable[..., Any], x: str, params: Sequence[str]) -> tuple[
         break
     if source.parts and x in writer.names:
         raise FormulaError(f"the function uses both {x} and its items; pass them as separate items of {x}")
-    return formulas, [f"{x}{i}" for i in range(source.parts)] or [x] * (x in writer.names)
+    inputs = [f"{x}{i}" for i in range(source.parts)]
+    _check(function, formulas, inputs or x, params)
+    return formulas, inputs or [x] * (x in writer.names)
+
+
+def _check(
+    function: Callable[..., Any], formulas: list[str], inputs: list[str] | str, params: Sequence[str]
+) -> None:
+    """Compares the formulas with the function on a few points, where it accepts them."""
+    from ..validation.evaluation import Evaluator
+
+    names, generator = [inputs] if isinstance(inputs, str) else inputs, np.random.default_rng(0)
+    xs, values = generator.uniform(0.5, 1.5, (len(names), 7)), generator.uniform(0.5, 1.5, len(params))
+    try:
+        with np.errstate(all="ignore"):
+            result = function(xs[0] if isinstance(inputs, str) else xs, *values)
+        found = [
+            np.broadcast_to(each, 7)[0] for each in (result if len(formulas) > 1 else [np.squeeze(result)])
+        ]
+    except (ArithmeticError, IndexError, TypeError, ValueError):
+        return
+    formula = parse(formulas, [*params, *names])
+    nodes = Evaluator(formula, precise=False)(dict(zip([*params, *names], [*values, *xs[:, 0]], strict=True)))
+    for output, value in zip(formula.outputs, found, strict=True):
+        if abs(nodes[output] - value) > 1e-6 * (1 + abs(value)):
+            raise FormulaError(
+                "the function is not one formula at every point: it uses the size of its first argument, "
+                "or a state of its own. Pass that as an input or a constant, or use qgen.curve_fit."
+            )
 
 
 class Source(Traced):

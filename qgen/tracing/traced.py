@@ -18,6 +18,8 @@ class Untraceable(TypeError):
 class Traced:
     """An operation of the formula language. Its arguments are stand-ins, numbers or arrays."""
 
+    __pandas_priority__ = 5000  # so that pandas leaves an operation to this side
+
     def __init__(self, op: str, args: tuple[Any, ...]) -> None:
         self.op, self.args = op, args
         self.shape: tuple[int, ...] = ()
@@ -75,8 +77,8 @@ class Traced:
 
     def __float__(self) -> float:
         raise Untraceable(
-            "A parameter is turned into a plain number, as by math.exp, float() or assigning into an array. "
-            "Use NumPy's functions, such as np.exp, and np.where(condition, a, b) in place of assignments"
+            "A traced value is turned into a plain number, as by math.exp, dtype=float or assigning into an "
+            "array. Use NumPy's functions, such as np.exp, and np.where(condition, a, b) in place of assignments"
         )
 
     def __index__(self) -> int:
@@ -103,12 +105,12 @@ class Traced:
             return lambda *shape: self.rearranged(lambda array: array.reshape(*shape))
         if function := _FUNCTIONS.get(name) or UFUNCS.get(name):
             return partial(function, self)
-        raise AttributeError(f"{name} is not available for a value that depends on a parameter")
+        raise AttributeError(f"{name} is not available for a traced value")
 
 
 def _unsupported(name: str) -> Untraceable:
     return Untraceable(
-        f"{name} is not supported on a value that depends on a parameter. Write it with arithmetic, np.where "
+        f"{name} is not supported on a traced value. Write it with arithmetic, np.where "
         "and elementary functions"
     )
 

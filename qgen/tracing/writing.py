@@ -39,6 +39,12 @@ def _merged(items: list[Any], shape: tuple[int, ...]) -> Any:
             if isinstance(first, str) and len(set(items)) == 1
             else np.array(items, float).reshape(shape)
         )
+    if all(isinstance(item, Traced) and item.op == "name" for item in items):  # parameters[index]
+        names = np.array([item.args[0] for item in items]).reshape(shape)
+        chosen: Any = Traced("name", (str(names.flat[0]),))
+        for name in sorted(set(names.flat) - {names.flat[0]}):
+            chosen = np.where(names == name, Traced("name", (str(name),)), chosen)
+        return chosen
     if any(
         not isinstance(item, Traced) or item.shape or item.op != first.op or item.op == "name"
         for item in items

@@ -141,11 +141,15 @@ class Sampler:
         first = operands[0] if operands and math.isfinite(abs(operands[0].real)) else 0.0
         penalty = math.log1p(max(0.0, math.hypot(first.real, first.imag) - _TAME.get(op, math.inf)))
         comfortable, usable = _LOG_RANGE[self.dtype]
-        if op in _DOMAINS and not isinstance(first, complex) and not (op == "pow" and operands[1] % 1 == 0):
+        if (
+            op in _DOMAINS
+            and not isinstance(first, complex)
+            and not (op == "pow" and operands[1].real % 1 == 0)
+        ):
             low, high = _DOMAINS[op]
             if operands[0] == first and not low < first < high:
                 return 2 * UNDEFINED + math.log1p(max(low - first, first - high))
-        if not math.isfinite(size) or (size == 0 and op in ("exp", "erfc")):
+        if not math.isfinite(size) or (size == 0 and op in ("exp", "erfc", "gamma")):
             return 2 * UNDEFINED + penalty
         if op in (*COMPARISONS, "min", "max") and abs(first - operands[1]) < 1e-5 * abs(first):
             return UNDEFINED  # rounding could choose the branch

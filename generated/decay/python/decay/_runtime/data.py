@@ -207,18 +207,17 @@ def refusal(spec: Spec, data: Data, row: int) -> InputError:
 
 def undefined(spec: Spec, data: Data, start: Any, row: int | None, loss: str) -> InputError:
     """The error for a start at which the fit cannot begin."""
+    inputs = ", ".join(f"{name} = {x.flat[row or 0]:g}" for name, x in zip(spec.inputs, data.x, strict=True))
+    where = f" for row {row} ({inputs})" if inputs and row is not None else ""
     if any(math.isnan(value) for value in start):
         return InputError(
-            "the model is not finite on these data at any start that was tried; give a start or bounds"
+            f"the model is undefined (not finite) at every start that was tried{where}; "
+            "check the data, or give a start or bounds"
         )
     at = ", ".join(f"{name} = {value:g}" for name, value in zip(spec.params, start, strict=True))
+    cause = "is undefined (not finite)"
     if row is None:
         cause = (
             "must be positive for counts, and is not" if loss == "poisson" else "or its derivative overflows"
         )
-        return InputError(f"the model {cause} at the start ({at}); give another start, or search=True")
-    inputs = ", ".join(f"{name} = {x.flat[row]:g}" for name, x in zip(spec.inputs, data.x, strict=True))
-    where = f" for row {row} ({inputs})" if inputs else ""
-    return InputError(
-        f"the model is undefined (not finite) at the start ({at}){where}; give another start, or search=True"
-    )
+    return InputError(f"the model {cause} at the start ({at}){where}; give another start, or search=True")

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from html import escape
 from typing import TYPE_CHECKING
 
+from . import diagnosis
 from .spec import ILL_CONDITIONED
 from .status import CONFOUNDED, HELD, MESSAGES, NO_EFFECT, ON_BOUND
 
@@ -30,19 +31,19 @@ def undetermined(on_bound: Sequence[str], no_effect: Sequence[str], confounded: 
 
 def message(fit: Fit) -> str:
     sentences = [MESSAGES[fit.status], *undetermined(fit.on_bound, fit.no_effect, fit.confounded)]
-    if runaways := fit._runaways():
+    if runaways := diagnosis.runaways(fit):
         sentences.append(
             "Barely identifiable, and perhaps running off to infinity: "
             f"{', '.join(runaways)}. Fix or bound one."
         )
     elif ILL_CONDITIONED[fit._solver._spec.dtype] < fit.condition < math.inf:
         sentences.append("The Jacobian is ill-conditioned: centre the inputs, or use fewer parameters.")
-    if fit.success and fit._leaves_a_pattern():
+    if fit.success and diagnosis.leaves_a_pattern(fit):
         sentences.append(
             "The residuals run in long streaks, so the model may not suit the data"
             + ("." if fit._numbers["minima"] else ", or this may be only a local minimum: try search=True.")
         )
-    if mirrored := fit._free_signs():
+    if mirrored := diagnosis.free_signs(fit):
         sentences.append(f"The opposite sign fits equally well for {', '.join(mirrored)}.")
     if others := len(fit.alternatives):
         counted = "Another distinct minimum fits" if others == 1 else f"{others} other distinct minima fit"

@@ -10,21 +10,20 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from . import arrays, profile, report
+from . import arrays, diagnosis, profile, report
 from .data import LARGEST_COPY, Data
 from .distributions import two_sided
 from .errors import InputError
 from .options import Options
 from .single import Outcome
-from .spec import ILL_CONDITIONED, Array, choices
-from .status import CONFOUNDED, DETERMINED, HELD, NO_EFFECT, ON_BOUND, Status
+from .spec import Array, choices
+from .status import DETERMINED, HELD, ON_BOUND, Flagged, Status
 from .stored import check_format
 
 if TYPE_CHECKING:
     from .solver import Solver
 
 _FORMAT = 1
-_AS_GOOD = 3.84  # a rise in the cost, in variances, that is not significant at 95%
 
 
 class Trace(NamedTuple):
@@ -38,12 +37,7 @@ class Trace(NamedTuple):
     accepted: Array
 
 
-class Minimum(NamedTuple):
-    params: dict[str, float]
-    cost: float
-
-
-class Fit:
+class Fit(Flagged):
     """The result of `fit` or `solve`. Print it for a report."""
 
     _sample: bytes | None = None
@@ -129,19 +123,6 @@ class Fit:
         return None if self._numbers["trace"] is None else Trace(**self._numbers["trace"])
 
     @property
-    def on_bound(self) -> tuple[str, ...]:
-        return self._in_state(ON_BOUND)
-
-    @property
-    def no_effect(self) -> tuple[str, ...]:
-        return self._in_state(NO_EFFECT)
-
-    @property
-    def confounded(self) -> tuple[str, ...]:
-        """The parameters that cannot be told from others."""
-        return self._in_state(CONFOUNDED)
-
-    @property
     def condition(self) -> float:
         """The 2-norm condition number of the Jacobian of the free parameters, with unit columns."""
         free = np.equal(self._numbers["states"], DETERMINED)
@@ -150,74 +131,10 @@ class Fit:
             return math.inf
         return float(np.linalg.cond(inverse)) if free.any() else 1.0
 
-    def _leaves_a_pattern(self) -> bool:
-        """Whether neighbouring residuals of one curve are far more alike than noise would be."""
-        data, n = self._given, self._numbers
-        rounding = np.finfo(data.y.dtype).eps * (np.abs(n["values"]) @ n["norms"])
-        one_curve = len(data.x) == 1 and self._solver._spec.rows == 1 and data.cholesky is None
-        if not one_curve or self._options.loss != "linear" or math.sqrt(self.ssr) <= 1e3 * rounding:
-            return False
-        r = self._weighted(self.residuals)[np.argsort(data.x[0], axis=None, kind="stable")].astype(float)
-        r = r[~np.isnan(r)]
-        return bool(r[1:] @ r[:-1] > max(3 / math.sqrt(len(r)), 0.5) * (r @ r))
-
-    def _runaways(self) -> list[str]:
-        """Parameters that nearly cancel each other and have lost all meaning, as on the way to infinity."""
-        n = self._numbers
-        inflation = np.linalg.norm(n["root"], axis=1) * n["norms"]
-        lost = (inflation > 0.1 * ILL_CONDITIONED[self._solver._spec.dtype]) & (
-            n["errors"] > 10 * np.abs(n["values"])
-        )
-        return [name for name, flag in zip(self._solver._spec.params, lost, strict=True) if flag]
-
     @cached_property
-    def alternatives(self) -> list[Minimum]:
+    def alternatives(self) -> list[diagnosis.Minimum]:
         """Other minima that a search found, and that fit about as well."""
-        n = self._numbers
-        if not n["minima"]:
-            return []
-        size = float(np.abs(n["values"]) @ n["norms"])
-        rounding = math.sqrt(np.finfo(self._solver._spec.dtype).eps) * size
-        ceiling = self.cost + _AS_GOOD * np.nan_to_num(n["variance"]) + rounding**2
-        apart = 0.03 * math.sqrt(self.cost) + 100 * rounding
-        found, seen = [], [n["values"]]
-        for values, cost in n["minima"]:
-            if cost <= ceiling and not any(self._same_minimum(values, other, apart) for other in seen):
-                seen.append(values)
-                found.append(Minimum(self._by_name(values), float(cost)))
-        return found
-
-    def _free_signs(self) -> list[str]:
-        """After a search, the parameters whose mirror image is a second minimum with the same curve."""
-        spec, names = self._solver._spec, []
-        if not (self._numbers["minima"] and spec.inputs):
-            return []
-        curve, bounds = self._curve(self.values), self._options.bounds
-        for j, name in enumerate(spec.params):
-            mirrored = self.values
-            mirrored[j] *= -1
-            allowed = bounds is None or bounds[j][0] <= mirrored[j] <= bounds[j][1]
-            matters = abs(mirrored[j]) * self._numbers["norms"][j] > math.sqrt(self.cost / max(self.dof, 1))
-            if allowed and matters and np.array_equal(self._curve(mirrored), curve, equal_nan=True):
-                names.append(name)
-        return names
-
-    def _same_minimum(self, a: Array, b: Array, apart: float) -> bool:
-        """Whether the cost stays level on the way from a to b, as it does in one valley."""
-        if np.max(np.abs(a - b) * self._numbers["norms"]) <= apart:
-            return True
-        with np.errstate(all="ignore"):
-            rise = self._weighted(self._curve((a + b) / 2) - (self._curve(a) + self._curve(b)) / 2)
-        return bool(np.linalg.norm(rise[~np.isnan(self.residuals).ravel()]) <= apart)
-
-    def _weighted(self, change: Array) -> Array:
-        data = self._data
-        sigma = (
-            data.sigma
-            if data.cholesky is None
-            else np.linalg.norm(data.cholesky, axis=1)[:: 1 + (change.dtype.kind == "c")]
-        )
-        return change.ravel() if sigma is None else np.asarray(change.ravel() / sigma.real.ravel())
+        return diagnosis.alternatives(self)
 
     @property
     def dof(self) -> int:

@@ -11,7 +11,7 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from . import arrays, batch, grouped, lazy, quick, single
+from . import arrays, batch, diagnosis, grouped, lazy, quick, single
 from .batch_result import Fits
 from .data import Data, observations
 from .errors import FitWarning, InputError
@@ -67,7 +67,7 @@ class Solver(ABC, Generic[FitType]):
         doubtful = (
             condition > ILL_CONDITIONED[spec.dtype]
             and spec.inputs
-            and (condition == math.inf or fit._runaways())
+            and (condition == math.inf or diagnosis.runaways(fit))
         )
         if (status and status != Status.STOPPED) or doubtful:
             warnings.warn(fit.message, FitWarning, stacklevel=3)
