@@ -13,6 +13,7 @@ from .runtime.stored import check_format
 
 MAX_PARAMS = 128
 MAX_OUTPUTS = 1000
+MAX_DERIVED = 100_000  # the sum over the operations of the parameters that each depends on
 _FORMAT = 1
 
 
@@ -37,6 +38,15 @@ class Model:
         others = tuple(name for name in self._formula.names if name not in self.params)
         self.inputs: tuple[str, ...] = others if declared is None else declared
         self._check_names(others, declared is not None)
+        self._check_size()
+
+    def _check_size(self) -> None:
+        if len(self._formula.nodes) * len(self.params) > MAX_DERIVED:
+            size = sum(len(names.intersection(self.params)) for names in self._formula.names_below())
+            if size > MAX_DERIVED:
+                raise FormulaError(
+                    f"the q-Jacobian would have {size:,} terms, and the limit is {MAX_DERIVED:,}"
+                )
 
     def _check_names(self, others: tuple[str, ...], inputs_declared: bool) -> None:
         places = self._formula.names

@@ -134,6 +134,7 @@ def test_derive_generate_and_validate(tmp_path):
 
 
 def test_help_has_examples_and_imports_nothing_heavy():
-    script = "import sys; from qgen.cli import main; main(['fit', '--help'], standalone_mode=False); print(*sys.modules)"
+    script = "import sys; from qgen.cli import main\n"
+    script += "main(['fit', '--help'], standalone_mode=False); print(*sys.modules)"
     words = python(script).split()
     assert "Examples:" in words and not {"sympy", "numpy", "jinja2"} & set(words)

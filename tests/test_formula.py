@@ -77,6 +77,10 @@ def test_a_mistake_is_pointed_at(text, message, pointed_at):
         (("(" * 5000 + "a" + ")" * 5000, ["a"]), "limit"),
         (("-" * 5000 + "a", ["a"]), "limit"),
         (("a" + "+1" * 30_000, ["a"]), "limit"),
+        (
+            ("*".join(["+".join(map("p{}".format, range(99))), *["x"] * 2000]), [f"p{i}" for i in range(99)]),
+            "limit",
+        ),
         (("a", [f"p{i}" for i in range(129)]), "limit"),
         ((sympy.besselj(0, sympy.Symbol("a")), ["a"]), "besselj"),
         ((sympy.exp(sympy.Symbol("a") - 1000.0), ["a"]), "floating point"),

@@ -7,7 +7,8 @@ import pytest
 from scipy.optimize import minimize
 from support import START, T, by_scipy, compiled, curve, errors_of, noisy
 
-from qgen import FitWarning, InputError, Status
+import qgen
+from qgen import FitWarning, InputError, Status, models
 
 PEAK = "h*exp(-(x - m)**2/(2*s**2))"
 
@@ -139,3 +140,12 @@ def test_data_whose_squares_underflow_are_refused(decay, rng):
             attempt(T, y, start)
     with pytest.warns(FitWarning, match="too small"):
         assert decay.fit_many(T, [y], start).status == Status.BAD_DATA
+
+
+def test_six_peaks_with_no_start(rng):
+    model = sum((models.gaussian(f"p{i}_") for i in range(6)), models.polynomial(0))
+    x, centres = np.linspace(0, 6, 180), np.arange(6) + rng.uniform(0.2, 0.8, 6)
+    y = sum(peak(x, rng.uniform(1, 5), m, rng.uniform(0.05, 0.25)) for m in centres)
+    np.testing.assert_allclose(
+        qgen.fit(model, x, y + rng.normal(0, 0.01, 180)).values[2::3], centres, atol=0.01
+    )

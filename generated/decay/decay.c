@@ -51,7 +51,7 @@ static int decay_finite(double x)
 
 static int decay_is_nan(double x)
 {
-    return !(fabs(x) >= 0.0);
+    return !(x <= DECAY_INFINITY);
 }
 
 static double decay_max(double a, double b)
@@ -567,20 +567,21 @@ static int decay_solver_gradient(const double *p, double *q, const double *x, do
 static double decay_weight_of(const decay_data *data, const double *x, size_t index, int omit_nan)
 {
     const double y = data->y ? data->y[index] : 0.0, sigma = data->sigma ? data->sigma[index] : 1.0;
-    int missing = decay_is_nan(y) || decay_is_nan(sigma);
-    int usable = decay_finite(y) && decay_finite(sigma) && sigma > 0.0;
+    double sum = fabs(y) + fabs(sigma); /* NaN only if a term is */
     for (int i = 0; i < DECAY_X_SLOTS; i++) {
-        missing = missing || decay_is_nan(x[i]);
-        usable = usable && decay_finite(x[i]);
+        sum += fabs(x[i]);
     }
-    return usable ? 1.0 / sigma : missing && omit_nan && !data->cholesky ? 0.0 : DECAY_NAN;
+    if (sum <= DBL_MAX && sigma > 0.0) {
+        return 1.0 / sigma;
+    }
+    return omit_nan && decay_is_nan(sum) && !data->cholesky ? 0.0 : DECAY_NAN;
 }
 
 /* If the cost is small only because the data's squares underflow, the row of an observation that is not 0.
  * Else SIZE_MAX. */
 static size_t decay_underflowing_row(const decay_data *data, double cost, double size)
 {
-    const int vanishes = cost < DECAY_LEAST_COST && (DECAY_EPS * size) * (DECAY_EPS * size) < DBL_MIN;
+    const int vanishes = cost < DECAY_LEAST_COST && size < 7e-139; /* sqrt(DBL_MIN) / DECAY_EPS */
     for (size_t i = 0; vanishes && data->y && i < data->points * DECAY_OUTPUTS; i++) {
         if (fabs(data->y[i]) > 0.0) {
             return i / DECAY_OUTPUTS;
@@ -1076,12 +1077,13 @@ static int decay_linearise(decay_workspace *w, decay_point *at)
             square += at->r[i][j] * at->r[i][j];
             gradient += at->r[i][j] * at->r[i][DECAY_PARAMS];
         }
-        at->norm[j] = sqrt(square);
-        if (square < DECAY_TINY || square > DBL_MAX) {
+        if (DECAY_LANES == 1 || square < DECAY_TINY || square > DBL_MAX) { /* slower, but it has the range */
             at->norm[j] = 0.0;
             for (int i = 0; i <= j; i++) {
                 at->norm[j] = decay_length(at->norm[j], at->r[i][j]);
             }
+        } else {
+            at->norm[j] = sqrt(square);
         }
         at->gradient[j] = gradient;
         at->size += fabs(at->p[j]) * at->norm[j];
@@ -2037,10 +2039,9 @@ static void decay_report_errors(decay_workspace *w, decay_result *result)
             result->covariance[j][i] = w->states[j] == DECAY_HELD || w->states[i] == DECAY_HELD ? 0.0
                 : w->states[j] == DECAY_DETERMINED && w->states[i] == DECAY_DETERMINED ? sum : DECAY_NAN;
         }
-        result->errors[j] = sqrt(result->covariance[j][j]);
-        for (int k = 0; result->errors[j] < DECAY_TINY && k < DECAY_PARAMS; k++) { /* its square underflows */
-            const double entry = w->states[j] == DECAY_HELD ? 0.0 : deviation * result->root[j][k];
-            result->errors[j] = decay_length(k > 0 ? result->errors[j] : 0.0, entry);
+        result->errors[j] = 0.0 * result->covariance[j][j];
+        for (int k = 0; w->states[j] == DECAY_DETERMINED && k < DECAY_PARAMS; k++) { /* its square may underflow */
+            result->errors[j] = decay_length(k > 0 ? result->errors[j] : 0.0, deviation * result->root[j][k]);
         }
     }
 }

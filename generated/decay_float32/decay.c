@@ -51,7 +51,7 @@ static int decay_finite(float x)
 
 static int decay_is_nan(float x)
 {
-    return !(fabsf(x) >= 0.0f);
+    return !(x <= DECAY_INFINITY);
 }
 
 static float decay_max(float a, float b)
@@ -568,20 +568,21 @@ static int decay_solver_gradient(const float *p, float *q, const float *x, float
 static float decay_weight_of(const decay_data *data, const float *x, size_t index, int omit_nan)
 {
     const float y = data->y ? data->y[index] : 0.0f, sigma = data->sigma ? data->sigma[index] : 1.0f;
-    int missing = decay_is_nan(y) || decay_is_nan(sigma);
-    int usable = decay_finite(y) && decay_finite(sigma) && sigma > 0.0f;
+    float sum = fabsf(y) + fabsf(sigma); /* NaN only if a term is */
     for (int i = 0; i < DECAY_X_SLOTS; i++) {
-        missing = missing || decay_is_nan(x[i]);
-        usable = usable && decay_finite(x[i]);
+        sum += fabsf(x[i]);
     }
-    return usable ? 1.0f / sigma : missing && omit_nan && !data->cholesky ? 0.0f : DECAY_NAN;
+    if (sum <= FLT_MAX && sigma > 0.0f) {
+        return 1.0f / sigma;
+    }
+    return omit_nan && decay_is_nan(sum) && !data->cholesky ? 0.0f : DECAY_NAN;
 }
 
 /* If the cost is small only because the data's squares underflow, the row of an observation that is not 0.
  * Else SIZE_MAX. */
 static size_t decay_underflowing_row(const decay_data *data, float cost, float size)
 {
-    const int vanishes = cost < DECAY_LEAST_COST && (DECAY_EPS * size) * (DECAY_EPS * size) < FLT_MIN;
+    const int vanishes = cost < DECAY_LEAST_COST && size < 9e-13f; /* sqrt(DBL_MIN) / DECAY_EPS */
     for (size_t i = 0; vanishes && data->y && i < data->points * DECAY_OUTPUTS; i++) {
         if (fabsf(data->y[i]) > 0.0f) {
             return i / DECAY_OUTPUTS;
@@ -1077,12 +1078,13 @@ static int decay_linearise(decay_workspace *w, decay_point *at)
             square += at->r[i][j] * at->r[i][j];
             gradient += at->r[i][j] * at->r[i][DECAY_PARAMS];
         }
-        at->norm[j] = sqrtf(square);
-        if (square < DECAY_TINY || square > FLT_MAX) {
+        if (DECAY_LANES == 1 || square < DECAY_TINY || square > FLT_MAX) { /* slower, but it has the range */
             at->norm[j] = 0.0f;
             for (int i = 0; i <= j; i++) {
                 at->norm[j] = decay_length(at->norm[j], at->r[i][j]);
             }
+        } else {
+            at->norm[j] = sqrtf(square);
         }
         at->gradient[j] = gradient;
         at->size += fabsf(at->p[j]) * at->norm[j];
@@ -2038,10 +2040,10 @@ static void decay_report_errors(decay_workspace *w, decay_result *result)
             result->covariance[j][i] = w->states[j] == DECAY_HELD || w->states[i] == DECAY_HELD ? 0.0f
                 : w->states[j] == DECAY_DETERMINED && w->states[i] == DECAY_DETERMINED ? sum : DECAY_NAN;
         }
-        result->errors[j] = sqrtf(result->covariance[j][j]);
-        for (int k = 0; result->errors[j] < DECAY_TINY && k < DECAY_PARAMS; k++) { /* its square underflows */
-            const float entry = w->states[j] == DECAY_HELD ? 0.0f : deviation * result->root[j][k];
-            result->errors[j] = decay_length(k > 0 ? result->errors[j] : 0.0f, entry);
+        result->errors[j] = 0.0f * result->covariance[j][j];
+        for (int k = 0; w->states[j] == DECAY_DETERMINED && k < DECAY_PARAMS; k++) { /* its square may underflow */
+            result->errors[j] = decay_length(k > 0 ? result->errors[j] : 0.0f,
+                deviation * result->root[j][k]);
         }
     }
 }

@@ -51,7 +51,7 @@ static int spot_finite(double x)
 
 static int spot_is_nan(double x)
 {
-    return !(fabs(x) >= 0.0);
+    return !(x <= SPOT_INFINITY);
 }
 
 static double spot_max(double a, double b)
@@ -630,20 +630,21 @@ static int spot_solver_gradient(const double *p, double *q, const double *x, dou
 static double spot_weight_of(const spot_data *data, const double *x, size_t index, int omit_nan)
 {
     const double y = data->y ? data->y[index] : 0.0, sigma = data->sigma ? data->sigma[index] : 1.0;
-    int missing = spot_is_nan(y) || spot_is_nan(sigma);
-    int usable = spot_finite(y) && spot_finite(sigma) && sigma > 0.0;
+    double sum = fabs(y) + fabs(sigma); /* NaN only if a term is */
     for (int i = 0; i < SPOT_X_SLOTS; i++) {
-        missing = missing || spot_is_nan(x[i]);
-        usable = usable && spot_finite(x[i]);
+        sum += fabs(x[i]);
     }
-    return usable ? 1.0 / sigma : missing && omit_nan && !data->cholesky ? 0.0 : SPOT_NAN;
+    if (sum <= DBL_MAX && sigma > 0.0) {
+        return 1.0 / sigma;
+    }
+    return omit_nan && spot_is_nan(sum) && !data->cholesky ? 0.0 : SPOT_NAN;
 }
 
 /* If the cost is small only because the data's squares underflow, the row of an observation that is not 0.
  * Else SIZE_MAX. */
 static size_t spot_underflowing_row(const spot_data *data, double cost, double size)
 {
-    const int vanishes = cost < SPOT_LEAST_COST && (SPOT_EPS * size) * (SPOT_EPS * size) < DBL_MIN;
+    const int vanishes = cost < SPOT_LEAST_COST && size < 7e-139; /* sqrt(DBL_MIN) / SPOT_EPS */
     for (size_t i = 0; vanishes && data->y && i < data->points * SPOT_OUTPUTS; i++) {
         if (fabs(data->y[i]) > 0.0) {
             return i / SPOT_OUTPUTS;
@@ -1138,12 +1139,13 @@ static int spot_linearise(spot_workspace *w, spot_point *at)
             square += at->r[i][j] * at->r[i][j];
             gradient += at->r[i][j] * at->r[i][SPOT_PARAMS];
         }
-        at->norm[j] = sqrt(square);
-        if (square < SPOT_TINY || square > DBL_MAX) {
+        if (SPOT_LANES == 1 || square < SPOT_TINY || square > DBL_MAX) { /* slower, but it has the range */
             at->norm[j] = 0.0;
             for (int i = 0; i <= j; i++) {
                 at->norm[j] = spot_length(at->norm[j], at->r[i][j]);
             }
+        } else {
+            at->norm[j] = sqrt(square);
         }
         at->gradient[j] = gradient;
         at->size += fabs(at->p[j]) * at->norm[j];
@@ -2096,10 +2098,9 @@ static void spot_report_errors(spot_workspace *w, spot_result *result)
             result->covariance[j][i] = w->states[j] == SPOT_HELD || w->states[i] == SPOT_HELD ? 0.0
                 : w->states[j] == SPOT_DETERMINED && w->states[i] == SPOT_DETERMINED ? sum : SPOT_NAN;
         }
-        result->errors[j] = sqrt(result->covariance[j][j]);
-        for (int k = 0; result->errors[j] < SPOT_TINY && k < SPOT_PARAMS; k++) { /* its square underflows */
-            const double entry = w->states[j] == SPOT_HELD ? 0.0 : deviation * result->root[j][k];
-            result->errors[j] = spot_length(k > 0 ? result->errors[j] : 0.0, entry);
+        result->errors[j] = 0.0 * result->covariance[j][j];
+        for (int k = 0; w->states[j] == SPOT_DETERMINED && k < SPOT_PARAMS; k++) { /* its square may underflow */
+            result->errors[j] = spot_length(k > 0 ? result->errors[j] : 0.0, deviation * result->root[j][k]);
         }
     }
 }

@@ -20,7 +20,7 @@ _LANE_BY_LANE = {
 }
 _WIDEST_VECTOR = 64  # bytes
 _LARGEST_VECTOR_JACOBIAN = 400  # entries at one point; more would not stay in the first-level cache
-_MOST_LANE_PARAMS = 40
+MOST_LANE_PARAMS = 40
 _MOST_INLINED_CALLS = 12
 _BULKY_STATEMENTS = 300
 _TILE_VECTORS = 4096
@@ -49,7 +49,7 @@ def context(program: Program, name: str, dtype: str) -> dict[str, Any]:
         "is_complex": model._formula.is_complex(),
         "has_kinks": _has_kinks(program),
         "vector": vector,
-        "lanes": vector and count <= _MOST_LANE_PARAMS,
+        "lanes": vector and count <= MOST_LANE_PARAMS,
         "long_segments": vector and bool(model.inputs),
         "inline_math": bodies.gradient.calls <= _MOST_INLINED_CALLS,
         "bulky": "QG_COLD " if len(bodies.gradient.lines) > _BULKY_STATEMENTS else "",

@@ -78,7 +78,7 @@ class Traced:
     def __float__(self) -> float:
         raise Untraceable(
             "A traced value is turned into a plain number, as by math.exp, dtype=float or assigning into an "
-            "array. Use NumPy's functions, such as np.exp, and np.where(condition, a, b) in place of assignments"
+            "array. Use NumPy's functions, such as np.exp, and np.where in place of assignments"
         )
 
     def __index__(self) -> int:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ..emit.context import MOST_LANE_PARAMS
 from ..errors import InputError, ValidationError
 from ..runtime import batch, grouped, single
 from ..runtime.data import Data
@@ -175,7 +176,7 @@ class Checker:
         shape = (_VECTOR_POINTS + 1, *y.shape[: bool(spec.inputs)], *spec.output_shape)
         many = np.broadcast_to(y.view(spec.response_dtype).reshape(shape[1:]), shape)
         tolerance = _STEP_TOLERANCE[spec.dtype]
-        for j in range(len(p)):
+        for j in range(len(p) if len(p) <= MOST_LANE_PARAMS else 1):  # a larger model has no lanes
             free = sorted({j, (j + 1) % len(p)})
             columns = jacobian[:, free]
             norms = np.linalg.norm(columns, axis=0)

@@ -35,7 +35,7 @@ def leaves_a_pattern(fit: Fit) -> bool:
 def runaways(fit: Fit) -> list[str]:
     """Parameters that nearly cancel each other and have lost all meaning, as on the way to infinity."""
     n = fit._numbers
-    inflation = np.linalg.norm(n["root"], axis=1) * n["norms"]
+    inflation = np.linalg.norm(n["root"] * n["norms"][:, None], axis=1)
     lost = (inflation > 0.1 * ILL_CONDITIONED[fit._solver._spec.dtype]) & (
         n["errors"] > 10 * np.abs(n["values"])
     )
