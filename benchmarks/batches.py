@@ -217,7 +217,7 @@ def scale():
         partial(solver.fit_many, w.inputs, w.y, w.start, threads=1, tolerance=1e-8)
         for w in (usual, more, dataclasses.replace(usual, inputs={"t": t}, y=y))
     ]
-    times = seconds(*runs, partial(runs[1], threads=2), rounds=11)
+    times = seconds(*runs, partial(runs[1], threads=2), rounds=30)
     memory = [f"{extra_megabytes(run):.2f}" for run in runs]
     rows = [
         ["50,000 fits of 64 points", "1", memory[0]],

@@ -57,7 +57,7 @@ def global_fits():
         "qgen at its default tolerance, 10,000 curves": lambda: by_qgen(*small),
         "qgen at its default tolerance, 100,000 curves": lambda: by_qgen(*large),
     }
-    times = seconds(*runs.values(), rounds=5)
+    times = seconds(*runs.values(), rounds=12)
     ratios = [
         "",
         *(f"{times[0] / each:.1f} times as fast" for each in times[1:3]),

@@ -3264,13 +3264,51 @@ DECAY_INLINE decay_vec decay_load_ordered(const decay_grouped *s, const double *
     return decay_gather_ordered(s, from, stride, position, count);
 }
 
+/* The rows of [J | r], without J's factors, of the `left` points from a position on, or of DECAY_LANES of
+ * them. Returns a sum that is finite if their data are usable. */
+DECAY_INLINE decay_vec decay_weighted_rows(const decay_grouped *s, const decay_vec *h, size_t position,
+    size_t left,
+    decay_vec (*rows)[DECAY_PARAMS + 1], decay_vec *size)
+{
+    const decay_data *data = &s->data;
+    decay_vec x[DECAY_X_SLOTS], u[DECAY_FEATURES], f[DECAY_OUTPUTS], g[DECAY_OUTPUTS][DECAY_PARAMS],
+        check = decay_splat(-0.0);
+    for (int i = 0; i < DECAY_INPUTS; i++) {
+        x[i] = decay_load_ordered(s, data->x[i], 1, position, left);
+        check += x[i];
+    }
+    decay_vfeatures(x, u);
+    decay_vpoint(h, u, f, g);
+    for (size_t k = 0; k < DECAY_OUTPUTS; k++) {
+        decay_vec y = decay_load_ordered(s, data->y + k, DECAY_OUTPUTS, position, left),
+            sigma = decay_splat(1.0);
+        DECAY_UNROLL
+        for (int j = 0; j <= DECAY_PARAMS; j++) {
+            rows[k][j] = j < DECAY_PARAMS ? g[k][j] : f[k] - y;
+        }
+        if (data->sigma || left < DECAY_LANES) {
+            sigma = data->sigma ? decay_load_ordered(s, data->sigma + k, DECAY_OUTPUTS, position, left)
+                : sigma;
+            const decay_vec weight = decay_vselect(decay_first_lanes(left), 1.0 / sigma, decay_splat(0.0));
+            check += decay_vselect((decay_mask)(sigma > 0.0), sigma, decay_splat(DECAY_NAN));
+            y *= weight;
+            for (int j = 0; j <= DECAY_PARAMS; j++) {
+                rows[k][j] *= weight;
+            }
+        }
+        *size += y * y;
+    }
+    return check;
+}
+
+#define DECAY_SEGMENT_CHUNK 32 /* vectors of points */
+
 /* A segment that fills vectors by itself, so its parameters are the same in every lane. Returns 0,
  * having added nothing, if anything in it is not finite. */
 static __attribute__((noinline)) int decay_add_long_segment(decay_grouped *s, const double *values,
     size_t begin,
     size_t end, decay_segment_sums *sums)
 {
-    const decay_data *data = &s->data;
     const decay_vec zero = decay_splat(0.0);
     decay_vec h[DECAY_HOISTED], factor[DECAY_PARAMS], products[DECAY_PARAMS + 1][DECAY_PARAMS + 1],
         size = zero,
@@ -3285,40 +3323,19 @@ static __attribute__((noinline)) int decay_add_long_segment(decay_grouped *s, co
             products[j][i] = zero;
         }
     }
-    for (size_t position = begin; position < end; position += DECAY_LANES) {
-        const size_t left = end - position;
-        decay_vec x[DECAY_X_SLOTS], u[DECAY_FEATURES], f[DECAY_OUTPUTS], g[DECAY_OUTPUTS][DECAY_PARAMS],
-            row[DECAY_PARAMS + 1];
-        for (int i = 0; i < DECAY_INPUTS; i++) {
-            x[i] = decay_load_ordered(s, data->x[i], 1, position, left);
-            check += x[i];
+    for (size_t position = begin; position < end;) { /* evaluating and summing in turn, as the lanes do */
+        decay_vec rows[DECAY_SEGMENT_CHUNK * DECAY_OUTPUTS][DECAY_PARAMS + 1];
+        size_t count = 0;
+        for (; position < end && count < DECAY_SEGMENT_CHUNK * DECAY_OUTPUTS; position += DECAY_LANES) {
+            check += decay_weighted_rows(s, h, position, end - position, rows + count, &size);
+            count += DECAY_OUTPUTS;
         }
-        decay_vfeatures(x, u);
-        decay_vpoint(h, u, f, g);
-        for (size_t k = 0; k < DECAY_OUTPUTS; k++) {
-            decay_vec y = decay_load_ordered(s, data->y + k, DECAY_OUTPUTS, position, left);
-            DECAY_UNROLL
-            for (int j = 0; j <= DECAY_PARAMS; j++) {
-                row[j] = j < DECAY_PARAMS ? g[k][j] : f[k] - y;
-            }
-            if (data->sigma || left < DECAY_LANES) {
-                const decay_vec sigma = data->sigma
-                    ? decay_load_ordered(s, data->sigma + k, DECAY_OUTPUTS, position, left)
-                        : decay_splat(1.0);
-                const decay_vec weight = decay_vselect(decay_first_lanes(left), 1.0 / sigma, zero);
-                check += decay_vselect((decay_mask)(sigma > 0.0), sigma, decay_splat(DECAY_NAN));
-                y *= weight;
-                DECAY_UNROLL
-                for (int j = 0; j <= DECAY_PARAMS; j++) {
-                    row[j] *= weight;
-                }
-            }
-            size += y * y;
+        for (size_t r = 0; r < count; r++) {
             DECAY_UNROLL
             for (int j = 0; j <= DECAY_PARAMS; j++) {
                 DECAY_UNROLL
                 for (int i = 0; i <= j; i++) {
-                    products[j][i] += row[j] * row[i];
+                    products[j][i] += rows[r][j] * rows[r][i];
                 }
             }
         }
@@ -3478,6 +3495,11 @@ static int decay_grouped_linearise(decay_grouped *s, const double *values)
 #define DECAY_UNROLL_BLOCK
 #endif
 
+/* The usual sizes of a block get copies of a function, with its loops unrolled. */
+#define DECAY_BY_BLOCK_SIZE(s, function, a, b) \
+    (DECAY_PARAMS > 2 && (s)->ne == 2 ? function(s, a, b, 2) \
+        : DECAY_PARAMS > 3 && (s)->ne == 3 ? function(s, a, b, 3) : function(s, a, b, (size_t)(s)->ne))
+
 DECAY_INLINE double decay_inner(const double *a, const double *b, size_t count)
 {
     double sum = 0.0;
@@ -3629,13 +3651,8 @@ static void decay_eliminate(decay_grouped *s, double damping, unsigned char *tie
         s->s[i * s->kept + i] += damping * s->scale[i];
         s->rhs[i] = -s->gradient[i];
     }
-    /* The usual sizes of a block get copies of the code with their loops unrolled. */
-    if (DECAY_PARAMS > 2 && s->ne == 2) {
-        decay_eliminate_blocks(s, damping, tied, 2);
-    } else if (DECAY_PARAMS > 3 && s->ne == 3) {
-        decay_eliminate_blocks(s, damping, tied, 3);
-    } else if (s->ne > 0) {
-        decay_eliminate_blocks(s, damping, tied, (size_t)s->ne);
+    if (s->ne > 0) {
+        DECAY_BY_BLOCK_SIZE(s, decay_eliminate_blocks, damping, tied);
     }
 }
 
@@ -3674,9 +3691,8 @@ static void decay_note_dropped(decay_grouped *s, size_t unknown, double gradient
 }
 
 /* Given the kept part of h, finds the eliminated part. Without a gradient, it follows a null vector. */
-static void decay_follow(decay_grouped *s, double *h, const double *gradient)
+DECAY_INLINE void decay_follow_blocks(decay_grouped *s, double *h, const double *gradient, size_t ne)
 {
-    const size_t ne = (size_t)s->ne;
     for (size_t block = 0; block < s->blocks; block++) {
         const size_t own = s->kept + block * ne;
         double pull[DECAY_PARAMS] = {0.0};
@@ -3703,6 +3719,11 @@ static void decay_follow(decay_grouped *s, double *h, const double *gradient)
             }
         }
     }
+}
+
+static void decay_follow(decay_grouped *s, double *h, const double *gradient)
+{
+    DECAY_BY_BLOCK_SIZE(s, decay_follow_blocks, h, gradient);
 }
 
 /* Puts the damped step in s->h, and returns the fall in the cost that it predicts. */
@@ -3907,10 +3928,11 @@ static void decay_hold_nonlinear(decay_grouped *s, size_t unknown, int j, size_t
     s->held[unknown] = s->held[unknown] || !decay_is_linear(j);
 }
 
-/* The first step moves the linear unknowns alone, if they account for most of the cost. */
+/* The first step moves the linear unknowns alone, if the start is far off and they are most of the cause. */
 static double decay_next_step(decay_grouped *s)
 {
-    if (s->iterations == 0 && s->options.eliminate && s->options.schedule == DECAY_ANNEAL) {
+    if (s->iterations == 0 && s->options.eliminate && s->options.schedule == DECAY_ANNEAL
+        && s->cost > 0.05 * s->size * s->size) {
         decay_each_unknown(s, decay_hold_nonlinear);
         const double predicted = decay_grouped_step(s, 0.0);
         if (predicted > 0.9 * s->cost) {

@@ -3318,13 +3318,49 @@ SPOT_INLINE spot_vec spot_load_ordered(const spot_grouped *s, const double *from
     return spot_gather_ordered(s, from, stride, position, count);
 }
 
+/* The rows of [J | r], without J's factors, of the `left` points from a position on, or of SPOT_LANES of
+ * them. Returns a sum that is finite if their data are usable. */
+SPOT_INLINE spot_vec spot_weighted_rows(const spot_grouped *s, const spot_vec *h, size_t position,
+    size_t left,
+    spot_vec (*rows)[SPOT_PARAMS + 1], spot_vec *size)
+{
+    const spot_data *data = &s->data;
+    spot_vec x[SPOT_X_SLOTS], u[SPOT_FEATURES], f[SPOT_OUTPUTS], g[SPOT_OUTPUTS][SPOT_PARAMS],
+        check = spot_splat(-0.0);
+    for (int i = 0; i < SPOT_INPUTS; i++) {
+        x[i] = spot_load_ordered(s, data->x[i], 1, position, left);
+        check += x[i];
+    }
+    spot_vfeatures(x, u);
+    spot_vpoint(h, u, f, g);
+    for (size_t k = 0; k < SPOT_OUTPUTS; k++) {
+        spot_vec y = spot_load_ordered(s, data->y + k, SPOT_OUTPUTS, position, left), sigma = spot_splat(1.0);
+        SPOT_UNROLL
+        for (int j = 0; j <= SPOT_PARAMS; j++) {
+            rows[k][j] = j < SPOT_PARAMS ? g[k][j] : f[k] - y;
+        }
+        if (data->sigma || left < SPOT_LANES) {
+            sigma = data->sigma ? spot_load_ordered(s, data->sigma + k, SPOT_OUTPUTS, position, left) : sigma;
+            const spot_vec weight = spot_vselect(spot_first_lanes(left), 1.0 / sigma, spot_splat(0.0));
+            check += spot_vselect((spot_mask)(sigma > 0.0), sigma, spot_splat(SPOT_NAN));
+            y *= weight;
+            for (int j = 0; j <= SPOT_PARAMS; j++) {
+                rows[k][j] *= weight;
+            }
+        }
+        *size += y * y;
+    }
+    return check;
+}
+
+#define SPOT_SEGMENT_CHUNK 32 /* vectors of points */
+
 /* A segment that fills vectors by itself, so its parameters are the same in every lane. Returns 0,
  * having added nothing, if anything in it is not finite. */
 static __attribute__((noinline)) int spot_add_long_segment(spot_grouped *s, const double *values,
     size_t begin,
     size_t end, spot_segment_sums *sums)
 {
-    const spot_data *data = &s->data;
     const spot_vec zero = spot_splat(0.0);
     spot_vec h[SPOT_HOISTED], factor[SPOT_PARAMS], products[SPOT_PARAMS + 1][SPOT_PARAMS + 1], size = zero,
         check = zero;
@@ -3338,39 +3374,19 @@ static __attribute__((noinline)) int spot_add_long_segment(spot_grouped *s, cons
             products[j][i] = zero;
         }
     }
-    for (size_t position = begin; position < end; position += SPOT_LANES) {
-        const size_t left = end - position;
-        spot_vec x[SPOT_X_SLOTS], u[SPOT_FEATURES], f[SPOT_OUTPUTS], g[SPOT_OUTPUTS][SPOT_PARAMS],
-            row[SPOT_PARAMS + 1];
-        for (int i = 0; i < SPOT_INPUTS; i++) {
-            x[i] = spot_load_ordered(s, data->x[i], 1, position, left);
-            check += x[i];
+    for (size_t position = begin; position < end;) { /* evaluating and summing in turn, as the lanes do */
+        spot_vec rows[SPOT_SEGMENT_CHUNK * SPOT_OUTPUTS][SPOT_PARAMS + 1];
+        size_t count = 0;
+        for (; position < end && count < SPOT_SEGMENT_CHUNK * SPOT_OUTPUTS; position += SPOT_LANES) {
+            check += spot_weighted_rows(s, h, position, end - position, rows + count, &size);
+            count += SPOT_OUTPUTS;
         }
-        spot_vfeatures(x, u);
-        spot_vpoint(h, u, f, g);
-        for (size_t k = 0; k < SPOT_OUTPUTS; k++) {
-            spot_vec y = spot_load_ordered(s, data->y + k, SPOT_OUTPUTS, position, left);
-            SPOT_UNROLL
-            for (int j = 0; j <= SPOT_PARAMS; j++) {
-                row[j] = j < SPOT_PARAMS ? g[k][j] : f[k] - y;
-            }
-            if (data->sigma || left < SPOT_LANES) {
-                const spot_vec sigma = data->sigma
-                    ? spot_load_ordered(s, data->sigma + k, SPOT_OUTPUTS, position, left) : spot_splat(1.0);
-                const spot_vec weight = spot_vselect(spot_first_lanes(left), 1.0 / sigma, zero);
-                check += spot_vselect((spot_mask)(sigma > 0.0), sigma, spot_splat(SPOT_NAN));
-                y *= weight;
-                SPOT_UNROLL
-                for (int j = 0; j <= SPOT_PARAMS; j++) {
-                    row[j] *= weight;
-                }
-            }
-            size += y * y;
+        for (size_t r = 0; r < count; r++) {
             SPOT_UNROLL
             for (int j = 0; j <= SPOT_PARAMS; j++) {
                 SPOT_UNROLL
                 for (int i = 0; i <= j; i++) {
-                    products[j][i] += row[j] * row[i];
+                    products[j][i] += rows[r][j] * rows[r][i];
                 }
             }
         }
@@ -3530,6 +3546,11 @@ static int spot_grouped_linearise(spot_grouped *s, const double *values)
 #define SPOT_UNROLL_BLOCK
 #endif
 
+/* The usual sizes of a block get copies of a function, with its loops unrolled. */
+#define SPOT_BY_BLOCK_SIZE(s, function, a, b) \
+    (SPOT_PARAMS > 2 && (s)->ne == 2 ? function(s, a, b, 2) \
+        : SPOT_PARAMS > 3 && (s)->ne == 3 ? function(s, a, b, 3) : function(s, a, b, (size_t)(s)->ne))
+
 SPOT_INLINE double spot_inner(const double *a, const double *b, size_t count)
 {
     double sum = 0.0;
@@ -3681,13 +3702,8 @@ static void spot_eliminate(spot_grouped *s, double damping, unsigned char *tied)
         s->s[i * s->kept + i] += damping * s->scale[i];
         s->rhs[i] = -s->gradient[i];
     }
-    /* The usual sizes of a block get copies of the code with their loops unrolled. */
-    if (SPOT_PARAMS > 2 && s->ne == 2) {
-        spot_eliminate_blocks(s, damping, tied, 2);
-    } else if (SPOT_PARAMS > 3 && s->ne == 3) {
-        spot_eliminate_blocks(s, damping, tied, 3);
-    } else if (s->ne > 0) {
-        spot_eliminate_blocks(s, damping, tied, (size_t)s->ne);
+    if (s->ne > 0) {
+        SPOT_BY_BLOCK_SIZE(s, spot_eliminate_blocks, damping, tied);
     }
 }
 
@@ -3726,9 +3742,8 @@ static void spot_note_dropped(spot_grouped *s, size_t unknown, double gradient)
 }
 
 /* Given the kept part of h, finds the eliminated part. Without a gradient, it follows a null vector. */
-static void spot_follow(spot_grouped *s, double *h, const double *gradient)
+SPOT_INLINE void spot_follow_blocks(spot_grouped *s, double *h, const double *gradient, size_t ne)
 {
-    const size_t ne = (size_t)s->ne;
     for (size_t block = 0; block < s->blocks; block++) {
         const size_t own = s->kept + block * ne;
         double pull[SPOT_PARAMS] = {0.0};
@@ -3755,6 +3770,11 @@ static void spot_follow(spot_grouped *s, double *h, const double *gradient)
             }
         }
     }
+}
+
+static void spot_follow(spot_grouped *s, double *h, const double *gradient)
+{
+    SPOT_BY_BLOCK_SIZE(s, spot_follow_blocks, h, gradient);
 }
 
 /* Puts the damped step in s->h, and returns the fall in the cost that it predicts. */
@@ -3959,10 +3979,11 @@ static void spot_hold_nonlinear(spot_grouped *s, size_t unknown, int j, size_t p
     s->held[unknown] = s->held[unknown] || !spot_is_linear(j);
 }
 
-/* The first step moves the linear unknowns alone, if they account for most of the cost. */
+/* The first step moves the linear unknowns alone, if the start is far off and they are most of the cause. */
 static double spot_next_step(spot_grouped *s)
 {
-    if (s->iterations == 0 && s->options.eliminate && s->options.schedule == SPOT_ANNEAL) {
+    if (s->iterations == 0 && s->options.eliminate && s->options.schedule == SPOT_ANNEAL
+        && s->cost > 0.05 * s->size * s->size) {
         spot_each_unknown(s, spot_hold_nonlinear);
         const double predicted = spot_grouped_step(s, 0.0);
         if (predicted > 0.9 * s->cost) {
