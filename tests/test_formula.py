@@ -12,6 +12,8 @@ import qgen
 from qgen import FormulaError, Model
 from qgen.validation.evaluation import Evaluator
 
+MANY = [f"p{i}" for i in range(99)]
+
 
 def value(model, **point):
     formula = model._formula
@@ -77,10 +79,7 @@ def test_a_mistake_is_pointed_at(text, message, pointed_at):
         (("(" * 5000 + "a" + ")" * 5000, ["a"]), "limit"),
         (("-" * 5000 + "a", ["a"]), "limit"),
         (("a" + "+1" * 30_000, ["a"]), "limit"),
-        (
-            ("*".join(["+".join(map("p{}".format, range(99))), *["x"] * 2000]), [f"p{i}" for i in range(99)]),
-            "limit",
-        ),
+        ((f"({'+'.join(MANY)})" + "*x" * 2000, MANY), "limit"),
         (("a", [f"p{i}" for i in range(129)]), "limit"),
         ((sympy.besselj(0, sympy.Symbol("a")), ["a"]), "besselj"),
         ((sympy.exp(sympy.Symbol("a") - 1000.0), ["a"]), "floating point"),

@@ -263,7 +263,6 @@ DECAY_COLD static void decay_q_gradient(const double *p, const double *q, const 
 #if DECAY_VECTOR_BYTES > 0
 
 #define DECAY_LANES (DECAY_VECTOR_BYTES / 8)
-#define DECAY_LANE(v, l) ((v)[l])
 #define DECAY_INLINE static inline __attribute__((always_inline))
 #define DECAY_MATH DECAY_INLINE
 #define DECAY_UNROLL _Pragma("GCC unroll 16")
@@ -354,7 +353,6 @@ DECAY_INLINE decay_vec decay_load(const double *from, size_t stride, size_t coun
 #else
 
 #define DECAY_LANES 1
-#define DECAY_LANE(v, l) (v)
 #define DECAY_INLINE static inline
 #define DECAY_UNROLL
 typedef double decay_vec;

@@ -266,7 +266,6 @@ DECAY_COLD static void decay_q_gradient(const float *p, const float *q, const fl
 #if DECAY_VECTOR_BYTES > 0
 
 #define DECAY_LANES (DECAY_VECTOR_BYTES / 4)
-#define DECAY_LANE(v, l) ((v)[l])
 #define DECAY_INLINE static inline __attribute__((always_inline))
 #define DECAY_MATH DECAY_INLINE
 #define DECAY_UNROLL _Pragma("GCC unroll 16")
@@ -357,7 +356,6 @@ DECAY_INLINE decay_vec decay_load(const float *from, size_t stride, size_t count
 #else
 
 #define DECAY_LANES 1
-#define DECAY_LANE(v, l) (v)
 #define DECAY_INLINE static inline
 #define DECAY_UNROLL
 typedef float decay_vec;

@@ -64,7 +64,8 @@ typedef struct {
 typedef struct decay_workspace decay_workspace;
 
 /* With J the q-Jacobian of the residuals r, the default step h is that of Levenberg-Marquardt:
- * (J'J + lambda D'D) h = -J'r. The others are for decay_options.method, and are linked only if named. */
+ * (J'J + lambda D'D) h = -J'r. Name one of the others in decay_options.method, which links it; they are
+ * not for calling. */
 typedef float (*decay_method)(decay_workspace *w, float h[DECAY_PARAMS], float noise);
 float decay_gauss_newton(decay_workspace *w, float h[DECAY_PARAMS], float noise);     /* h = -pinv(J) r */
 float decay_steepest_descent(decay_workspace *w, float h[DECAY_PARAMS], float noise); /* along -J'r */
@@ -120,11 +121,11 @@ typedef struct {
     int eliminate;         /* solve exactly for the parameters that enter linearly */
     int rescue;            /* try other starts after a stall, a plateau or a loss of rank */
     uint32_t seed;         /* of those starts */
-    decay_loss loss;          /* NULL for least squares */
+    decay_loss loss; /* NULL for least squares */
     float loss_scale;
     int absolute_sigma;    /* take sigma at its word, in place of scaling the errors to the residuals */
     int omit_nan;          /* pass over observations whose x, y or sigma is NaN */
-    decay_trace_row *trace;   /* NULL, or room for trace_capacity rows */
+    decay_trace_row *trace; /* NULL, or room for trace_capacity rows */
     int trace_capacity;
 } decay_options;
 

@@ -312,7 +312,6 @@ SPOT_COLD static void spot_q_gradient(const double *p, const double *q, const do
 #if SPOT_VECTOR_BYTES > 0
 
 #define SPOT_LANES (SPOT_VECTOR_BYTES / 8)
-#define SPOT_LANE(v, l) ((v)[l])
 #define SPOT_INLINE static inline __attribute__((always_inline))
 #define SPOT_MATH SPOT_INLINE
 #define SPOT_UNROLL _Pragma("GCC unroll 16")
@@ -402,7 +401,6 @@ SPOT_INLINE spot_vec spot_load(const double *from, size_t stride, size_t count)
 #else
 
 #define SPOT_LANES 1
-#define SPOT_LANE(v, l) (v)
 #define SPOT_INLINE static inline
 #define SPOT_UNROLL
 typedef double spot_vec;

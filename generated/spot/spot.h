@@ -67,7 +67,8 @@ typedef struct {
 typedef struct spot_workspace spot_workspace;
 
 /* With J the q-Jacobian of the residuals r, the default step h is that of Levenberg-Marquardt:
- * (J'J + lambda D'D) h = -J'r. The others are for spot_options.method, and are linked only if named. */
+ * (J'J + lambda D'D) h = -J'r. Name one of the others in spot_options.method, which links it; they are
+ * not for calling. */
 typedef double (*spot_method)(spot_workspace *w, double h[SPOT_PARAMS], double noise);
 double spot_gauss_newton(spot_workspace *w, double h[SPOT_PARAMS], double noise);     /* h = -pinv(J) r */
 double spot_steepest_descent(spot_workspace *w, double h[SPOT_PARAMS], double noise); /* along -J'r */
@@ -123,11 +124,11 @@ typedef struct {
     int eliminate;         /* solve exactly for the parameters that enter linearly */
     int rescue;            /* try other starts after a stall, a plateau or a loss of rank */
     uint32_t seed;         /* of those starts */
-    spot_loss loss;          /* NULL for least squares */
+    spot_loss loss; /* NULL for least squares */
     double loss_scale;
     int absolute_sigma;    /* take sigma at its word, in place of scaling the errors to the residuals */
     int omit_nan;          /* pass over observations whose x, y or sigma is NaN */
-    spot_trace_row *trace;   /* NULL, or room for trace_capacity rows */
+    spot_trace_row *trace; /* NULL, or room for trace_capacity rows */
     int trace_capacity;
 } spot_options;
 

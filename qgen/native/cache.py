@@ -52,8 +52,7 @@ def key(*ingredients: object) -> str:
 @cache
 def _generator() -> str:
     digest = hashlib.sha256()
-    stages = ("formula", "program", "emit", "native", "validation")
-    for folder in (locations.templates(), *(locations.PACKAGE / stage for stage in stages)):
+    for folder in (locations.templates(), locations.PACKAGE):
         for path in sorted(folder.rglob("*")):
             if path.suffix in (".py", ".j2", ".json"):
                 digest.update(path.read_bytes())

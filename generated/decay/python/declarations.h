@@ -57,11 +57,11 @@ typedef struct {
     int eliminate;         
     int rescue;            
     uint32_t seed;         
-    decay_loss loss;          
+    decay_loss loss; 
     double loss_scale;
     int absolute_sigma;    
     int omit_nan;          
-    decay_trace_row *trace;   
+    decay_trace_row *trace; 
     int trace_capacity;
 } decay_options;
 void decay_defaults(decay_options *options);
