@@ -86,6 +86,13 @@ static int decay_is_classical(const float q[DECAY_PARAMS])
     return 1;
 }
 
+static void decay_make_classical(float q[DECAY_PARAMS])
+{
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        q[j] = 1.0f;
+    }
+}
+
 /* One step of the schedule DECAY_ANNEAL. */
 static void decay_anneal(float q[DECAY_PARAMS])
 {
@@ -511,9 +518,7 @@ static int decay_safe_gradient(const float *p, const float *x, float *f, float (
     if (decay_all_finite(f, g)) {
         return 1;
     }
-    for (int j = 0; j < DECAY_PARAMS; j++) {
-        ones[j] = 1.0f;
-    }
+    decay_make_classical(ones);
     decay_q_gradient(p, ones, x, f, g);
     return decay_all_finite(f, g);
 }
@@ -1781,17 +1786,10 @@ DECAY_COLD static void decay_screen(decay_workspace *w)
     }
 }
 
-static void decay_make_classical(decay_workspace *w)
-{
-    for (int j = 0; j < DECAY_PARAMS; j++) {
-        w->q[j] = 1.0f;
-    }
-}
-
 /* Opens a round of screening, on a sample of the points and to a loose tolerance. */
 static void decay_open_round(decay_workspace *w)
 {
-    decay_make_classical(w);
+    decay_make_classical(w->q);
     w->stride = w->data.cholesky ? 1 : (w->data.points / DECAY_SAMPLE) | 1;
     w->tolerance = 1e-5f;
     w->least_curvature = 1.0f;
@@ -1825,7 +1823,7 @@ static int decay_is_clean(decay_workspace *w, decay_status status)
 DECAY_COLD static void decay_keep(decay_workspace *w, int clean)
 {
     w->stride = 1;
-    decay_make_classical(w);
+    decay_make_classical(w->q);
     if (decay_linearise(w, &w->here)) {
         (void)decay_relabel(w);
     }
@@ -1998,14 +1996,20 @@ decay_status decay_iterate(decay_workspace *work, int iterations)
     return work->status;
 }
 
+/* Runs a fit that has begun to its end. */
+static decay_status decay_complete(decay_workspace *w, decay_result *result)
+{
+    while (w->status == DECAY_RUNNING) {
+        w->status = decay_step(w);
+    }
+    return decay_finish(w, result);
+}
+
 decay_status decay_fit(decay_workspace *work, const decay_data *data, const float start[DECAY_PARAMS],
     const decay_options *options, decay_result *result)
 {
-    decay_status status = decay_begin(work, data, start, options);
-    while (status == DECAY_RUNNING) {
-        status = decay_iterate(work, 1000);
-    }
-    return decay_finish(work, result);
+    (void)decay_begin(work, data, start, options);
+    return decay_complete(work, result);
 }
 
 /* ---- The result ---- */
@@ -2059,7 +2063,7 @@ static decay_status decay_verdict(decay_workspace *w)
     }
     w->stride = 1;
     w->tolerance = decay_tolerance(&w->options);
-    decay_make_classical(w);
+    decay_make_classical(w->q);
     if (moved && !decay_linearise(w, &w->here)) {
         return DECAY_NON_FINITE;
     }
@@ -2213,12 +2217,9 @@ DECAY_COLD decay_status decay_search(decay_workspace *work, const decay_data *da
     const int restarts = work->restarts;
     decay_copy(best, work->best);
     decay_copy(given, work->start);
-    decay_status status = decay_begin(work, data, best, options);
+    (void)decay_begin(work, data, best, options);
     decay_copy(work->start, given); /* which says what signs and order are wanted */
-    while (status == DECAY_RUNNING) {
-        status = decay_iterate(work, 1000);
-    }
-    (void)decay_finish(work, result);
+    (void)decay_complete(work, result);
     result->restarts += restarts;
     return result->status;
 }
@@ -4065,9 +4066,7 @@ static decay_status decay_grouped_verdict(decay_grouped *s)
     if (s->status == DECAY_CONVERGED && classical) {
         return DECAY_CONVERGED;
     }
-    for (int j = 0; j < DECAY_PARAMS; j++) {
-        s->q[j] = 1.0f;
-    }
+    decay_make_classical(s->q);
     (void)decay_grouped_linearise(s, s->p);
     decay_each_unknown(s, decay_hold_pressed);
     const float nothing = decay_max(s->options.tolerance, DECAY_NEGLIGIBLE) * s->cost

@@ -135,8 +135,9 @@ void decay_defaults(decay_options *options);
 
 typedef enum {
     /* The returned point is stationary, by the classical Jacobian: a Gauss-Newton step could gain no
-     * more than tolerance * cost, or than the cost's rounding error. Where the Jacobian is singular,
-     * steps must have ceased to gain, and no move of one parameter can gain more than that. */
+     * more than tolerance * cost, or than 2e-5 of the cost and its rounding error. Where the
+     * Jacobian is singular, steps must have ceased to gain, and no move of one parameter can gain
+     * more than that. */
     DECAY_CONVERGED,
     DECAY_RUNNING,         /* call decay_iterate again */
     DECAY_STALLED,         /* no step lowers the cost, yet the point is not stationary */
@@ -201,7 +202,8 @@ decay_status decay_fit(decay_workspace *work, const decay_data *data, const floa
 
 /* The same fit in pieces, for a real-time loop: begin, iterate while the status is DECAY_RUNNING, and
  * finish. The result is that of decay_fit, however the iterations are divided. Finishing early gives the
- * best point so far. The data's arrays must stay in place and unchanged until then. */
+ * best point so far, as DECAY_RUNNING unless it is stationary. The data's arrays must stay in place and
+ * unchanged until then. */
 decay_status decay_begin(decay_workspace *work, const decay_data *data, const float start[DECAY_PARAMS],
     const decay_options *options);
 decay_status decay_iterate(decay_workspace *work, int iterations);

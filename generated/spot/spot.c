@@ -86,6 +86,13 @@ static int spot_is_classical(const double q[SPOT_PARAMS])
     return 1;
 }
 
+static void spot_make_classical(double q[SPOT_PARAMS])
+{
+    for (int j = 0; j < SPOT_PARAMS; j++) {
+        q[j] = 1.0;
+    }
+}
+
 /* One step of the schedule SPOT_ANNEAL. */
 static void spot_anneal(double q[SPOT_PARAMS])
 {
@@ -573,9 +580,7 @@ static int spot_safe_gradient(const double *p, const double *x, double *f, doubl
     if (spot_all_finite(f, g)) {
         return 1;
     }
-    for (int j = 0; j < SPOT_PARAMS; j++) {
-        ones[j] = 1.0;
-    }
+    spot_make_classical(ones);
     spot_q_gradient(p, ones, x, f, g);
     return spot_all_finite(f, g);
 }
@@ -1839,17 +1844,10 @@ SPOT_COLD static void spot_screen(spot_workspace *w)
     }
 }
 
-static void spot_make_classical(spot_workspace *w)
-{
-    for (int j = 0; j < SPOT_PARAMS; j++) {
-        w->q[j] = 1.0;
-    }
-}
-
 /* Opens a round of screening, on a sample of the points and to a loose tolerance. */
 static void spot_open_round(spot_workspace *w)
 {
-    spot_make_classical(w);
+    spot_make_classical(w->q);
     w->stride = w->data.cholesky ? 1 : (w->data.points / SPOT_SAMPLE) | 1;
     w->tolerance = 1e-10;
     w->least_curvature = 1.0;
@@ -1883,7 +1881,7 @@ static int spot_is_clean(spot_workspace *w, spot_status status)
 SPOT_COLD static void spot_keep(spot_workspace *w, int clean)
 {
     w->stride = 1;
-    spot_make_classical(w);
+    spot_make_classical(w->q);
     if (spot_linearise(w, &w->here)) {
         (void)spot_relabel(w);
     }
@@ -2056,14 +2054,20 @@ spot_status spot_iterate(spot_workspace *work, int iterations)
     return work->status;
 }
 
+/* Runs a fit that has begun to its end. */
+static spot_status spot_complete(spot_workspace *w, spot_result *result)
+{
+    while (w->status == SPOT_RUNNING) {
+        w->status = spot_step(w);
+    }
+    return spot_finish(w, result);
+}
+
 spot_status spot_fit(spot_workspace *work, const spot_data *data, const double start[SPOT_PARAMS],
     const spot_options *options, spot_result *result)
 {
-    spot_status status = spot_begin(work, data, start, options);
-    while (status == SPOT_RUNNING) {
-        status = spot_iterate(work, 1000);
-    }
-    return spot_finish(work, result);
+    (void)spot_begin(work, data, start, options);
+    return spot_complete(work, result);
 }
 
 /* ---- The result ---- */
@@ -2116,7 +2120,7 @@ static spot_status spot_verdict(spot_workspace *w)
     }
     w->stride = 1;
     w->tolerance = spot_tolerance(&w->options);
-    spot_make_classical(w);
+    spot_make_classical(w->q);
     if (moved && !spot_linearise(w, &w->here)) {
         return SPOT_NON_FINITE;
     }
@@ -2270,12 +2274,9 @@ SPOT_COLD spot_status spot_search(spot_workspace *work, const spot_data *data, c
     const int restarts = work->restarts;
     spot_copy(best, work->best);
     spot_copy(given, work->start);
-    spot_status status = spot_begin(work, data, best, options);
+    (void)spot_begin(work, data, best, options);
     spot_copy(work->start, given); /* which says what signs and order are wanted */
-    while (status == SPOT_RUNNING) {
-        status = spot_iterate(work, 1000);
-    }
-    (void)spot_finish(work, result);
+    (void)spot_complete(work, result);
     result->restarts += restarts;
     return result->status;
 }
@@ -4113,9 +4114,7 @@ static spot_status spot_grouped_verdict(spot_grouped *s)
     if (s->status == SPOT_CONVERGED && classical) {
         return SPOT_CONVERGED;
     }
-    for (int j = 0; j < SPOT_PARAMS; j++) {
-        s->q[j] = 1.0;
-    }
+    spot_make_classical(s->q);
     (void)spot_grouped_linearise(s, s->p);
     spot_each_unknown(s, spot_hold_pressed);
     const double nothing = spot_max(s->options.tolerance, SPOT_NEGLIGIBLE) * s->cost

@@ -138,8 +138,9 @@ void spot_defaults(spot_options *options);
 
 typedef enum {
     /* The returned point is stationary, by the classical Jacobian: a Gauss-Newton step could gain no
-     * more than tolerance * cost, or than the cost's rounding error. Where the Jacobian is singular,
-     * steps must have ceased to gain, and no move of one parameter can gain more than that. */
+     * more than tolerance * cost, or than 4e-11 of the cost and its rounding error. Where the
+     * Jacobian is singular, steps must have ceased to gain, and no move of one parameter can gain
+     * more than that. */
     SPOT_CONVERGED,
     SPOT_RUNNING,         /* call spot_iterate again */
     SPOT_STALLED,         /* no step lowers the cost, yet the point is not stationary */
@@ -204,7 +205,8 @@ spot_status spot_fit(spot_workspace *work, const spot_data *data, const double s
 
 /* The same fit in pieces, for a real-time loop: begin, iterate while the status is SPOT_RUNNING, and
  * finish. The result is that of spot_fit, however the iterations are divided. Finishing early gives the
- * best point so far. The data's arrays must stay in place and unchanged until then. */
+ * best point so far, as SPOT_RUNNING unless it is stationary. The data's arrays must stay in place and
+ * unchanged until then. */
 spot_status spot_begin(spot_workspace *work, const spot_data *data, const double start[SPOT_PARAMS],
     const spot_options *options);
 spot_status spot_iterate(spot_workspace *work, int iterations);

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,8 @@ from .spec import Array, Spec
 
 def numeric(value: Any, what: str, may_be_complex: bool = False) -> Array:
     """An array of numbers, copied only if it must be. A masked array keeps its mask."""
+    if type(value) is np.ndarray and value.dtype.kind == "f":
+        return value
     try:
         if isinstance(value, list | tuple) and any(isinstance(item, np.ma.MaskedArray) for item in value):
             value = np.ma.stack(value)
@@ -34,6 +37,15 @@ def numeric(value: Any, what: str, may_be_complex: bool = False) -> Array:
 
 def is_masked(array: Array | None) -> bool:
     return type(array) is not np.ndarray and array is not None and bool(np.ma.is_masked(array))
+
+
+def unmasked_nan(columns: list[Array]) -> list[Array]:
+    """For each array, whose last axis holds one point, the points that are NaN and that no mask covers.
+
+    A mask leaves out its own points, and is no licence for NaN elsewhere.
+    """
+    masked = reduce(np.logical_or, (np.ma.getmaskarray(each).all(axis=-1) for each in columns))
+    return [np.asarray(np.ma.filled(np.isnan(each), False).any(axis=-1) & ~masked) for each in columns]
 
 
 def plain(array: Array, dtype: Any, copy: bool = False) -> Array:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .data import LARGEST_COPY, Data, refusal, undefined
+from .data import LARGEST_COPY, Data, refusal, too_few, undefined
 from .errors import InputError
 from .library import Library
 from .options import DEFAULTS, Options
@@ -101,6 +101,5 @@ def error(spec: Spec, data: Data, start: Any, options: Options, result: Any) -> 
     if result.status == Status.NON_FINITE:
         return undefined(spec, data, start, result.row if result.row < data.points else None, options.loss)
     if result.status == Status.TOO_FEW_POINTS:
-        free = len(spec.params) - sum(low == high for low, high in options.bounds or ())
-        return InputError(f"too few points: {result.count} observations cannot determine {free} parameters")
+        return too_few(result.count, options.free(spec))
     return InputError(f"the start, a bound or an option is out of the range of {spec.dtype}")

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from . import arrays
-from .data import check_counts, check_resolution, cholesky, nan_message, response
+from .data import check_counts, check_resolution, cholesky, nan_message, response, too_few
 from .errors import InputError
 from .options import Options, by_parameter, start_values
 from .spec import Array, Spec
@@ -66,13 +67,8 @@ class BatchData:
         self.leading, tail = split_shape(spec, y.shape)
         points = tail[:1] if spec.inputs else ()
         self.points, self.fits = math.prod(points), math.prod(self.leading)
-        if spec.is_complex and y.dtype.kind != "c":
-            raise InputError("the model is complex, but y is real; pass y + 1j*y_imag")
-
-        def real(array: Array) -> Array:
-            return arrays.plain(array, spec.dtype)
-
-        self.y = Rows("y", y, self.leading, tail, lambda array: arrays.plain(array, spec.response_dtype))
+        real = partial(arrays.plain, dtype=spec.dtype)
+        self.y = Rows("y", y, self.leading, tail, partial(arrays.plain, dtype=spec.response_dtype))
         self.x = []
         for name, each in zip(spec.inputs, xs, strict=True):
             if each.shape == (1,) != points:
@@ -91,11 +87,9 @@ class BatchData:
             check_counts(y[..., :0], sigma)
         if spec.dtype == "float32":
             check_resolution(spec, [rows.given(0, 1) for rows in self.x])
-        free = len(spec.params) - sum(low == high for low, high in options.bounds or ())
+        free = options.free(spec)
         if spec.inputs and self.points * spec.rows < max(free, 1):
-            raise InputError(
-                f"too few points: {self.points * spec.rows} observations cannot determine {free} parameters"
-            )
+            raise too_few(self.points * spec.rows, free)
         for rows in self.observed[1:]:
             if rows.is_shared and not self.y.masked:  # a mask may cover the fault
                 self._check_shared(spec, rows)
@@ -116,9 +110,7 @@ class BatchData:
                     "axis, as y[:, None], and then sigma[:, None] for the second meaning"
                 )
         if spread is not None:
-            self.sigma = Rows(
-                "sigma", spread, self.leading, tail, lambda array: arrays.real_sigma(spec, array)
-            )
+            self.sigma = Rows("sigma", spread, self.leading, tail, partial(arrays.real_sigma, spec))
         elif self.cholesky is None:
             raise InputError(
                 f"sigma has the shape {sigma.shape}, which fits neither {tail} nor y's {self.leading + tail}"
@@ -140,19 +132,14 @@ class BatchData:
 
     def unmasked_nan(self, first: int, end: int) -> tuple[Array, str]:
         """Which fits of a chunk hold NaN that no mask covers, and a message about the first."""
-        shape = (end - first, self.points)
-        chunks = [(rows.name, rows.given(first, end)) for rows in self.observed]
-        chunks = [(name, chunk.reshape(len(chunk), self.points, -1)) for name, chunk in chunks]
-        masked = np.any(
-            [np.broadcast_to(np.ma.getmaskarray(c).all(axis=2), shape) for _, c in chunks], axis=0
-        )
+        chunks = [rows.given(first, end) for rows in self.observed]
+        chunks = [chunk.reshape(len(chunk), self.points, -1) for chunk in chunks]
         found, message = np.zeros(end - first, bool), ""
-        for name, chunk in chunks:
-            bad = np.ma.filled(np.isnan(chunk), False).any(axis=2) & ~masked
+        for rows, bad in zip(self.observed, arrays.unmasked_nan(chunks), strict=True):
             if bad.any() and not message:
                 fit, row = np.argwhere(bad)[0]
                 index = ", ".join(map(str, np.unravel_index(first + fit, self.leading)))
-                message = nan_message(name, f"row {row} of fit [{index}]")
+                message = nan_message(rows.name, f"row {row} of fit [{index}]")
             found |= bad.any(axis=1)
         return found, message
 
@@ -176,11 +163,7 @@ def split_shape(spec: Spec, shape: Shape) -> tuple[Shape, Shape]:
 
 def _starts(spec: Spec, start: Any, leading: Shape, options: Options) -> tuple[list[Rows], bool]:
     """The start as one block or as a column for each parameter, and whether a search is needed."""
-    count = len(spec.params)
-
-    def real(array: Array) -> Array:
-        return arrays.plain(array, spec.dtype)
-
+    count, real = len(spec.params), partial(arrays.plain, dtype=spec.dtype)
     if start is not None and not arrays.is_named(start):
         block = start if isinstance(start, np.ndarray) else np.asarray(start, object)
         if block.ndim > 1:

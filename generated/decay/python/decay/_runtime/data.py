@@ -56,17 +56,12 @@ class Data:
 
 
 def observations(spec: Spec, x: Any, y: Any, sigma: Any, options: Options) -> Data:
-    if type(x) is np.ndarray and len(spec.inputs) == 1 and x.dtype.kind == "f":
-        xs = [x]
-    else:
-        xs = arrays.inputs(spec, x)
-    if type(y) is not np.ndarray or y.dtype.kind != "f":
-        y = response(spec, y)
+    xs, y = arrays.inputs(spec, x), response(spec, y)
     shape = _point_shape(spec, y, xs)
     copy, dtype = y.size <= LARGEST_COPY, spec.dtype
     data = Data(
         [arrays.plain(arrays.stretched(each, shape), dtype, copy) for each in xs],
-        arrays.plain(y, spec.response_dtype if spec.is_complex else dtype, copy),
+        arrays.plain(y, spec.response_dtype, copy),
         math.prod(shape),
         omit_nan=options.nan_policy == "omit",
     )
@@ -90,7 +85,10 @@ def observations(spec: Spec, x: Any, y: Any, sigma: Any, options: Options) -> Da
 def response(spec: Spec, y: Any) -> Array:
     if y is None:
         raise InputError("y is missing")
-    return arrays.numeric(y, "y", spec.is_complex)
+    array = arrays.numeric(y, "y", spec.is_complex)
+    if spec.is_complex and array.dtype.kind != "c":
+        raise InputError("the model is complex, but y is real; pass y + 1j*y_imag")
+    return array
 
 
 def _point_shape(spec: Spec, y: Array, xs: list[Array]) -> tuple[int, ...]:
@@ -99,8 +97,6 @@ def _point_shape(spec: Spec, y: Array, xs: list[Array]) -> tuple[int, ...]:
         if shape[-1:] != outputs:
             raise InputError(f"y must have the shape (points, {outputs[0]}) for this model, not {shape}")
         shape = shape[:-1]
-    if spec.is_complex and y.dtype.kind != "c":
-        raise InputError("the model is complex, but y is real; pass y + 1j*y_imag")
     for name, x in zip(spec.inputs, xs, strict=True):
         if (
             x.shape != shape
@@ -115,17 +111,15 @@ def _point_shape(spec: Spec, y: Array, xs: list[Array]) -> tuple[int, ...]:
 
 
 def _refuse_unmasked_nan(spec: Spec, xs: list[Array], y: Array, shape: tuple[int, ...]) -> None:
-    """A mask leaves out its own rows, and is no licence for NaN elsewhere."""
-    points = math.prod(shape)
-    labelled = [
-        (f"the input {n!r}", arrays.stretched(x, shape)) for n, x in zip(spec.inputs, xs, strict=True)
-    ]
-    columns = [(name, array.reshape(points, -1)) for name, array in [*labelled, ("y", y)]]
-    masked = np.any([np.ma.getmaskarray(array).all(axis=1) for _, array in columns], axis=0)
-    for name, array in columns:
-        bad = np.ma.filled(np.isnan(array), False).any(axis=1) & ~masked
+    names = [*(f"the input {name!r}" for name in spec.inputs), "y"]
+    columns = [each.reshape(math.prod(shape), -1) for each in (*(arrays.stretched(x, shape) for x in xs), y)]
+    for name, bad in zip(names, arrays.unmasked_nan(columns), strict=True):
         if bad.any():
             raise InputError(nan_message(name, f"row {int(bad.argmax())}"))
+
+
+def too_few(count: int, free: int) -> InputError:
+    return InputError(f"too few points: {count} observations cannot determine {free} parameters")
 
 
 def nan_message(name: str, place: str) -> str:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from . import arrays, single
-from .data import Data, refusal
+from .data import Data
 from .errors import InputError
 from .grouped_result import GroupedFit
 from .library import Library
@@ -188,8 +188,6 @@ def run(library: Library, spec: Spec, data: Data, start: Any, groups: Any, optio
 def _error(
     spec: Spec, data: Data, starts: list[Array], grouping: list[Family | None], options: Options, result: Any
 ) -> InputError:
-    if result.status == Status.BAD_DATA:
-        return refusal(spec, data, result.row)
     if result.status == Status.TOO_FEW_POINTS:
         return InputError(f"too few points: {result.count} observations for {sum(map(len, starts))} unknowns")
     row = result.row if result.row < data.points else 0

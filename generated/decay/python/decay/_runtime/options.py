@@ -59,6 +59,10 @@ class Options:
     trace: bool = False
     bounds: tuple[tuple[float, float], ...] | None = None  # equal for a fixed parameter
 
+    def free(self, spec: Spec) -> int:
+        """How many parameters are not fixed."""
+        return len(spec.params) - sum(low == high for low, high in self.bounds or ())
+
     def to_c(self, library: Library, omit_nan: bool) -> Any:
         c = library.new("options")
         library.defaults(c)
