@@ -134,3 +134,14 @@ def test_ill_conditioning_is_not_success(rng):
     with pytest.warns(FitWarning, match="centre the inputs"):
         fit = compiled("a + b*x", "a b").fit_grouped(x, y, [0, 0], groups={"a": code}, rescue=False)
     assert not fit.success
+
+
+def test_a_rescue_that_cannot_start_keeps_the_result():
+    code = np.repeat([0, 1], 9)
+    x = np.tile(np.linspace(-0.5, 0.5, 9), 2) + 10 * code
+    start = {"a": [0.1, 10.1], "b": 1, "c": 1}
+    with pytest.warns(FitWarning, match="told apart: b, c"):
+        fit = compiled("b*c*acos(x - a)", "a b c").fit_grouped(
+            x, 6 * np.arccos(x - 10 * code), start, groups={"a": code}
+        )
+    np.testing.assert_allclose([*fit.params["a"], fit.params["b"] * fit.params["c"]], [0, 10, 6], atol=1e-8)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -180,8 +181,9 @@ def run(library: Library, spec: Spec, data: Data, start: Any, groups: Any, optio
     ended_badly = fit.status in (Status.PLATEAU, Status.STALLED, Status.ITERATION_LIMIT) or fit.confounded
     may_rescue = options.rescue and options.schedule == "anneal" and options.max_iterations is None
     if ended_badly and may_rescue and spec.inputs and start is not None and not options.search:
-        again = _descend(library, spec, data, None, groups, options)
-        return again if again.cost < fit.cost * (1 - 1e-6) else fit
+        with suppress(InputError):  # no one set of parameters need be valid for all groups
+            again = _descend(library, spec, data, None, groups, options)
+            return again if again.cost < fit.cost * (1 - 1e-6) else fit
     return fit
 
 
