@@ -40,6 +40,8 @@ def test_against_scipy(rng, points, dtype, rtol):
         {"fixed": {"c": 9}},
         {"loss": "poisson"},
         {"loss": "cauchy", "loss_scale": 3},
+        {"loss": "huber", "loss_scale": 3, "nan_policy": "omit"},
+        {"loss": "soft_l1", "sigma": np.linspace(1, 3, len(T)), "bounds": {"c": (None, 10)}},
         {"method": "gauss-newton", "q": 0.8},
         {"search": True},
         {"nan_policy": "omit"},
@@ -70,6 +72,27 @@ def test_the_lanes_do_the_work_also_at_a_dose_of_zero(rng):
     careful = [solver.fit(dose, row, [4, 90, 1.3, 1]) for row in y]
     np.testing.assert_allclose(many.values, [fit.values for fit in careful], rtol=1e-6)
     assert np.all(many.iterations < [fit.iterations for fit in careful])
+
+
+@pytest.mark.parametrize("loss", ["huber", "soft_l1"])
+@pytest.mark.parametrize("points", [40, 1500])
+@pytest.mark.parametrize(("dtype", "rtol"), [("float64", 1e-5), ("float32", 5e-3)])
+def test_robust_losses_in_the_lanes_against_scipy(rng, loss, points, dtype, rtol):
+    t, sigma = np.linspace(0, 5, points), rng.uniform(1, 2, (19, points))
+    y = curve(t, 100, 1, 10) + rng.normal(0, sigma) + 40 * (rng.random(sigma.shape) < 0.1)
+    solver, options = compiled("a*exp(-k*t) + c", "a k c", dtype), {"loss": loss, "loss_scale": 1.5}
+    many = solver.fit_many(t, y, START, sigma=sigma, **options)
+    for i in range(19):
+        expected = by_scipy(lambda p, i=i: (curve(t, *p) - y[i]) / sigma[i], START, loss=loss, f_scale=1.5)
+        np.testing.assert_allclose(many.values[i], expected.x, rtol=rtol)
+        np.testing.assert_allclose([e[i] for e in many.stderr.values()], errors_of(expected), rtol=rtol)
+        assert many.ssr[i] == pytest.approx(expected.fun @ expected.fun, rel=rtol)
+    careful = [solver.fit(t, y[i], START, sigma=sigma[i], **options).iterations for i in range(19)]
+    assert many.iterations.sum() < sum(careful)  # so the lanes ran
+    # From the answer itself, the errors must still be those of the loss's own curvature.
+    again = solver.fit_many(t, y, many.values, sigma=sigma, **options)
+    np.testing.assert_allclose(again.stderr["k"], many.stderr["k"], rtol=rtol)
+    same_bits(many, solver.fit_many(t, y[::-1], START, sigma=sigma[::-1], **options), slice(None, None, -1))
 
 
 def test_the_same_bits_for_any_order_and_thread_count(decay, rng):
@@ -125,8 +148,8 @@ def test_shapes_layouts_and_masks(decay, rng):
 
 def test_a_function_with_no_vector_form_and_a_system(rng):
     truth = rng.uniform(1, 2, (30, 2))
-    y = truth[:, :1] * np.arctan(truth[:, 1:] * T)
-    np.testing.assert_allclose(compiled("a*atan(b*x)", "a b").fit_many(T, y, [1, 1]).values, truth)
+    y = truth[:, :1] * np.arcsinh(truth[:, 1:] * T)
+    np.testing.assert_allclose(compiled("a*asinh(b*x)", "a b").fit_many(T, y, [1, 1]).values, truth)
     targets = np.column_stack([truth.sum(axis=1), truth[:, 0] / truth[:, 1], truth[:, 1] ** 2])
     np.testing.assert_allclose(
         compiled("a + b; a/b; b*b", "a b").fit_many(None, targets, [1, 1]).values, truth

@@ -23,6 +23,7 @@ FITS = {
     "exp": (lambda r: (mp.expm1(r) - r) / r**2, (-0.3466, 0.3466), 1),
     "log": (lambda z: (2 * mp.atanh(mp.sqrt(z)) / mp.sqrt(z) - 2) / z, (0, 0.02944), 4),
     "sin": (lambda z: (mp.sin(mp.sqrt(z)) / mp.sqrt(z) - 1) / z, (0, 2.47), 0.2),
+    "atan": (lambda z: (mp.atan(mp.sqrt(z)) / mp.sqrt(z) - 1) / z, (0, 0.1716), 1),
     "erf": (lambda z: mp.erf(mp.sqrt(z)) / mp.sqrt(z), (0, 1), 0.3),
     "erfc": (_erfc_scaled, (-0.81, 1), 0.1),
 }

@@ -2266,6 +2266,9 @@ static size_t decay_count_failures(const decay_batch *batch)
 /* ---- The lanes: their state, and how a fit enters one ---- */
 
 #define DECAY_TILE 1024 /* points held at once; longer fits are read again in each pass */
+#define DECAY_CHUNK 32 /* points evaluated at once */
+
+typedef decay_vec decay_chunk_row[DECAY_PARAMS + 1]; /* a row of J without its factors, and the residual */
 
 /* The normal equations at p. Only the lower triangle of `a` is used. */
 typedef struct {
@@ -2273,7 +2276,12 @@ typedef struct {
     decay_vec a[DECAY_PARAMS][DECAY_PARAMS]; /* J'WJ */
     decay_vec g[DECAY_PARAMS];            /* J'Wr */
     decay_vec cost, ssr;
+    decay_vec least_curvature; /* of a robust loss, as a share of its weight */
 } decay_normal;
+
+/* The lanes take the convex losses. The others have many minima, and a batch should find the same one as
+ * decay_fit. From DECAY_LOSS_HUBER on they are robust. */
+enum { DECAY_LOSS_NONE, DECAY_LOSS_POISSON, DECAY_LOSS_HUBER, DECAY_LOSS_SOFT_L1, DECAY_LOSS_OTHER };
 
 typedef struct {
     decay_normal here, trial;
@@ -2283,7 +2291,8 @@ typedef struct {
     decay_vec iterations; /* -1 before the first pass of a fit */
     size_t fit[DECAY_LANES];
     unsigned busy; /* a bit for each lane that has a fit */
-    int weighted, poisson, shared_x, shared_sigma;
+    int weighted, loss, shared_x, shared_sigma;
+    double loss_scale;
     decay_vec y[DECAY_TILE * DECAY_OUTPUTS], weight[DECAY_TILE * DECAY_OUTPUTS];
     decay_vec x[DECAY_TILE][DECAY_X_SLOTS], u[DECAY_TILE][DECAY_FEATURES];
 } decay_lanes;
@@ -2291,12 +2300,22 @@ typedef struct {
 /* This fails to compile if the header reserves too little. */
 typedef char decay_lanes_have_room[sizeof(decay_lanes) + DECAY_VECTOR_BYTES <= DECAY_LANE_BYTES ? 1 : -1];
 
-/* 1 / sigma^2, or NaN if sigma is not positive or its square is out of range. */
-DECAY_INLINE decay_vec decay_weights(decay_vec sigma)
+static int decay_lane_loss(decay_loss loss)
 {
-    const decay_vec weight = 1.0 / (sigma * sigma);
-    return decay_vselect((decay_mask)(sigma > 0.0) & (decay_mask)(weight >= DBL_MIN), weight,
-        decay_splat(DECAY_NAN));
+    const decay_loss known[DECAY_LOSS_OTHER] = {NULL, decay_poisson, decay_huber, decay_soft_l1};
+    int number = 0;
+    while (number < DECAY_LOSS_OTHER && known[number] != loss) {
+        number++;
+    }
+    return number;
+}
+
+/* 1 / sigma^2, or 1 / sigma for a robust loss. NaN if sigma is not positive or its square is out of range. */
+DECAY_INLINE decay_vec decay_weights(const decay_lanes *s, decay_vec sigma)
+{
+    const decay_vec inverse = 1.0 / sigma, square = inverse * inverse;
+    return decay_vselect((decay_mask)(sigma > 0.0) & (decay_mask)(square >= DBL_MIN),
+        s->loss >= DECAY_LOSS_HUBER ? inverse : square, decay_splat(DECAY_NAN));
 }
 
 /* Copies a fit's own weights and inputs into its lane. What cannot be fitted becomes NaN there, which
@@ -2310,7 +2329,7 @@ static void decay_load_extras(decay_lanes *s, int l, const decay_batch *batch, i
     double(*weight)[DECAY_LANES] = (double(*)[DECAY_LANES])s->weight;
     size_t omitted = 0;
     for (size_t i = 0; s->weighted && !s->shared_sigma && i < rows; i += DECAY_LANES) {
-        const decay_vec weights = decay_weights(data.sigma
+        const decay_vec weights = decay_weights(s, data.sigma
             ? decay_load(data.sigma + offset + i, 1, rows - i) : decay_splat(1.0));
         const size_t filled = rows - i < DECAY_LANES ? rows - i : DECAY_LANES;
         _Pragma("GCC unroll 16")
@@ -2358,7 +2377,7 @@ static void decay_load_shared(decay_lanes *s, const decay_data *data, size_t fir
         }
     }
     for (size_t i = 0; s->shared_sigma && i < count * DECAY_OUTPUTS; i++) {
-        s->weight[i] = decay_weights(decay_splat(data->sigma[first * DECAY_OUTPUTS + i]));
+        s->weight[i] = decay_weights(s, decay_splat(data->sigma[first * DECAY_OUTPUTS + i]));
     }
 }
 
@@ -2401,15 +2420,82 @@ DECAY_INLINE void decay_admit(decay_lanes *s, const decay_options *o)
     }
 }
 
+/* ---- The lanes: the losses, on vectors ---- */
+
+/* Fisher scoring weights each count by the reciprocal of its mean. `used` is NULL if all count. */
+DECAY_INLINE void decay_weigh_counts(decay_normal *at, decay_chunk_row *rows, const decay_vec *y,
+    const decay_vec *used,
+    decay_vec *fisher, size_t count)
+{
+    const decay_vec zero = decay_splat(0.0);
+    decay_vec ssr = at->ssr;
+    for (size_t i = 0; i < count; i++) {
+        const decay_vec r = rows[i][DECAY_PARAMS], mean = r + y[i],
+            weight = used ? used[i] : decay_splat(1.0);
+        const decay_mask soft = (decay_mask)(y[i] == 0.0) & (decay_mask)(mean < DECAY_LEAST_MEAN); /* as in decay_poisson */
+        const decay_vec variance = decay_vselect(soft, decay_splat(DECAY_LEAST_MEAN), mean);
+        const decay_mask valid = (decay_mask)(variance > 0.0) & (decay_mask)(y[i] >= 0.0);
+        fisher[i] = decay_vselect(valid, weight / variance, decay_splat(DECAY_NAN));
+        rows[i][DECAY_PARAMS] = decay_vselect(soft, variance + decay_vselect((decay_mask)(r < 0.0), r, zero),
+            r);
+        ssr += weight * r * r;
+    }
+    at->ssr = ssr;
+}
+
+/* Adds to the costs, replaces each residual by the loss's slope, and gives the weights of the rows, as
+ * decay_huber and decay_soft_l1 do. `inverse` is 1 / sigma, or NULL. */
+static void decay_weigh_robustly(decay_lanes *s, decay_chunk_row *rows, const decay_vec *inverse,
+    decay_vec *by_loss,
+    size_t count)
+{
+    const decay_vec least = s->trial.least_curvature, one = decay_splat(1.0),
+        scale = decay_splat(s->loss_scale);
+    const double unit = 1.0 / s->loss_scale;
+    const int huber = s->loss == DECAY_LOSS_HUBER;
+    decay_vec cost = s->trial.cost, ssr = s->trial.ssr;
+    for (size_t i = 0; i < count; i++) {
+        const decay_vec factor = inverse ? inverse[i] : one, r = rows[i][DECAY_PARAMS] * factor;
+        decay_vec weight, curvature;
+        if (huber) {
+            const decay_vec size = decay_vabs(r);
+            const decay_mask inner = (decay_mask)(size <= scale);
+            cost += decay_vselect(inner, r * r, scale * (2.0 * size - scale));
+            weight = decay_vselect(inner, one, scale / size);
+            curvature = decay_vselect(inner, one, least * weight);
+        } else {
+            const decay_vec root = decay_vsqrt(1.0 + (r * unit) * (r * unit)),
+                both = 1.0 / (root * (root + 1.0));
+            cost += 2.0 * r * r * (root * both);
+            weight = (root + 1.0) * both;
+            curvature = weight * decay_vselect((decay_mask)(weight * weight > least), weight * weight, least);
+        }
+        by_loss[i] = curvature * factor * factor;
+        rows[i][DECAY_PARAMS] = weight * r * factor;
+        ssr += r * r;
+    }
+    s->trial.cost = cost;
+    s->trial.ssr = ssr;
+}
+
+/* Reweighting is safe from afar, but only the loss's own curvature ends a fit and gives its errors. So a
+ * lane that has converged without it takes its next trial whatever that costs. Returns the others. */
+static decay_mask decay_sharpen(decay_lanes *s, decay_mask converged)
+{
+    const decay_mask early = converged & (decay_mask)(s->here.least_curvature > DECAY_EPS);
+    const decay_mask near = converged | (decay_mask)(s->predicted < 0.01 * s->here.cost);
+    s->trial.least_curvature = decay_vselect(near, decay_splat(DECAY_EPS), decay_splat(1.0));
+    s->here.cost = decay_vselect(early, decay_splat(DECAY_INFINITY), s->here.cost);
+    return converged & ~early;
+}
+
 /* ---- The lanes: one pass over the points ----
  *
  * One loop evaluates a chunk of points and another sums their products, so that each has the registers
  * to itself. */
 
-#define DECAY_CHUNK 32 /* points */
 #define DECAY_PANEL 4 /* rows of the normal equations that are summed together */
 
-typedef decay_vec decay_chunk_row[DECAY_PARAMS + 1]; /* a row of J without its factors, and the residual */
 typedef decay_vec decay_sums[DECAY_PARAMS + 1][DECAY_PARAMS + 1];
 
 /* A column of ones is neither stored nor multiplied. */
@@ -2419,6 +2505,7 @@ DECAY_INLINE int decay_is_unit(int j)
     return unit[j];
 }
 
+/* The first `weighted` entries of each row take its weight. */
 DECAY_INLINE void decay_accumulate(decay_sums sums, decay_chunk_row *rows, const decay_vec *weight,
     size_t count,
     int weighted)
@@ -2438,7 +2525,7 @@ DECAY_INLINE void decay_accumulate(decay_sums sums, decay_chunk_row *rows, const
             DECAY_UNROLL
             for (int j = top; j < end; j++) {
                 const decay_vec entry = decay_is_unit(j) ? decay_splat(1.0) : rows[i][j];
-                const decay_vec left = weighted ? entry * weight[i] : entry;
+                const decay_vec left = j < weighted ? entry * weight[i] : entry;
                 DECAY_UNROLL
                 for (int k = 0; k <= j; k++) {
                     panel[j - top][k] += decay_is_unit(k) ? left : left * rows[i][k];
@@ -2459,7 +2546,7 @@ DECAY_INLINE void decay_accumulate(decay_sums sums, decay_chunk_row *rows, const
 static void decay_sum_tile(decay_lanes *s, const decay_vec *h, decay_sums sums, size_t points)
 {
     decay_chunk_row rows[DECAY_CHUNK * DECAY_OUTPUTS];
-    decay_vec fisher[DECAY_CHUNK * DECAY_OUTPUTS], f[DECAY_OUTPUTS], g[DECAY_OUTPUTS][DECAY_PARAMS];
+    decay_vec by_loss[DECAY_CHUNK * DECAY_OUTPUTS], f[DECAY_OUTPUTS], g[DECAY_OUTPUTS][DECAY_PARAMS];
     for (size_t first = 0; first < points; first += DECAY_CHUNK) {
         const size_t count = points - first < DECAY_CHUNK ? points - first : DECAY_CHUNK;
         const decay_vec *y = s->y + first * DECAY_OUTPUTS, *weight = s->weight + first * DECAY_OUTPUTS;
@@ -2475,23 +2562,15 @@ static void decay_sum_tile(decay_lanes *s, const decay_vec *h, decay_sums sums, 
                 rows[i * DECAY_OUTPUTS + k][DECAY_PARAMS] = f[k] - y[i * DECAY_OUTPUTS + k];
             }
         }
-        if (s->poisson) { /* Fisher scoring weights each count by the reciprocal of its mean */
-            decay_vec ssr = s->trial.ssr;
-            for (size_t i = 0; i < count * DECAY_OUTPUTS; i++) {
-                const decay_vec r = rows[i][DECAY_PARAMS], mean = r + y[i], zero = decay_splat(0.0);
-                const decay_vec used = s->weighted ? weight[i] : decay_splat(1.0);
-                const decay_mask soft = (decay_mask)(y[i] == 0.0) & (decay_mask)(mean < DECAY_LEAST_MEAN); /* as in decay_poisson */
-                const decay_vec variance = decay_vselect(soft, decay_splat(DECAY_LEAST_MEAN), mean);
-                const decay_mask valid = (decay_mask)(variance > 0.0) & (decay_mask)(y[i] >= 0.0);
-                fisher[i] = decay_vselect(valid, used / variance, decay_splat(DECAY_NAN));
-                rows[i][DECAY_PARAMS] = decay_vselect(soft,
-                    variance + decay_vselect((decay_mask)(r < 0.0), r, zero), r);
-                ssr += used * r * r;
+        if (s->loss >= DECAY_LOSS_HUBER) {
+            decay_weigh_robustly(s, rows, s->weighted ? weight : NULL, by_loss, count * DECAY_OUTPUTS);
+            decay_accumulate(sums, rows, by_loss, count * DECAY_OUTPUTS, DECAY_PARAMS);
+        } else if (s->loss || s->weighted) {
+            if (s->loss) {
+                decay_weigh_counts(&s->trial, rows, y, s->weighted ? weight : NULL, by_loss,
+                    count * DECAY_OUTPUTS);
             }
-            s->trial.ssr = ssr;
-        }
-        if (s->weighted || s->poisson) {
-            decay_accumulate(sums, rows, s->poisson ? fisher : weight, count * DECAY_OUTPUTS, 1);
+            decay_accumulate(sums, rows, s->loss ? by_loss : weight, count * DECAY_OUTPUTS, DECAY_PARAMS + 1);
         } else {
             decay_accumulate(sums, rows, weight, count * DECAY_OUTPUTS, 0);
         }
@@ -2513,7 +2592,7 @@ static void decay_pass(decay_lanes *s, const decay_batch *batch, int omit_nan)
             sums[j][k] = check;
         }
     }
-    at->ssr = check;
+    at->cost = at->ssr = check;
     for (size_t first = 0; first < points; first += DECAY_TILE) {
         const size_t count = points - first < DECAY_TILE ? points - first : DECAY_TILE;
         if (points > DECAY_TILE) {
@@ -2536,8 +2615,9 @@ static void decay_pass(decay_lanes *s, const decay_batch *batch, int omit_nan)
         at->g[j] = sums[DECAY_PARAMS][j] * factor[j];
         check += 0.0 * (at->a[j][j] + at->p[j]);
     }
-    at->cost = sums[DECAY_PARAMS][DECAY_PARAMS] + check;
-    at->ssr = s->poisson ? at->ssr : at->cost;
+    at->cost = (s->loss >= DECAY_LOSS_HUBER ? at->cost + 0.0 * at->ssr : sums[DECAY_PARAMS][DECAY_PARAMS])
+        + check;
+    at->ssr = s->loss ? at->ssr : at->cost;
 }
 
 /* ---- The lanes: Levenberg-Marquardt on the normal equations, undamped until a step falls short ---- */
@@ -2597,7 +2677,7 @@ DECAY_INLINE void decay_lanes_accept(decay_lanes *s, decay_vec size2)
     /* The gradients judge a step where the costs differ by rounding error, and for counts, whose
      * deviance would take a logarithm at each point. */
     const decay_vec spread = (64.0 * DECAY_EPS * DECAY_EPS) * (size2 + 4.0 * here->cost);
-    const decay_mask blind = s->poisson
+    const decay_mask blind = s->loss == DECAY_LOSS_POISSON
         ? (decay_mask)(drop > -here->cost) : (decay_mask)(drop * (drop / here->cost) <= spread);
     const decay_vec fall = decay_vselect(blind, by_gradients, drop);
     const decay_mask better = fresh | (decay_mask)(fall > 0.0),
@@ -2617,6 +2697,7 @@ DECAY_INLINE void decay_lanes_accept(decay_lanes *s, decay_vec size2)
     }
     here->cost = decay_vselect(better, trial->cost, here->cost);
     here->ssr = decay_vselect(better, trial->ssr, here->ssr);
+    here->least_curvature = decay_vselect(better, trial->least_curvature, here->least_curvature);
 }
 
 /* Stores the converged lanes whose parameters are all well determined. The others stay DECAY_RUNNING. */
@@ -2654,7 +2735,8 @@ static void decay_lanes_store(decay_lanes *s, const decay_batch *batch, const de
     }
     converged &= (decay_mask)(spare > 0.0)
         & (decay_mask)(at->cost + (DECAY_EPS * DECAY_EPS) * size2 > DECAY_LEAST_COST);
-    const decay_vec noise = o->absolute_sigma || s->poisson ? decay_splat(1.0) : at->cost / spare;
+    const decay_vec noise = o->absolute_sigma || s->loss == DECAY_LOSS_POISSON
+        ? decay_splat(1.0) : at->cost / spare;
     DECAY_UNROLL
     for (int j = 0; j < DECAY_PARAMS; j++) {
         errors[j] = decay_vsqrt(decay_vabs(errors[j] * noise));
@@ -2694,8 +2776,11 @@ static decay_mask decay_lanes_step(decay_lanes *s, const decay_batch *batch, con
     s->size2 = size2;
     s->predicted = decay_lanes_solve(s, held, zero, h);
     const decay_mask finite = (decay_mask)(s->predicted + at->cost + size2 <= DBL_MAX);
-    const decay_mask converged = finite
+    decay_mask converged = finite
         & (decay_mask)(s->predicted <= tolerance * at->cost + DECAY_EPS * DECAY_EPS * size2);
+    if (s->loss >= DECAY_LOSS_HUBER) {
+        converged = decay_sharpen(s, converged);
+    }
     if (decay_any(converged)) {
         decay_lanes_store(s, batch, o, converged, size2);
     }
@@ -2713,6 +2798,7 @@ static decay_mask decay_lanes_step(decay_lanes *s, const decay_batch *batch, con
         s->trial.p[j] = decay_vclamp(at->p[j] + h[j], decay_splat(o->lower[j]), decay_splat(o->upper[j]));
     }
     s->iterations = decay_vselect(done, decay_splat(-1.0), s->iterations);
+    s->trial.least_curvature = decay_vselect(done, decay_splat(1.0), s->trial.least_curvature);
     return done;
 }
 
@@ -2721,7 +2807,7 @@ static int decay_suits_lanes(const decay_batch *batch, const decay_options *o)
     const decay_data *data = &batch->data;
     int suits = decay_options_are_valid(o) && o->method == NULL && o->schedule == DECAY_ANNEAL
         && decay_is_classical(o->q) && o->target_ssr == 0.0 && o->step_tolerance == 0.0
-        && (!o->loss || (o->loss == decay_poisson && !data->sigma))
+        && decay_lane_loss(o->loss) != DECAY_LOSS_OTHER && !(o->loss == decay_poisson && data->sigma)
         && batch->start && data->y && !data->cholesky && data->points > 0
         && data->points <= DECAY_LANE_POINTS;
     for (int k = 0; k < DECAY_X_SLOTS && DECAY_INPUTS > 0; k++) {
@@ -2743,7 +2829,9 @@ static void decay_fit_lanes(decay_batch_workspace *work, const decay_batch *batc
     }
     s->iterations = decay_splat(-1.0);
     s->count = decay_splat((double)(data->points * DECAY_OUTPUTS));
-    s->poisson = o->loss != NULL;
+    s->trial.least_curvature = decay_splat(1.0);
+    s->loss = decay_lane_loss(o->loss);
+    s->loss_scale = o->loss_scale;
     s->weighted = data->sigma || o->omit_nan;
     s->shared_sigma = data->sigma && batch->sigma_stride == 0 && !o->omit_nan;
     s->shared_x = 1;

@@ -84,7 +84,7 @@ typedef struct {
     int likelihood;   /* nonzero if the cost is a deviance, which needs no estimate of the noise */
 } decay_terms;
 
-/* With z = (r / scale)^2, a robust loss costs scale^2 rho(z). One that you do not name is not linked. */
+/* With z = (r / scale)^2, a robust loss costs scale^2 rho(z). A single fit links only one that you name. */
 typedef decay_terms (*decay_loss)(double model, double y, double scale);
 decay_terms decay_huber(double model, double y, double scale);   /* rho = z, or 2 sqrt(z) - 1 past z = 1 */
 decay_terms decay_soft_l1(double model, double y, double scale); /* rho = 2 (sqrt(1 + z) - 1) */
@@ -327,7 +327,7 @@ struct decay_workspace {
 };
 
 #if UINTPTR_MAX > 0xffffffff
-#define DECAY_LANE_BYTES 265664
+#define DECAY_LANE_BYTES 265920
 #else
 #define DECAY_LANE_BYTES 4
 #endif

@@ -2325,6 +2325,9 @@ static size_t spot_count_failures(const spot_batch *batch)
 /* ---- The lanes: their state, and how a fit enters one ---- */
 
 #define SPOT_TILE 682 /* points held at once; longer fits are read again in each pass */
+#define SPOT_CHUNK 32 /* points evaluated at once */
+
+typedef spot_vec spot_chunk_row[SPOT_PARAMS + 1]; /* a row of J without its factors, and the residual */
 
 /* The normal equations at p. Only the lower triangle of `a` is used. */
 typedef struct {
@@ -2332,7 +2335,12 @@ typedef struct {
     spot_vec a[SPOT_PARAMS][SPOT_PARAMS]; /* J'WJ */
     spot_vec g[SPOT_PARAMS];            /* J'Wr */
     spot_vec cost, ssr;
+    spot_vec least_curvature; /* of a robust loss, as a share of its weight */
 } spot_normal;
+
+/* The lanes take the convex losses. The others have many minima, and a batch should find the same one as
+ * spot_fit. From SPOT_LOSS_HUBER on they are robust. */
+enum { SPOT_LOSS_NONE, SPOT_LOSS_POISSON, SPOT_LOSS_HUBER, SPOT_LOSS_SOFT_L1, SPOT_LOSS_OTHER };
 
 typedef struct {
     spot_normal here, trial;
@@ -2342,7 +2350,8 @@ typedef struct {
     spot_vec iterations; /* -1 before the first pass of a fit */
     size_t fit[SPOT_LANES];
     unsigned busy; /* a bit for each lane that has a fit */
-    int weighted, poisson, shared_x, shared_sigma;
+    int weighted, loss, shared_x, shared_sigma;
+    double loss_scale;
     spot_vec y[SPOT_TILE * SPOT_OUTPUTS], weight[SPOT_TILE * SPOT_OUTPUTS];
     spot_vec x[SPOT_TILE][SPOT_X_SLOTS], u[SPOT_TILE][SPOT_FEATURES];
 } spot_lanes;
@@ -2350,12 +2359,22 @@ typedef struct {
 /* This fails to compile if the header reserves too little. */
 typedef char spot_lanes_have_room[sizeof(spot_lanes) + SPOT_VECTOR_BYTES <= SPOT_LANE_BYTES ? 1 : -1];
 
-/* 1 / sigma^2, or NaN if sigma is not positive or its square is out of range. */
-SPOT_INLINE spot_vec spot_weights(spot_vec sigma)
+static int spot_lane_loss(spot_loss loss)
 {
-    const spot_vec weight = 1.0 / (sigma * sigma);
-    return spot_vselect((spot_mask)(sigma > 0.0) & (spot_mask)(weight >= DBL_MIN), weight,
-        spot_splat(SPOT_NAN));
+    const spot_loss known[SPOT_LOSS_OTHER] = {NULL, spot_poisson, spot_huber, spot_soft_l1};
+    int number = 0;
+    while (number < SPOT_LOSS_OTHER && known[number] != loss) {
+        number++;
+    }
+    return number;
+}
+
+/* 1 / sigma^2, or 1 / sigma for a robust loss. NaN if sigma is not positive or its square is out of range. */
+SPOT_INLINE spot_vec spot_weights(const spot_lanes *s, spot_vec sigma)
+{
+    const spot_vec inverse = 1.0 / sigma, square = inverse * inverse;
+    return spot_vselect((spot_mask)(sigma > 0.0) & (spot_mask)(square >= DBL_MIN),
+        s->loss >= SPOT_LOSS_HUBER ? inverse : square, spot_splat(SPOT_NAN));
 }
 
 /* Copies a fit's own weights and inputs into its lane. What cannot be fitted becomes NaN there, which
@@ -2369,7 +2388,7 @@ static void spot_load_extras(spot_lanes *s, int l, const spot_batch *batch, int 
     double(*weight)[SPOT_LANES] = (double(*)[SPOT_LANES])s->weight;
     size_t omitted = 0;
     for (size_t i = 0; s->weighted && !s->shared_sigma && i < rows; i += SPOT_LANES) {
-        const spot_vec weights = spot_weights(data.sigma
+        const spot_vec weights = spot_weights(s, data.sigma
             ? spot_load(data.sigma + offset + i, 1, rows - i) : spot_splat(1.0));
         const size_t filled = rows - i < SPOT_LANES ? rows - i : SPOT_LANES;
         _Pragma("GCC unroll 16")
@@ -2417,7 +2436,7 @@ static void spot_load_shared(spot_lanes *s, const spot_data *data, size_t first,
         }
     }
     for (size_t i = 0; s->shared_sigma && i < count * SPOT_OUTPUTS; i++) {
-        s->weight[i] = spot_weights(spot_splat(data->sigma[first * SPOT_OUTPUTS + i]));
+        s->weight[i] = spot_weights(s, spot_splat(data->sigma[first * SPOT_OUTPUTS + i]));
     }
 }
 
@@ -2459,15 +2478,79 @@ SPOT_INLINE void spot_admit(spot_lanes *s, const spot_options *o)
     }
 }
 
+/* ---- The lanes: the losses, on vectors ---- */
+
+/* Fisher scoring weights each count by the reciprocal of its mean. `used` is NULL if all count. */
+SPOT_INLINE void spot_weigh_counts(spot_normal *at, spot_chunk_row *rows, const spot_vec *y,
+    const spot_vec *used,
+    spot_vec *fisher, size_t count)
+{
+    const spot_vec zero = spot_splat(0.0);
+    spot_vec ssr = at->ssr;
+    for (size_t i = 0; i < count; i++) {
+        const spot_vec r = rows[i][SPOT_PARAMS], mean = r + y[i], weight = used ? used[i] : spot_splat(1.0);
+        const spot_mask soft = (spot_mask)(y[i] == 0.0) & (spot_mask)(mean < SPOT_LEAST_MEAN); /* as in spot_poisson */
+        const spot_vec variance = spot_vselect(soft, spot_splat(SPOT_LEAST_MEAN), mean);
+        const spot_mask valid = (spot_mask)(variance > 0.0) & (spot_mask)(y[i] >= 0.0);
+        fisher[i] = spot_vselect(valid, weight / variance, spot_splat(SPOT_NAN));
+        rows[i][SPOT_PARAMS] = spot_vselect(soft, variance + spot_vselect((spot_mask)(r < 0.0), r, zero), r);
+        ssr += weight * r * r;
+    }
+    at->ssr = ssr;
+}
+
+/* Adds to the costs, replaces each residual by the loss's slope, and gives the weights of the rows, as
+ * spot_huber and spot_soft_l1 do. `inverse` is 1 / sigma, or NULL. */
+static void spot_weigh_robustly(spot_lanes *s, spot_chunk_row *rows, const spot_vec *inverse,
+    spot_vec *by_loss,
+    size_t count)
+{
+    const spot_vec least = s->trial.least_curvature, one = spot_splat(1.0), scale = spot_splat(s->loss_scale);
+    const double unit = 1.0 / s->loss_scale;
+    const int huber = s->loss == SPOT_LOSS_HUBER;
+    spot_vec cost = s->trial.cost, ssr = s->trial.ssr;
+    for (size_t i = 0; i < count; i++) {
+        const spot_vec factor = inverse ? inverse[i] : one, r = rows[i][SPOT_PARAMS] * factor;
+        spot_vec weight, curvature;
+        if (huber) {
+            const spot_vec size = spot_vabs(r);
+            const spot_mask inner = (spot_mask)(size <= scale);
+            cost += spot_vselect(inner, r * r, scale * (2.0 * size - scale));
+            weight = spot_vselect(inner, one, scale / size);
+            curvature = spot_vselect(inner, one, least * weight);
+        } else {
+            const spot_vec root = spot_vsqrt(1.0 + (r * unit) * (r * unit)),
+                both = 1.0 / (root * (root + 1.0));
+            cost += 2.0 * r * r * (root * both);
+            weight = (root + 1.0) * both;
+            curvature = weight * spot_vselect((spot_mask)(weight * weight > least), weight * weight, least);
+        }
+        by_loss[i] = curvature * factor * factor;
+        rows[i][SPOT_PARAMS] = weight * r * factor;
+        ssr += r * r;
+    }
+    s->trial.cost = cost;
+    s->trial.ssr = ssr;
+}
+
+/* Reweighting is safe from afar, but only the loss's own curvature ends a fit and gives its errors. So a
+ * lane that has converged without it takes its next trial whatever that costs. Returns the others. */
+static spot_mask spot_sharpen(spot_lanes *s, spot_mask converged)
+{
+    const spot_mask early = converged & (spot_mask)(s->here.least_curvature > SPOT_EPS);
+    const spot_mask near = converged | (spot_mask)(s->predicted < 0.01 * s->here.cost);
+    s->trial.least_curvature = spot_vselect(near, spot_splat(SPOT_EPS), spot_splat(1.0));
+    s->here.cost = spot_vselect(early, spot_splat(SPOT_INFINITY), s->here.cost);
+    return converged & ~early;
+}
+
 /* ---- The lanes: one pass over the points ----
  *
  * One loop evaluates a chunk of points and another sums their products, so that each has the registers
  * to itself. */
 
-#define SPOT_CHUNK 32 /* points */
 #define SPOT_PANEL 6 /* rows of the normal equations that are summed together */
 
-typedef spot_vec spot_chunk_row[SPOT_PARAMS + 1]; /* a row of J without its factors, and the residual */
 typedef spot_vec spot_sums[SPOT_PARAMS + 1][SPOT_PARAMS + 1];
 
 /* A column of ones is neither stored nor multiplied. */
@@ -2477,6 +2560,7 @@ SPOT_INLINE int spot_is_unit(int j)
     return unit[j];
 }
 
+/* The first `weighted` entries of each row take its weight. */
 SPOT_INLINE void spot_accumulate(spot_sums sums, spot_chunk_row *rows, const spot_vec *weight, size_t count,
     int weighted)
 {
@@ -2495,7 +2579,7 @@ SPOT_INLINE void spot_accumulate(spot_sums sums, spot_chunk_row *rows, const spo
             SPOT_UNROLL
             for (int j = top; j < end; j++) {
                 const spot_vec entry = spot_is_unit(j) ? spot_splat(1.0) : rows[i][j];
-                const spot_vec left = weighted ? entry * weight[i] : entry;
+                const spot_vec left = j < weighted ? entry * weight[i] : entry;
                 SPOT_UNROLL
                 for (int k = 0; k <= j; k++) {
                     panel[j - top][k] += spot_is_unit(k) ? left : left * rows[i][k];
@@ -2516,7 +2600,7 @@ SPOT_INLINE void spot_accumulate(spot_sums sums, spot_chunk_row *rows, const spo
 static void spot_sum_tile(spot_lanes *s, const spot_vec *h, spot_sums sums, size_t points)
 {
     spot_chunk_row rows[SPOT_CHUNK * SPOT_OUTPUTS];
-    spot_vec fisher[SPOT_CHUNK * SPOT_OUTPUTS], f[SPOT_OUTPUTS], g[SPOT_OUTPUTS][SPOT_PARAMS];
+    spot_vec by_loss[SPOT_CHUNK * SPOT_OUTPUTS], f[SPOT_OUTPUTS], g[SPOT_OUTPUTS][SPOT_PARAMS];
     for (size_t first = 0; first < points; first += SPOT_CHUNK) {
         const size_t count = points - first < SPOT_CHUNK ? points - first : SPOT_CHUNK;
         const spot_vec *y = s->y + first * SPOT_OUTPUTS, *weight = s->weight + first * SPOT_OUTPUTS;
@@ -2532,23 +2616,15 @@ static void spot_sum_tile(spot_lanes *s, const spot_vec *h, spot_sums sums, size
                 rows[i * SPOT_OUTPUTS + k][SPOT_PARAMS] = f[k] - y[i * SPOT_OUTPUTS + k];
             }
         }
-        if (s->poisson) { /* Fisher scoring weights each count by the reciprocal of its mean */
-            spot_vec ssr = s->trial.ssr;
-            for (size_t i = 0; i < count * SPOT_OUTPUTS; i++) {
-                const spot_vec r = rows[i][SPOT_PARAMS], mean = r + y[i], zero = spot_splat(0.0);
-                const spot_vec used = s->weighted ? weight[i] : spot_splat(1.0);
-                const spot_mask soft = (spot_mask)(y[i] == 0.0) & (spot_mask)(mean < SPOT_LEAST_MEAN); /* as in spot_poisson */
-                const spot_vec variance = spot_vselect(soft, spot_splat(SPOT_LEAST_MEAN), mean);
-                const spot_mask valid = (spot_mask)(variance > 0.0) & (spot_mask)(y[i] >= 0.0);
-                fisher[i] = spot_vselect(valid, used / variance, spot_splat(SPOT_NAN));
-                rows[i][SPOT_PARAMS] = spot_vselect(soft,
-                    variance + spot_vselect((spot_mask)(r < 0.0), r, zero), r);
-                ssr += used * r * r;
+        if (s->loss >= SPOT_LOSS_HUBER) {
+            spot_weigh_robustly(s, rows, s->weighted ? weight : NULL, by_loss, count * SPOT_OUTPUTS);
+            spot_accumulate(sums, rows, by_loss, count * SPOT_OUTPUTS, SPOT_PARAMS);
+        } else if (s->loss || s->weighted) {
+            if (s->loss) {
+                spot_weigh_counts(&s->trial, rows, y, s->weighted ? weight : NULL, by_loss,
+                    count * SPOT_OUTPUTS);
             }
-            s->trial.ssr = ssr;
-        }
-        if (s->weighted || s->poisson) {
-            spot_accumulate(sums, rows, s->poisson ? fisher : weight, count * SPOT_OUTPUTS, 1);
+            spot_accumulate(sums, rows, s->loss ? by_loss : weight, count * SPOT_OUTPUTS, SPOT_PARAMS + 1);
         } else {
             spot_accumulate(sums, rows, weight, count * SPOT_OUTPUTS, 0);
         }
@@ -2570,7 +2646,7 @@ static void spot_pass(spot_lanes *s, const spot_batch *batch, int omit_nan)
             sums[j][k] = check;
         }
     }
-    at->ssr = check;
+    at->cost = at->ssr = check;
     for (size_t first = 0; first < points; first += SPOT_TILE) {
         const size_t count = points - first < SPOT_TILE ? points - first : SPOT_TILE;
         if (points > SPOT_TILE) {
@@ -2593,8 +2669,9 @@ static void spot_pass(spot_lanes *s, const spot_batch *batch, int omit_nan)
         at->g[j] = sums[SPOT_PARAMS][j] * factor[j];
         check += 0.0 * (at->a[j][j] + at->p[j]);
     }
-    at->cost = sums[SPOT_PARAMS][SPOT_PARAMS] + check;
-    at->ssr = s->poisson ? at->ssr : at->cost;
+    at->cost = (s->loss >= SPOT_LOSS_HUBER ? at->cost + 0.0 * at->ssr : sums[SPOT_PARAMS][SPOT_PARAMS])
+        + check;
+    at->ssr = s->loss ? at->ssr : at->cost;
 }
 
 /* ---- The lanes: Levenberg-Marquardt on the normal equations, undamped until a step falls short ---- */
@@ -2653,7 +2730,7 @@ SPOT_INLINE void spot_lanes_accept(spot_lanes *s, spot_vec size2)
     /* The gradients judge a step where the costs differ by rounding error, and for counts, whose
      * deviance would take a logarithm at each point. */
     const spot_vec spread = (64.0 * SPOT_EPS * SPOT_EPS) * (size2 + 4.0 * here->cost);
-    const spot_mask blind = s->poisson
+    const spot_mask blind = s->loss == SPOT_LOSS_POISSON
         ? (spot_mask)(drop > -here->cost) : (spot_mask)(drop * (drop / here->cost) <= spread);
     const spot_vec fall = spot_vselect(blind, by_gradients, drop);
     const spot_mask better = fresh | (spot_mask)(fall > 0.0), good = (spot_mask)(fall > 0.25 * s->predicted);
@@ -2672,6 +2749,7 @@ SPOT_INLINE void spot_lanes_accept(spot_lanes *s, spot_vec size2)
     }
     here->cost = spot_vselect(better, trial->cost, here->cost);
     here->ssr = spot_vselect(better, trial->ssr, here->ssr);
+    here->least_curvature = spot_vselect(better, trial->least_curvature, here->least_curvature);
 }
 
 /* Stores the converged lanes whose parameters are all well determined. The others stay SPOT_RUNNING. */
@@ -2709,7 +2787,8 @@ static void spot_lanes_store(spot_lanes *s, const spot_batch *batch, const spot_
     }
     converged &= (spot_mask)(spare > 0.0)
         & (spot_mask)(at->cost + (SPOT_EPS * SPOT_EPS) * size2 > SPOT_LEAST_COST);
-    const spot_vec noise = o->absolute_sigma || s->poisson ? spot_splat(1.0) : at->cost / spare;
+    const spot_vec noise = o->absolute_sigma || s->loss == SPOT_LOSS_POISSON
+        ? spot_splat(1.0) : at->cost / spare;
     SPOT_UNROLL
     for (int j = 0; j < SPOT_PARAMS; j++) {
         errors[j] = spot_vsqrt(spot_vabs(errors[j] * noise));
@@ -2749,8 +2828,11 @@ static spot_mask spot_lanes_step(spot_lanes *s, const spot_batch *batch, const s
     s->size2 = size2;
     s->predicted = spot_lanes_solve(s, held, zero, h);
     const spot_mask finite = (spot_mask)(s->predicted + at->cost + size2 <= DBL_MAX);
-    const spot_mask converged = finite
+    spot_mask converged = finite
         & (spot_mask)(s->predicted <= tolerance * at->cost + SPOT_EPS * SPOT_EPS * size2);
+    if (s->loss >= SPOT_LOSS_HUBER) {
+        converged = spot_sharpen(s, converged);
+    }
     if (spot_any(converged)) {
         spot_lanes_store(s, batch, o, converged, size2);
     }
@@ -2768,6 +2850,7 @@ static spot_mask spot_lanes_step(spot_lanes *s, const spot_batch *batch, const s
         s->trial.p[j] = spot_vclamp(at->p[j] + h[j], spot_splat(o->lower[j]), spot_splat(o->upper[j]));
     }
     s->iterations = spot_vselect(done, spot_splat(-1.0), s->iterations);
+    s->trial.least_curvature = spot_vselect(done, spot_splat(1.0), s->trial.least_curvature);
     return done;
 }
 
@@ -2776,7 +2859,7 @@ static int spot_suits_lanes(const spot_batch *batch, const spot_options *o)
     const spot_data *data = &batch->data;
     int suits = spot_options_are_valid(o) && o->method == NULL && o->schedule == SPOT_ANNEAL
         && spot_is_classical(o->q) && o->target_ssr == 0.0 && o->step_tolerance == 0.0
-        && (!o->loss || (o->loss == spot_poisson && !data->sigma))
+        && spot_lane_loss(o->loss) != SPOT_LOSS_OTHER && !(o->loss == spot_poisson && data->sigma)
         && batch->start && data->y && !data->cholesky && data->points > 0
         && data->points <= SPOT_LANE_POINTS;
     for (int k = 0; k < SPOT_X_SLOTS && SPOT_INPUTS > 0; k++) {
@@ -2798,7 +2881,9 @@ static void spot_fit_lanes(spot_batch_workspace *work, const spot_batch *batch, 
     }
     s->iterations = spot_splat(-1.0);
     s->count = spot_splat((double)(data->points * SPOT_OUTPUTS));
-    s->poisson = o->loss != NULL;
+    s->trial.least_curvature = spot_splat(1.0);
+    s->loss = spot_lane_loss(o->loss);
+    s->loss_scale = o->loss_scale;
     s->weighted = data->sigma || o->omit_nan;
     s->shared_sigma = data->sigma && batch->sigma_stride == 0 && !o->omit_nan;
     s->shared_x = 1;

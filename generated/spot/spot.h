@@ -87,7 +87,7 @@ typedef struct {
     int likelihood;   /* nonzero if the cost is a deviance, which needs no estimate of the noise */
 } spot_terms;
 
-/* With z = (r / scale)^2, a robust loss costs scale^2 rho(z). One that you do not name is not linked. */
+/* With z = (r / scale)^2, a robust loss costs scale^2 rho(z). A single fit links only one that you name. */
 typedef spot_terms (*spot_loss)(double model, double y, double scale);
 spot_terms spot_huber(double model, double y, double scale);   /* rho = z, or 2 sqrt(z) - 1 past z = 1 */
 spot_terms spot_soft_l1(double model, double y, double scale); /* rho = 2 (sqrt(1 + z) - 1) */
@@ -329,7 +329,7 @@ struct spot_workspace {
 };
 
 #if UINTPTR_MAX > 0xffffffff
-#define SPOT_LANE_BYTES 268992
+#define SPOT_LANE_BYTES 269248
 #else
 #define SPOT_LANE_BYTES 4
 #endif

@@ -15,8 +15,8 @@ from .printer import Body
 from .text import comment, comment_lines, enumerators
 
 _LANE_BY_LANE = {
-    **{op: op for op in ("sqrt", "tan", "asin", "acos", "atan", "sinh", "cosh", "asinh", "acosh", "atanh")},
-    **{"lgamma": "qg_lgamma", "gamma": "tgamma", "digamma": "qg_digamma", "pow": "pow", "atan2": "atan2"},
+    **{op: op for op in ("sqrt", "asin", "acos", "asinh", "acosh", "atanh", "pow")},
+    **{"lgamma": "qg_lgamma", "gamma": "tgamma", "digamma": "qg_digamma"},
 }
 _WIDEST_VECTOR = 64  # bytes
 _LARGEST_VECTOR_JACOBIAN = 400  # entries at one point; more would not stay in the first-level cache
@@ -80,7 +80,7 @@ def _has_kinks(program: Program) -> bool:
 def _lane_sizes(bodies: Kernels, count: int, inputs: int, outputs: int) -> dict[str, int]:
     per_point = 2 * outputs + max(1, inputs) + bodies.feature_count
     tile = max(1, _TILE_VECTORS // per_point) if inputs else 1
-    state = 3 * count * count + 4 * count + 16
+    state = 3 * count * count + 4 * count + 20
     return {
         "tile": tile,
         "chunk": max(1, min(32, 192 // (outputs * (count + 1)))),
