@@ -57,7 +57,8 @@ def calls():
     sigma = np.full(64, 2.0)
     runs = {
         "`solver.fit` of `decay`": lambda: solver.fit(t, y, start).values,
-        "the same with an option (`sigma`)": lambda: solver.fit(t, y, start, sigma=sigma).values,
+        "the same with `sigma`": lambda: solver.fit(t, y, start, sigma=sigma).values,
+        "the same with bounds": lambda: solver.fit(t, y, start, bounds={"k": (0, None)}).values,
         "`qgen.curve_fit`": lambda: qgen.curve_fit(decay, t, y, start),
     }
     theirs, *ours = seconds(

@@ -290,3 +290,22 @@ def test_a_model_for_whole_numbers_only():
     np.testing.assert_allclose(
         qgen.fit("a*(-1)^x*exp(-x/b)", n, 3 * (-1.0) ** n * np.exp(-n / 4)).values, [3, 4]
     )
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"sigma": np.linspace(1, 3, len(T)), "absolute_sigma": True},
+        {"bounds": {"k": (1.1, 2)}, "fixed": {"c": 9}},
+        {"loss": "soft_l1", "nan_policy": "omit", "sigma": np.where(T > 4, np.nan, 2)},
+    ],
+    ids=lambda options: " ".join(options),
+)
+def test_plain_arrays_take_a_short_way_to_the_same_result(decay, rng, options):
+    y = noisy(rng)
+    short, general = decay.fit(T, y, START, **options), decay.fit(list(T), list(y), START, **options)
+    assert str(short) == str(general)
+    np.testing.assert_array_equal(short.covariance, general.covariance)
+    np.testing.assert_array_equal(short.residuals, general.residuals)
+    assert short.confidence_intervals(method="profile") == general.confidence_intervals(method="profile")

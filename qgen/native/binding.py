@@ -8,12 +8,12 @@ from collections.abc import Collection
 from ..emit.rendering import render
 from ..emit.text import prefixed
 from ..runtime.options import LOSSES
-from ..runtime.spec import ILL_CONDITIONED
 
 _SECTIONS = {"Many fits": "batch", "Groups": "grouped"}
 _HELPERS = """qg_loss qg_loss_number(int number);
 qg_method qg_method_number(int number);
-int qg_fit_packed(const char *packed, size_t points, const qg_real *start, qg_result *result);
+int qg_fit_packed(const char *packed, size_t points, int weighted, const qg_real *start,
+    const qg_options *options, qg_result *result);
 """
 
 
@@ -29,5 +29,4 @@ def declarations(header: str, prefix: str, parts: Collection[str]) -> str:
 
 
 def preamble(prefix: str) -> str:
-    context = {"name": prefix, "losses": LOSSES[1:], "ill_conditioned": ILL_CONDITIONED["float64"]}
-    return prefixed(render("binding.c.j2", context), prefix)
+    return prefixed(render("binding.c.j2", {"name": prefix, "losses": LOSSES[1:]}), prefix)

@@ -180,7 +180,7 @@ def check_resolution(spec: Spec, xs: list[Array]) -> None:
             low, high = float(np.fmin.reduce(x, axis=None)), float(np.fmax.reduce(x, axis=None))
             if 0 < high - low < 1e-4 * max(abs(low), abs(high)):
                 message = f"float32 keeps under 3 digits of the spread of {name!r}; subtract its offset"
-                warnings.warn(message, FitWarning, stacklevel=4)
+                warnings.warn(message, FitWarning, stacklevel=5)
 
 
 def refusal(spec: Spec, data: Data, row: int) -> InputError:

@@ -59,27 +59,18 @@ def curve_fit(
     ):
         raise InputError("Initial guess is outside of provided bounds")
 
-    options = read_options(kwargs) | ({"sigma": sigma} if sigma is not None else {})
-    options |= {"absolute_sigma": True} if absolute_sigma else {}
-    problem = Problem(f, xdata, y, guess)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FitWarning)
-        limits = {"bounds": problem.by_name(list(zip(lower, upper, strict=True)))} if bounded else {}
-        fit = problem.fit(options | limits, guessed=start is None)
-        if fit.status in (Status.ITERATION_LIMIT, Status.NON_FINITE):
-            raise RuntimeError(f"Optimal parameters not found: {fit.message}")
-        # SciPy's covariance takes no notice of bounds.
-        free = (
-            problem.solver.fit(problem.x, y, fit.values, **options | {"max_iterations": 0, "rescue": False})
-            if bounded and fit.on_bound
-            else fit
-        )
-    popt, pcov = np.array(guess), np.full((count, count), np.inf)
-    popt[problem.used] = fit.values
-    residuals = problem.checked_residuals(fit, popt, plain=not options)
-    if len(problem.used) == count:
-        pcov = free.covariance
-    else:
+    options = read_options(kwargs) | ({"absolute_sigma": True} if absolute_sigma else {})
+    problem = Problem(f, xdata, y, sigma, guess)
+    limits = {"bounds": problem.by_name(list(zip(lower, upper, strict=True)))} if bounded else {}
+    fit = free = problem.fit(options | limits, guessed=start is None)
+    if fit.status in (Status.ITERATION_LIMIT, Status.NON_FINITE):
+        raise RuntimeError(f"Optimal parameters not found: {fit.message}")
+    if bounded and fit.on_bound:  # SciPy's covariance takes no notice of bounds
+        free = problem.run(fit.values, options | {"max_iterations": 0, "rescue": False})
+    popt, pcov = problem.all_params(fit), free.covariance
+    residuals = problem.checked_residuals(fit, popt)
+    if len(problem.used) < count:
+        pcov = np.full((count, count), np.inf)
         pcov[np.ix_(problem.used, problem.used)] = free.covariance
     if not np.isfinite(pcov).all():
         unknown = ~np.isfinite(pcov)
@@ -92,7 +83,7 @@ def curve_fit(
     return (
         popt,
         pcov,
-        problem.information(fit, residuals, sigma, with_factors=method in (None, "lm") and not bounded),
+        problem.information(fit, residuals, with_factors=method in (None, "lm") and not bounded),
         fit.message,
         1,
     )

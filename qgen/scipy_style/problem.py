@@ -12,6 +12,7 @@ import numpy as np
 from ..errors import FormulaError, InputError
 from ..formula import parse
 from ..result import Fit
+from ..runtime.options import parse as parse_options
 from ..runtime.spec import Array
 from ..runtime.status import Status
 from ..solver import Solver, shared_solver
@@ -37,7 +38,10 @@ def _names(f: Callable[..., Any], count: int) -> tuple[str, ...]:
 
 
 class Problem:
-    def __init__(self, f: Callable[..., Any], xdata: Any, y: Array, guess: list[float]) -> None:
+    def __init__(
+        self, f: Callable[..., Any], xdata: Any, y: Array, sigma: Array | None, guess: list[float]
+    ) -> None:
+        self.sigma = sigma
         self.f, self.xdata, self.y, self.guess, self.names = f, xdata, y, guess, _names(f, len(guess))
         try:
             formula, inputs, shape = trace_on_data(f, xdata, self.names)
@@ -47,7 +51,9 @@ class Problem:
         if math.prod(shape) not in (1, y.size):
             raise InputError(f"the function returns the shape {shape}, but `ydata` has {y.size} values")
         self.x = {
-            name: v if np.shape(v) == y.shape else np.broadcast_to(np.broadcast_to(v, shape).ravel(), y.shape)
+            name: v
+            if getattr(v, "shape", ()) == y.shape
+            else np.broadcast_to(np.broadcast_to(v, shape).ravel(), y.shape)
             for name, v in inputs.items()
         }
         self.x = self.x or {"x_0_": np.zeros(y.size)}
@@ -56,20 +62,32 @@ class Problem:
     def by_name(self, items: list[Any]) -> dict[str, Any]:
         return {self.names[j]: items[j] for j in self.used}
 
+    def all_params(self, fit: Fit) -> Array:
+        """Those that the function does not use keep their start."""
+        if len(self.used) == len(self.guess):
+            return fit.values
+        params = np.array(self.guess)
+        params[self.used] = fit.values
+        return params
+
+    def run(self, start: Any, options: dict[str, Any]) -> Fit:
+        """One fit, without qgen's own warnings."""
+        return self.solver._fit(self.x, self.y, start, self.sigma, parse_options(self.solver._spec, options))
+
     def fit(self, options: dict[str, Any], guessed: bool) -> Fit:
         """Searches where the model is undefined at the start, or where no p0 was given and the fit
         looks poor.
         """
         start = [self.guess[j] for j in self.used]
         try:
-            fit = self.solver.fit(self.x, self.y, start, **options)
+            fit = self.run(start, options)
         except InputError:
             if self._tame_inputs():
                 return self.fit(options, guessed)
-            return self.solver.fit(self.x, self.y, start, search=True, **options)
+            return self.run(start, options | {"search": True})
         out_of_budget = fit.status == Status.ITERATION_LIMIT and options.get("max_iterations")
         if guessed and not out_of_budget and not (fit.success and self._leaves_noise(fit)):
-            return self.solver.fit(self.x, self.y, start, search=True, **options)
+            return self.run(start, options | {"search": True})
         return fit
 
     def _tame_inputs(self) -> bool:
@@ -96,35 +114,32 @@ class Problem:
 
     def _leaves_noise(self, fit: Fit) -> bool:
         """Whether the model explains most of the data, and neighbouring residuals are unrelated."""
-        r, centred = fit.residuals, self.y - self.y.sum() / self.y.size
+        r, centred = self._own_residuals(self.all_params(fit)), self.y - self.y.sum() / self.y.size
         ssr, total = r @ r, centred @ centred
         return bool(ssr <= 1e-20 * total or (ssr < 0.3 * total and r[1:] @ r[:-1] < 0.3 * ssr))
 
-    def checked_residuals(self, fit: Fit, popt: Array, plain: bool) -> Array:
+    def checked_residuals(self, fit: Fit, popt: Array) -> Array:
         """f's own residuals at the result. They must be the traced model's, or the trace missed something."""
-        residuals = self._own_residuals(popt)
-        if plain and abs(residuals @ residuals - fit.ssr) <= 1e-9 * fit.ssr:
+        residuals, sigma = self._own_residuals(popt), self.sigma
+        weighted = residuals if sigma is None or sigma.ndim == 2 else residuals / sigma
+        if abs(weighted @ weighted - fit.ssr) <= 1e-9 * fit.ssr:
             return residuals
-        size = np.abs(self.y).max() + np.abs(fit.values) @ np.abs(
-            self.solver.q_jacobian(self.x, fit.values)
-        ).max(axis=0)
-        if np.any(np.abs(residuals + fit.residuals) > 1e-6 * size):
+        error, size = np.abs(residuals + fit.residuals).max(), np.abs(self.y).max()
+        if error > 1e-6 * size:  # the model's terms may be larger than their sum
+            size += np.abs(fit.values) @ np.abs(self.solver.q_jacobian(self.x, fit.values)).max(axis=0)
+        if error > 1e-6 * size:
             raise FormulaError(
-                "the function and its trace disagree at the fitted parameters, "
-                "so it depends on something that "
-                "tracing cannot see, such as its own state, "
-                "a type check or an array changed in place. Write it "
-                "as a pure function, or use scipy.optimize.curve_fit for it."
+                "the function and its trace disagree at the fitted parameters, so it depends on something "
+                "that tracing cannot see, such as its own state, a type check or an array changed in place. "
+                "Write it as a pure function, or use scipy.optimize.curve_fit for it."
             )
         return residuals
 
-    def information(
-        self, fit: Fit, residuals: Array, sigma: Array | None, with_factors: bool
-    ) -> dict[str, Any]:
+    def information(self, fit: Fit, residuals: Array, with_factors: bool) -> dict[str, Any]:
         """SciPy's infodict. The QR factors are MINPACK's R, without pivoting."""
         rows: Array = np.zeros((self.y.size, len(self.names) + 1))
         rows[:, self.used], rows[:, -1] = self.solver.q_jacobian(self.x, fit.values), residuals
-        if sigma is not None:
+        if (sigma := self.sigma) is not None:
             rows = (
                 np.linalg.solve(np.linalg.cholesky(sigma), rows)
                 if sigma.ndim == 2

@@ -6,6 +6,7 @@ import inspect
 import traceback
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from types import FunctionType
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,8 @@ _MOST_UNPACKED = 12
 
 def argument_names(function: Callable[..., Any]) -> list[str]:
     """Of the positional arguments."""
+    if type(function) is FunctionType and not vars(function):  # neither wrapped nor given a signature
+        return list(function.__code__.co_varnames[: function.__code__.co_argcount])
     positional = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
     return [p.name for p in inspect.signature(function).parameters.values() if p.kind in positional]
 

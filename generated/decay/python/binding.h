@@ -16,19 +16,23 @@ static decay_method decay_method_number(int number)
     return methods[number];
 }
 
-/* A default fit to the inputs and then y, packed end to end. Returns whether all went well. */
-static int decay_fit_packed(const char *packed, size_t points, const decay_real *start, decay_result *result)
+/* A fit to the inputs, y and perhaps sigma, packed end to end. Returns whether there is a result. */
+static int decay_fit_packed(const char *packed, size_t points, int weighted, const decay_real *start,
+    const decay_options *options, decay_result *result)
 {
     decay_workspace *work = malloc(sizeof *work);
     decay_data data = {0};
-    int well = work != NULL;
+    if (work == NULL) {
+        return 0;
+    }
     data.points = points;
     data.y = (const decay_real *)(const void *)packed;
     for (int i = 0; i < DECAY_INPUTS; i++) {
         data.x[i] = data.y;
         data.y += points;
     }
-    well = well && decay_fit(work, &data, start, NULL, result) == DECAY_CONVERGED && result->condition < 10000000.0;
+    data.sigma = weighted ? data.y + points : NULL;
+    (void)decay_fit(work, &data, start, options, result);
     free(work);
-    return well;
+    return result->cost >= 0;
 }

@@ -164,4 +164,5 @@ decay_status decay_iterate_grouped(void *work, int iterations);
 decay_status decay_finish_grouped(void *work, decay_grouped_result *result);
 decay_loss decay_loss_number(int number);
 decay_method decay_method_number(int number);
-int decay_fit_packed(const char *packed, size_t points, const decay_real *start, decay_result *result);
+int decay_fit_packed(const char *packed, size_t points, int weighted, const decay_real *start,
+    const decay_options *options, decay_result *result);

@@ -12,6 +12,7 @@ class Library:
 
     def __init__(self, module: Any, prefix: str) -> None:
         self.ffi, self._lib, self._prefix = module.ffi, module.lib, prefix
+        self.null = self.ffi.NULL
         self._types: dict[str, Any] = {}
         self._reals = self.ffi.typeof(f"{prefix}_real[]")
 
@@ -30,4 +31,4 @@ class Library:
 
     def reals(self, array: Array | None) -> Any:
         """A pointer into a contiguous array of the solver's type. A C struct does not keep it alive."""
-        return self.ffi.NULL if array is None else self.ffi.from_buffer(self._reals, array)
+        return self.null if array is None else self.ffi.from_buffer(self._reals, array)

@@ -35,14 +35,14 @@ class Outcome:
         self.library, self.spec, self.result, self.minima, self.trace = library, spec, result, minima, trace
 
     def __getitem__(self, name: str) -> Any:
+        if name in _SCALARS or name == "condition":  # the C's estimate, which is not stored
+            return getattr(self.result, name)
         if name == "minima":
             listed = range(0 if self.minima is None else self.minima.count)
             return [(np.array(list(self.minima.values[i])), self.minima.costs[i]) for i in listed]
         if name == "trace":
             return None if self.trace is None else self._trace()
         field = getattr(self.result, name)
-        if name in _SCALARS:
-            return field
         if name in _MATRICES:
             return (
                 np.frombuffer(self.library.ffi.buffer(field), self.spec.dtype)
@@ -68,9 +68,7 @@ def run(library: Library, spec: Spec, data: Data, start: list[float], options: O
     work, c_data, result = library.new("workspace"), library.new("data"), library.new("result")
     scratch = data.fill(c_data, library, spec)
     c_options = (
-        library.ffi.NULL
-        if options is DEFAULTS and not data.omit_nan
-        else options.to_c(library, data.omit_nan)
+        library.null if options is DEFAULTS and not data.omit_nan else options.to_c(library, data.omit_nan)
     )
     minima = trace = None
     if options.trace:
