@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 import pytest
+from scipy import stats
 from scipy.optimize import minimize
 from support import START, T, by_scipy, compiled, curve, errors_of, noisy
 
@@ -149,3 +150,24 @@ def test_six_peaks_with_no_start(rng):
     np.testing.assert_allclose(
         qgen.fit(model, x, y + rng.normal(0, 0.01, 180)).values[2::3], centres, atol=0.01
     )
+
+
+def test_a_narrow_line_far_from_zero_has_all_its_errors(rng):
+    offset, d = 9192631770.0, np.arange(-100, 101) / 8
+    y = 1 / (1 + (d / 0.5) ** 2) + 0.1 + rng.normal(0, 0.01, len(d))
+    expected = by_scipy(lambda p: p[0] / (1 + ((d - p[1]) / p[2]) ** 2) + p[3] - y, [1, 0.05, 0.6, 0.1])
+    solver, given = compiled("a/(1 + ((x - m)/w)^2) + c", "a m w c"), (offset + d, y, [1, offset, 0.6, 0.1])
+    for fit in (solver.fit(*given), solver.fit_many(*given), solver.fit_grouped(*given, groups={})):
+        assert fit.success
+        np.testing.assert_allclose(list(fit.stderr.values()), errors_of(expected), rtol=1e-4)
+
+
+def test_a_descent_that_runs_off_towards_a_limiting_shape_is_rescued(rng):
+    """From some of these starts the tail's rate heads for infinity, where the peak is a plain Gaussian."""
+    x, truth = np.linspace(3, 10, 120), np.array([100, 2, 5, 0.2])
+    formula = "a*r/2*exp(r/2*(2*m + r*s^2 - 2*x))*erfc((m + r*s^2 - x)/(sqrt(2)*s))"
+    clean = 100 * stats.exponnorm.pdf(x, 1 / (2 * 0.2), 5, 0.2)
+    y, solver = clean + rng.normal(0, 2, len(x)), compiled(formula, "a r m s")
+    for _ in range(40):
+        start = truth * rng.uniform([0.7, 0.7, 0.7, 0.7], [1.4, 1.4, 0.85, 1.4])
+        assert solver.fit(x, y, start).ssr < np.sum((y - clean) ** 2)

@@ -2,7 +2,7 @@ import lmfit
 import numpy as np
 import pytest
 from scipy import stats
-from support import START, T, compiled, curve, curve_jacobian, noisy
+from support import START, T, by_scipy, compiled, curve, curve_jacobian, noisy
 
 import qgen
 from qgen.runtime.distributions import two_sided
@@ -81,3 +81,12 @@ def test_a_notebook_table_escapes_names():
     assert (
         "<table>" in fit._repr_html_() and "&lt;b&gt;" in fit._repr_html_() and "<b>" not in fit._repr_html_()
     )
+
+
+def test_a_profile_limit_far_below_the_standard_error():
+    """At the limit, the best rate leaves the sum of squares at the F test's threshold."""
+    x, y = np.array([40.0, 41, 42, 43, 44]), np.array([1.0, 1.5, 1.7, 2.9, 3.5])
+    fit = compiled("a*exp(k*x)", "a k").fit(x, y, [1e-6, 0.3])
+    low = fit.confidence_intervals(0.999, "profile")["a"][0]
+    ssr = 2 * by_scipy(lambda k: low * np.exp(k * x) - y, [np.log(y[-1] / low) / x[-1]]).cost
+    assert ssr == pytest.approx(fit.ssr * (1 + stats.f.ppf(0.999, 1, 3) / 3), rel=1e-5)
