@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 from click.testing import CliRunner
+from scipy import stats
 from support import ROOT, START, by_scipy, curve, errors_of, python
 
 from benchmarks.common import problems
@@ -64,6 +65,9 @@ def test_json_is_strict_and_failure_has_its_own_code():
         ([DECAY, "--plot", "data.csv"], "t,y\n1,2\n2,3\n", "must end in"),
         ([DECAY], "t,y\n1,2\n2,3\n", "too few points"),
         ([DECAY], "", "Error"),
+        (["a*e^(-k*t)"], "t,y\n1,2\n2,3\n3,4\n", "write exp(...)"),
+        ([DECAY], "t\ty\n1\t2.101\n2\t1.201\n3\t914\n4\t700\n", "thousands separator"),
+        ([DECAY, "--compare-q", "0.5", "--trace-plot", "t.png"], "t,y\n1,2\n2,3\n", "needs a --start"),
         (["a*ln(t) + c"], "t,y\n0,2\n2,3\n3,4\n", "line 2 (t = 0)"),
     ],
 )
@@ -83,6 +87,19 @@ def test_each_group_and_labels_that_stay_text():
     assert (rows[3]["success"], rows[3]["k"]) == ("false", "") and "too few" in rows[3]["message"]
 
 
+def test_derived_quantities_and_intervals_for_each_group():
+    text = SAMPLES.read_text().replace("low", "SEPT2").replace("middle", "TRUE") + "lonely,1,2\n"
+    options = ["--by", "sample", "--derived", "1/k", "--intervals", "wald"]
+    rows = list(csv.DictReader(io.StringIO(qgen("fit", DECAY, "-", *options, stdin=text, code=1).stdout)))
+    assert [row["sample"] for row in rows[:2]] == ["'SEPT2", "'TRUE"] and rows[3]["1/k"] == ""
+    t, y = np.loadtxt(SAMPLES, delimiter=",", skiprows=35, usecols=(1, 2), unpack=True)
+    expected = by_scipy(lambda p: curve(t, *p) - y, START)
+    k, error = expected.x[1], errors_of(expected)[1]
+    assert [float(rows[2][name]) for name in ("1/k", "1/k_stderr", "k_upper")] == pytest.approx(
+        [1 / k, error / k**2, k + stats.t.ppf(0.975, len(t) - 3) * error]
+    )
+
+
 def test_shared_parameters(tmp_path):
     t, y = np.loadtxt(SAMPLES, delimiter=",", skiprows=1, usecols=(1, 2), unpack=True)
     code = np.repeat([0, 1, 2], 17)
@@ -93,6 +110,7 @@ def test_shared_parameters(tmp_path):
         [[r["params"]["a"], r["params"]["k"]] for r in rows], expected.x[[[0, 3], [1, 3], [2, 3]]]
     )
     assert sum(row["ssr"] for row in rows) == pytest.approx(2 * expected.cost)
+    assert (rows[0]["total_ssr"], rows[0]["dof"]) == pytest.approx((2 * expected.cost, len(t) - 7))
 
 
 def test_a_group_with_no_data_has_no_result():

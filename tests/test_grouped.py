@@ -57,6 +57,7 @@ def test_bounds_fixed_values_and_gaps(decay, curves):
     )
     np.testing.assert_allclose(flat(fit.params), dense(t, y, code, bounds=(-np.inf, upper)).x, rtol=1e-6)
     assert fit.on_bound == ("a",) and list(np.isnan(fit.stderr["a"])) == [False, False, True, True]
+    assert "On a bound: a[20, 30]." in fit.message and "<td" in fit._repr_html_()
     y[0] = np.nan
     fit = decay.fit_grouped(t, y, START, groups={("a", "c"): code}, fixed={"k": 1}, nan_policy="omit")
     rows = (code == code[0]) & ~np.isnan(y)
@@ -145,3 +146,24 @@ def test_a_rescue_that_cannot_start_keeps_the_result():
             x, 6 * np.arccos(x - 10 * code), start, groups={"a": code}
         )
     np.testing.assert_allclose([*fit.params["a"], fit.params["b"] * fit.params["c"]], [0, 10, 6], atol=1e-8)
+
+
+@pytest.mark.parametrize("count", [4, 60])
+@pytest.mark.parametrize("options", [{}, {"start": {"w": 2}}, {"start": [5, 50, 2], "search": True}], ids=str)
+def test_groups_that_are_unlike_each_other_need_no_start(rng, count, options):
+    x, code = np.tile(np.linspace(0, 100, 101), count), np.repeat(np.arange(count), 101)
+    centres = rng.uniform(10, 90, count)
+    y = 10 * np.exp(-((x - centres[code]) ** 2) / 18) + rng.normal(0, 0.1, len(x))
+    solver = compiled("h*exp(-(x - m)^2/(2*w^2))", "h m w")
+    fit = solver.fit_grouped(x, y, groups={("h", "m"): code}, **options)
+    assert fit.success and fit.params["w"] == pytest.approx(3, rel=0.02)
+    np.testing.assert_allclose(fit.params["m"], centres, atol=0.1)
+
+
+@pytest.mark.parametrize(("shared", "own"), [(0.2, [1.5, 2, 3, 4]), (3, [0.1, 0.2, 0.3, 0.4])])
+def test_the_shared_one_of_two_rates_that_can_trade_places(rng, shared, own):
+    t, code = np.tile(np.geomspace(0.02, 25, 40), 4), np.repeat(np.arange(4), 40)
+    y = 5 * np.exp(-shared * t) + 4 * np.exp(-np.array(own)[code] * t) + rng.normal(0, 0.01, len(t))
+    solver = compiled("a*exp(-k*t) + b*exp(-r*t)", "a k b r")
+    fit = solver.fit_grouped(t, y, groups={("a", "b", "r"): code})
+    np.testing.assert_allclose([fit.params["k"], *fit.params["r"]], [shared, *own], rtol=0.05)

@@ -13,6 +13,12 @@ from typing import Any
 import numpy as np
 
 FORMAT = 1
+# What a spreadsheet would turn into another number, a truth value or a date.
+_CONVERTED = re.compile(
+    r"0[0-9]+|[0-9]{16,}|[0-9.]+e[-+]?[0-9]+|[0-9]{1,2}[-/][0-9]{1,2}|true|false"
+    r"|(jan|feb|mar(ch)?|apr(il)?|may|june?|july?|aug|sept?|oct|nov|dec)[- ]?[0-9]{1,2}",
+    re.IGNORECASE,
+)
 
 
 def _plain(value: Any) -> Any:
@@ -38,8 +44,8 @@ def _cell(value: Any) -> Any:
         return str(value).lower()
     if not isinstance(value, str) or re.fullmatch(r"-[0-9]+(\.[0-9]+)?", value):
         return value
-    if re.fullmatch(r"0[0-9]+|[0-9]{16,}|[0-9.]+[eE][-+]?[0-9]+|[0-9]{1,2}[-/][0-9]{1,2}", value):
-        return "'" + value  # it would become another number, or a date
+    if _CONVERTED.fullmatch(value):
+        return "'" + value
     return re.sub(r"(^|[;\t\r\n])(?=[\s\"]*[-=+@\uff1d\uff0b\uff0d\uff20])", r"\1'", value)
 
 

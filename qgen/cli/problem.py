@@ -76,6 +76,8 @@ def problem(arguments: dict[str, Any], known: list[str]) -> Problem:
             f"none of the formula's names ({', '.join(formula.names)}) is a column ({columns}). "
             "Say which is which with --column NAME=COLUMN."
         )
+    if "e" in match.parameters and "e" not in known and formula.raises_e():
+        raise InputError("e is not Euler's number: write exp(...). If it is a parameter, use --params e.")
     if not match.parameters:
         raise InputError(
             "every name in the formula is a column, so there is nothing to fit. "

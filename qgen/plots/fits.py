@@ -176,24 +176,24 @@ class _Panel:
 
 def plot_groups(
     solver: Any,
-    groups: Mapping[str, tuple[dict[str, Array], Array, list[float]]],
+    groups: Mapping[str, tuple[dict[str, Array], Array, Array | None, Mapping[str, float]]],
     path: Target,
     names: Mapping[str, str],
 ) -> None:
-    """Each group's (inputs, y, parameters) in a colour of its own."""
+    """Each group's (inputs, y, sigma, parameters) in a colour of its own."""
     spec = solver._spec
     if len(spec.inputs) != 1 or len(spec.formulas) != 1:
         raise InputError("a plot of groups needs a model with one input and one output")
     (name,) = spec.inputs
     with figure(path, 7.5, 5.6) as canvas:
         top, bottom = canvas.subplots(2, sharex=not spec.is_complex, height_ratios=[3, 1])
-        grid = scale_x(bottom, np.concatenate([x[name] for x, _, _ in groups.values()]))
+        grid = scale_x(bottom, np.concatenate([x[name] for x, *_ in groups.values()]))
         lines = []
-        for number, (x, y, values) in enumerate(groups.values()):
+        for number, (x, y, sigma, values) in enumerate(groups.values()):
             curve, style = solver.predict(grid, values), {"color": f"C{number}", "markersize": 3}
             top.plot(*((y.real, -y.imag) if spec.is_complex else (x[name], y)), "o", **style)
             lines += top.plot(*((curve.real, -curve.imag) if spec.is_complex else (grid, curve)), **style)
-            residuals = y - solver.predict(x, values)
+            residuals = (y - solver.predict(x, values)) / (1 if sigma is None else sigma)
             bottom.plot(x[name], np.abs(residuals) if spec.is_complex else residuals, "o", **style)
         if len(groups) <= _MOST_CURVES:
             top.legend(lines, [" " + label(key) for key in groups], frameon=False, fontsize=8)
@@ -203,5 +203,5 @@ def plot_groups(
             else {"ylabel": label(names["[0]"])}
         )
         bottom.axhline(0, color="0.5", linewidth=0.8)
-        bottom.set(xlabel=label(names[name]), ylabel="residual")
+        bottom.set(xlabel=label(names[name]), ylabel="residual" if sigma is None else "residual / σ")
         canvas.suptitle(label(report.title(spec.formulas)), fontsize=9)

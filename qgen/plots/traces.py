@@ -36,6 +36,9 @@ def plot_traces(fits: Iterable[Fit] | Mapping[str, Fit], path: Target = None) ->
             for axes, values in ((ssr, trace.ssr), (damping, trace.damping)):
                 if values.max() > 0:
                     axes.set_yscale("log")
+        if ssr.get_yscale() == "log" and ssr.dataLim.y1 < 1.01 * ssr.dataLim.y0:  # do not magnify rounding
+            ssr.set_yscale("linear")
+            ssr.set_ylim(0.99 * ssr.dataLim.y0, 1.01 * ssr.dataLim.y1)
         ssr.set(ylabel="sum of squares", title="● accepted     × rejected")
         damping.set_ylabel("λ")
         q.set(ylabel="q", xlabel="iteration")

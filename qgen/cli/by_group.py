@@ -1,0 +1,112 @@
+"""Carries out `qgen fit --by`."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import click
+import numpy as np
+
+from ..errors import InputError
+from ..plots import plot_groups
+from ..runtime.status import MESSAGES
+from ..solver import Solver
+from . import output, values
+from .messages import in_command_terms, say
+from .problem import Problem
+from .records import call, record
+
+
+def run(
+    arguments: dict[str, Any], case: Problem, solver: Solver, start: Any, options: dict[str, Any]
+) -> bool:
+    members: dict[str, list[int]] = {}
+    for row, label in enumerate(case.groups or ()):
+        members.setdefault(label, []).append(row)
+    parts = {label: case.rows(rows) for label, rows in members.items()}
+    say("\n".join(case.notes))
+    if arguments["share"]:
+        records = _shared(values.names(arguments["share"]), case, parts, solver, start, options)
+    else:
+        records = {label: _separate(arguments, part, solver, start, options) for label, part in parts.items()}
+        if failed := [label for label, found in records.items() if not found["success"]]:
+            say(f"{len(failed)} of {len(parts)} groups did not converge, first {failed[0]!r}.")
+    if arguments["as_json"]:
+        click.echo(output.as_json([{"format": output.FORMAT, "group": g, **r} for g, r in records.items()]))
+    else:
+        rows = [[(case.headers["[by]"], label), *_cells(arguments, r)] for label, r in records.items()]
+        head, body = [name for name, _ in rows[0]], [[value for _, value in row] for row in rows]
+        click.echo(output.as_csv([head, *body]), nl=False)
+    if arguments["plot"] and (drawn := {g: r for g, r in records.items() if math.isfinite(r["ssr"])}):
+        curves = {g: (parts[g].x, parts[g].y, parts[g].sigma, r["params"]) for g, r in drawn.items()}
+        plot_groups(solver, curves, arguments["plot"], case.headers)
+    return all(found["success"] for found in records.values())
+
+
+def _cells(arguments: dict[str, Any], found: dict[str, Any]) -> list[tuple[str, Any]]:
+    """One row of the CSV, each value with its heading."""
+    cells = []
+    for name, value in found["params"].items():
+        cells += [(name, value), (f"{name}_stderr", found["stderr"][name])]
+        if arguments["intervals"]:
+            low, high = found.get("intervals", {}).get(name, (None, None))
+            cells += [(f"{name}_lower", low), (f"{name}_upper", high)]
+    for formula in arguments["derived"]:
+        estimate = found.get("derived", {}).get(formula, {})
+        cells += [(formula, estimate.get("value")), (f"{formula}_stderr", estimate.get("stderr"))]
+    message = found["message"].replace("see the alternatives", "--json lists the alternatives")
+    return [*cells, *((name, found[name]) for name in ("ssr", "success", "status")), ("message", message)]
+
+
+def _separate(
+    arguments: dict[str, Any], part: Problem, solver: Solver, start: Any, options: dict[str, Any]
+) -> dict[str, Any]:
+    try:
+        fit = call(solver.fit, part, start, **options)
+    except InputError as error:  # the other groups keep their results
+        return _failure(part, str(error))
+    return record(fit, arguments)
+
+
+def _failure(part: Problem, message: str) -> dict[str, Any]:
+    nothing = dict.fromkeys(part.model.params, math.nan)
+    return {
+        "params": nothing,
+        "stderr": nothing,
+        "ssr": math.nan,
+        "success": False,
+        "status": "bad data",
+        "message": message,
+    }
+
+
+def _shared(
+    shared: list[str],
+    case: Problem,
+    parts: dict[str, Problem],
+    solver: Solver,
+    start: Any,
+    options: dict[str, Any],
+) -> dict[str, dict[str, Any]]:
+    """One fit of all groups."""
+    own = tuple(name for name in case.model.params if name not in shared)
+    fit = call(solver.fit_grouped, case, start, groups={own: np.array(case.groups, object)}, **options)
+    summary = f"One fit of all groups: sum of squares {fit.ssr:.8g}, {fit.dof} degrees of freedom."
+    say(f"{summary} {in_command_terms(fit.message)}")
+    whole = {"success": fit.success, "status": str(fit.status)}
+    whole |= {"shared": shared, "total_ssr": fit.ssr, "dof": fit.dof}
+    codes, records = {label: code for code, label in enumerate(sorted(parts))}, {}
+    for label, part in parts.items():
+        params, stderr = (
+            {n: v if n in shared else v[codes[label]] for n, v in d.items()} for d in (fit.params, fit.stderr)
+        )
+        residuals = (part.y - solver.predict(part.x, params)) / (1 if part.sigma is None else part.sigma)
+        if np.isnan(residuals).all():
+            records[label] = _failure(part, "the group has no rows left to fit")
+            continue
+        concerned = not fit.success or any(map(math.isnan, stderr.values()))
+        message = in_command_terms(fit.message if concerned else MESSAGES[fit.status])
+        ssr = float(np.nansum(np.abs(residuals) ** 2))
+        records[label] = {"params": params, "stderr": stderr, "ssr": ssr, "message": message} | whole
+    return records
