@@ -7,6 +7,7 @@ from difflib import get_close_matches
 from typing import Any
 
 from .errors import InputError
+from .formula.tree import Formula
 from .model import Model, parsed
 from .result import Fit
 from .runtime.arrays import is_named
@@ -36,9 +37,7 @@ def fit(
             if isinstance(given, Mapping)
             for name in given
         ]
-        model = Model(
-            formula, _parameters(list(parsed(formula).names), data, named) if params is None else params
-        )
+        model = Model(formula, _parameters(parsed(formula), data, named) if params is None else params)
     if y is None:
         y = model._formula.response
     if "sigma" in options:
@@ -60,7 +59,8 @@ def _column(data: Any, key: Any) -> Any:
     return data[key]
 
 
-def _parameters(names: list[str], data: Any, known: list[str]) -> list[str]:
+def _parameters(formula: Formula, data: Any, known: list[str]) -> list[str]:
+    names = list(formula.names)
     if is_named(data):
         columns = _keys(data)
     else:  # one array, for the one name that has no start, or else for x or t
@@ -73,6 +73,8 @@ def _parameters(names: list[str], data: Any, known: list[str]) -> list[str]:
         raise InputError(
             f"none of the formula's names ({', '.join(names)}) is in the data ({', '.join(columns)})"
         )
+    if "e" in params and "e" not in known and formula.raises_e():
+        raise InputError("e is not Euler's number: write exp(...). If it is a parameter, give it a start")
     unused = {column.lower(): column for column in columns if column not in names and len(column) > 2}
     for name in params:
         if name not in known and (close := get_close_matches(name.lower(), unused, 1, 0.8)):

@@ -9,6 +9,7 @@ from scipy import optimize, special, stats
 from support import START, T, curve, noisy
 
 import qgen
+from qgen.tracing import trace_on_data
 
 TIGHT = {"ftol": 1e-15, "xtol": 1e-15, "gtol": 1e-15}
 BASIS = np.cos(np.outer(T, [0, 1, 2]))
@@ -85,6 +86,10 @@ STYLES = {
     "polyval": (lambda x, *p: np.polyval(p, x), T, [1, 2, 3]),
     "loop": (lambda x, a, b: [a * np.sin(b * each) for each in x], T, [2, 1.1]),
     "joined": (lambda x, a, b: np.concatenate([a * x[:15], b * np.sqrt(a * x[15:])]), T, [2, 3]),
+    "stacked": (lambda x, a, b: np.vstack([a * x, np.exp(-b * x)]).ravel(), T[:20], [2, 3]),
+    "columns": (lambda x, a, b: np.column_stack([a * x, np.exp(-b * x)]).ravel(), T[:20], [2, 3]),
+    "printing": (lambda x, a: print(f"{a:.3f}") or a * x, T, [2]),
+    "values": (lambda x, a: (a * x).values, pd.Series(T), [2]),
     "complex": (lambda x, a, b: np.abs(a / (1 + 1j * x * b)), T, [2, 3]),
     "axis": (lambda x, a, b: np.sum(a * np.exp(-b * x[:, None] * [1, 3]), axis=1), T, [2, 0.5]),
     "indexed": (lambda x, *p: np.array(p)[np.arange(len(x)) % 3] * x, T, [1, 2, 3]),
@@ -100,7 +105,7 @@ STYLES = {
 @pytest.mark.parametrize("style", STYLES)
 def test_styles_of_function(rng, style):
     f, x, truth = STYLES[style]
-    y = f(x, *truth) + rng.normal(0, 0.01, 35 if style == "grid" else len(T))
+    y = f(x, *truth) + rng.normal(0, 0.01, {"grid": 35, "stacked": 40, "columns": 40}.get(style, len(T)))
     side_by_side(f, x, y, 1.02 * np.array(truth))
 
 
@@ -110,6 +115,11 @@ def test_a_changed_closure_is_never_stale():
 
     for factor, shape in ((2, T), (3, T), (0.123, T), (0.456, T**2)):
         assert qgen.curve_fit(f, T, T * shape)[0] == pytest.approx(1 / factor)
+
+
+def test_a_loop_over_captured_numbers_shares_one_formula():
+    traced = [trace_on_data(lambda x, a, k=k: np.exp(-a / k) * x, T, ["a"])[0] for k in range(3, 20)]
+    assert len(set(traced)) == 1
 
 
 def test_full_output(rng):
@@ -188,6 +198,9 @@ def test_from_function():
     assert repr(qgen.Model.from_function(curve)) == repr(qgen.Model("a*exp(-k*t) + c", "a k c"))
     model = qgen.Model.from_function(spot)
     assert (model.formulas, model.inputs) == (("a*exp(-(xy0 - m)**2 - xy1**2)",), ("xy0", "xy1"))
+    grid = np.meshgrid(T[:7], T[:5])
+    for x in (grid, np.array(grid)):
+        np.testing.assert_allclose(qgen.compile(model).predict(x, [3, 0.4]).ravel(), spot(grid, 3, 0.4))
     assert qgen.Model.from_function(lambda x, *p: [p[0] * x[1], p[1] - 0.25], ["u", "v"]).formulas == (
         "u*x1",
         "v - 0.25",

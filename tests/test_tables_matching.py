@@ -13,6 +13,8 @@ def table(*headers):
     ("headers", "names", "columns"),
     [
         (["Time (s)", "Freq/Hz", "t [ms]"], "a t time freq", {"t": 2, "time": 0, "freq": 1}),
+        (["U", "V"], "a u v", {"u": 0, "v": 1}),
+        (["X", "t"], "a x t", {"x": 0, "t": 1}),
         (["A", "x"], "a A x", {"A": 0, "x": 1}),
         (["T (K)", "t (s)"], "t T", {"t": 1, "T": 0}),
         (["t (s)", "y"], "T t", {"t": 0}),
@@ -43,6 +45,10 @@ def test_near_misses(name):
     [
         (["x", "x"], ["x"], {}),
         (["t (s)", "t (min)"], ["t"], {}),
+        (["Time (s)", "T (°C)"], ["a", "t"], {}),
+        (["t", "A", "C"], ["a", "t", "c"], {}),
+        (["T", "A", "C"], ["a", "t", "c"], {}),
+        (["dose", "N"], ["dose", "n"], {}),
         (["TIME", "y"], ["time", "Time"], {}),
         (["x", "y"], ["x"], {"z": 1}),
         (["x", "y"], ["x"], {"x": "3"}),

@@ -108,6 +108,13 @@ static double decay_cost_noise(double cost, double size, size_t count)
     return residual * (2.0 * sqrt(cost) + residual) + DECAY_EPS * cost * (8.0 + 0.1 * sqrt((double)count));
 }
 
+/* The least change in the residuals that counts as an effect. A parameter with a large offset, such as a
+ * centre in Unix time, swells `size` but hides nothing, so the observations' own norm sets a limit. */
+static double decay_measurable(double size, double observed)
+{
+    return DECAY_MEASURABLE * decay_min(size, 30.0 * observed);
+}
+
 /* The variance of one weighted residual. */
 static double decay_noise_variance(const decay_options *o, double cost, size_t count, size_t rank)
 {
@@ -1074,6 +1081,7 @@ static int decay_linearise(decay_workspace *w, decay_point *at)
     }
     at->cost = w->options.loss ? decay_max(0.0, at->cost + 0.0 * at->ssr) : at->ssr;
     at->size = sqrt(at->size) + DECAY_CONSTANT_SIZE;
+    at->observed = at->size + sqrt(at->cost);
     for (int j = 0; j < DECAY_PARAMS; j++) {
         double square = 0.0, gradient = 0.0;
         for (int i = 0; i <= j; i++) {
@@ -1103,10 +1111,12 @@ static double decay_noise(const decay_point *at)
     return decay_cost_noise(at->cost, at->size, at->count);
 }
 
-/* Whether the residuals are all rounding error. */
+/* Whether the residuals are all rounding error, and not because the parameters have run off to where
+ * rounding swamps the data. */
 static int decay_is_exact(const decay_point *at)
 {
-    return sqrt(at->cost) <= 16.0 * DECAY_EPS * at->size;
+    const double rounding = 16.0 * DECAY_EPS * at->size;
+    return sqrt(at->cost) <= (DECAY_INPUTS > 0 ? decay_min(rounding, 1e-3 * at->observed) : rounding);
 }
 
 /* ---- Steps ---- */
@@ -1411,7 +1421,7 @@ DECAY_COLD static int decay_is_stationary(decay_workspace *w, int at_rest)
 static int decay_has_no_effect(decay_workspace *w, int j)
 {
     const decay_point *at = &w->here;
-    const double measurable = DECAY_MEASURABLE * at->size, norm = at->norm[j];
+    const double measurable = decay_measurable(at->size, at->observed), norm = at->norm[j];
     if (norm == 0.0 || decay_is_linear(j) || fabs(at->p[j]) * norm >= measurable) {
         return norm == 0.0;
     }
@@ -1809,7 +1819,12 @@ static int decay_is_clean(decay_workspace *w, decay_status status)
     decay_classify(w);
     for (int j = 0; j < DECAY_PARAMS; j++) {
         const int movable = w->states[j] != DECAY_HELD && w->states[j] != DECAY_ON_BOUND;
-        doubtful |= movable && !(fabs(w->t[j][j]) > doubt * w->here.norm[j]);
+        double v[DECAY_PARAMS]; /* the blend of columns that comes nearest to nothing; t[j][j] is what is left */
+        decay_back_substitute(w->t, j, v);
+        v[j] = 1.0;
+        for (int k = 0; movable && k <= j; k++) {
+            doubtful |= !(fabs(w->t[j][j]) > doubt * fabs(v[k]) * w->here.norm[k]);
+        }
         /* A long step may have ended on a bound where the model is flat. */
         doubtful |= w->states[j] == DECAY_ON_BOUND && !decay_is_linear(j)
             && (w->here.p[j] == 0.0 ? w->here.norm[j] == 0.0 : decay_has_no_effect(w, j));
@@ -2945,7 +2960,7 @@ typedef struct {
     uint32_t *first;   /* each block's first segment */
     unsigned char *held, *tied, *overshot, *flat;
     double q[DECAY_PARAMS];
-    double cost, ssr, size, damping, growth, lowest, least_curvature, variance, hidden, factor;
+    double cost, ssr, size, observed, damping, growth, lowest, least_curvature, variance, hidden, factor;
     size_t count, row, movable;
     int iterations, idle, small_falls, blocked, any_flat, bad_data, sorted, usable;
     decay_status status;
@@ -3564,12 +3579,13 @@ static int decay_grouped_linearise(decay_grouped *s, const double *values)
             s->diagonal[s->kept + i + e] = s->v[(i + e) * ne + e];
         }
     }
+    s->cost = s->options.loss ? decay_max(0.0, s->cost + 0.0 * s->ssr) : s->ssr;
+    s->observed = sqrt(s->size) + DECAY_CONSTANT_SIZE + sqrt(s->cost);
     for (size_t i = 0; i < s->unknowns; i++) {
         s->size += values[i] * values[i] * s->diagonal[i];
         check += 0.0 * s->gradient[i];
     }
     s->size = sqrt(s->size);
-    s->cost = s->options.loss ? decay_max(0.0, s->cost + 0.0 * s->ssr) : s->ssr;
     s->cost = decay_finite(s->cost + s->size + check) ? s->cost : DECAY_INFINITY;
     return s->cost < DECAY_INFINITY;
 }
@@ -4165,8 +4181,8 @@ static decay_status decay_grouped_verdict(decay_grouped *s)
 /* Marks, in s->flat, a nonlinear unknown that barely moves the model, and moves its trial far enough to show. */
 static void decay_suspect(decay_grouped *s, size_t unknown, int j, size_t place)
 {
-    const double value = s->p[unknown], norm = sqrt(s->diagonal[unknown]),
-        measurable = DECAY_MEASURABLE * s->size;
+    const double value = s->p[unknown], norm = sqrt(s->diagonal[unknown]);
+    const double measurable = decay_measurable(s->size, s->observed);
     const double lower = s->options.lower[j], upper = s->options.upper[j];
     const int suspect = !decay_is_linear(j) && lower != upper && fabs(value) * norm < measurable
         && !(value == 0.0 && norm > 0.0);

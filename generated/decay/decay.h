@@ -304,7 +304,8 @@ typedef struct {
     double norm[DECAY_PARAMS];
     double gradient[DECAY_PARAMS];
     double cost, ssr;
-    double size; /* of the terms that cancel in the residuals */
+    double size;     /* of the terms that cancel in the residuals */
+    double observed; /* the part of that which is the data and the constants, or the residuals */
     size_t count;
 } decay_point;
 

@@ -109,6 +109,13 @@ static float decay_cost_noise(float cost, float size, size_t count)
         + DECAY_EPS * cost * (8.0f + 0.1f * sqrtf((float)count));
 }
 
+/* The least change in the residuals that counts as an effect. A parameter with a large offset, such as a
+ * centre in Unix time, swells `size` but hides nothing, so the observations' own norm sets a limit. */
+static float decay_measurable(float size, float observed)
+{
+    return DECAY_MEASURABLE * decay_min(size, 30.0f * observed);
+}
+
 /* The variance of one weighted residual. */
 static float decay_noise_variance(const decay_options *o, float cost, size_t count, size_t rank)
 {
@@ -1075,6 +1082,7 @@ static int decay_linearise(decay_workspace *w, decay_point *at)
     }
     at->cost = w->options.loss ? decay_max(0.0f, at->cost + 0.0f * at->ssr) : at->ssr;
     at->size = sqrtf(at->size) + DECAY_CONSTANT_SIZE;
+    at->observed = at->size + sqrtf(at->cost);
     for (int j = 0; j < DECAY_PARAMS; j++) {
         float square = 0.0f, gradient = 0.0f;
         for (int i = 0; i <= j; i++) {
@@ -1104,10 +1112,12 @@ static float decay_noise(const decay_point *at)
     return decay_cost_noise(at->cost, at->size, at->count);
 }
 
-/* Whether the residuals are all rounding error. */
+/* Whether the residuals are all rounding error, and not because the parameters have run off to where
+ * rounding swamps the data. */
 static int decay_is_exact(const decay_point *at)
 {
-    return sqrtf(at->cost) <= 16.0f * DECAY_EPS * at->size;
+    const float rounding = 16.0f * DECAY_EPS * at->size;
+    return sqrtf(at->cost) <= (DECAY_INPUTS > 0 ? decay_min(rounding, 1e-3f * at->observed) : rounding);
 }
 
 /* ---- Steps ---- */
@@ -1412,7 +1422,7 @@ DECAY_COLD static int decay_is_stationary(decay_workspace *w, int at_rest)
 static int decay_has_no_effect(decay_workspace *w, int j)
 {
     const decay_point *at = &w->here;
-    const float measurable = DECAY_MEASURABLE * at->size, norm = at->norm[j];
+    const float measurable = decay_measurable(at->size, at->observed), norm = at->norm[j];
     if (norm == 0.0f || decay_is_linear(j) || fabsf(at->p[j]) * norm >= measurable) {
         return norm == 0.0f;
     }
@@ -1810,7 +1820,12 @@ static int decay_is_clean(decay_workspace *w, decay_status status)
     decay_classify(w);
     for (int j = 0; j < DECAY_PARAMS; j++) {
         const int movable = w->states[j] != DECAY_HELD && w->states[j] != DECAY_ON_BOUND;
-        doubtful |= movable && !(fabsf(w->t[j][j]) > doubt * w->here.norm[j]);
+        float v[DECAY_PARAMS]; /* the blend of columns that comes nearest to nothing; t[j][j] is what is left */
+        decay_back_substitute(w->t, j, v);
+        v[j] = 1.0f;
+        for (int k = 0; movable && k <= j; k++) {
+            doubtful |= !(fabsf(w->t[j][j]) > doubt * fabsf(v[k]) * w->here.norm[k]);
+        }
         /* A long step may have ended on a bound where the model is flat. */
         doubtful |= w->states[j] == DECAY_ON_BOUND && !decay_is_linear(j)
             && (w->here.p[j] == 0.0f ? w->here.norm[j] == 0.0f : decay_has_no_effect(w, j));
@@ -2949,7 +2964,7 @@ typedef struct {
     uint32_t *first;   /* each block's first segment */
     unsigned char *held, *tied, *overshot, *flat;
     float q[DECAY_PARAMS];
-    float cost, ssr, size, damping, growth, lowest, least_curvature, variance, hidden, factor;
+    float cost, ssr, size, observed, damping, growth, lowest, least_curvature, variance, hidden, factor;
     size_t count, row, movable;
     int iterations, idle, small_falls, blocked, any_flat, bad_data, sorted, usable;
     decay_status status;
@@ -3567,12 +3582,13 @@ static int decay_grouped_linearise(decay_grouped *s, const float *values)
             s->diagonal[s->kept + i + e] = s->v[(i + e) * ne + e];
         }
     }
+    s->cost = s->options.loss ? decay_max(0.0f, s->cost + 0.0f * s->ssr) : s->ssr;
+    s->observed = sqrtf(s->size) + DECAY_CONSTANT_SIZE + sqrtf(s->cost);
     for (size_t i = 0; i < s->unknowns; i++) {
         s->size += values[i] * values[i] * s->diagonal[i];
         check += 0.0f * s->gradient[i];
     }
     s->size = sqrtf(s->size);
-    s->cost = s->options.loss ? decay_max(0.0f, s->cost + 0.0f * s->ssr) : s->ssr;
     s->cost = decay_finite(s->cost + s->size + check) ? s->cost : DECAY_INFINITY;
     return s->cost < DECAY_INFINITY;
 }
@@ -4168,8 +4184,8 @@ static decay_status decay_grouped_verdict(decay_grouped *s)
 /* Marks, in s->flat, a nonlinear unknown that barely moves the model, and moves its trial far enough to show. */
 static void decay_suspect(decay_grouped *s, size_t unknown, int j, size_t place)
 {
-    const float value = s->p[unknown], norm = sqrtf(s->diagonal[unknown]),
-        measurable = DECAY_MEASURABLE * s->size;
+    const float value = s->p[unknown], norm = sqrtf(s->diagonal[unknown]);
+    const float measurable = decay_measurable(s->size, s->observed);
     const float lower = s->options.lower[j], upper = s->options.upper[j];
     const int suspect = !decay_is_linear(j) && lower != upper && fabsf(value) * norm < measurable
         && !(value == 0.0f && norm > 0.0f);

@@ -304,7 +304,8 @@ typedef struct {
     float norm[DECAY_PARAMS];
     float gradient[DECAY_PARAMS];
     float cost, ssr;
-    float size; /* of the terms that cancel in the residuals */
+    float size;     /* of the terms that cancel in the residuals */
+    float observed; /* the part of that which is the data and the constants, or the residuals */
     size_t count;
 } decay_point;
 

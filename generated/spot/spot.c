@@ -108,6 +108,13 @@ static double spot_cost_noise(double cost, double size, size_t count)
     return residual * (2.0 * sqrt(cost) + residual) + SPOT_EPS * cost * (8.0 + 0.1 * sqrt((double)count));
 }
 
+/* The least change in the residuals that counts as an effect. A parameter with a large offset, such as a
+ * centre in Unix time, swells `size` but hides nothing, so the observations' own norm sets a limit. */
+static double spot_measurable(double size, double observed)
+{
+    return SPOT_MEASURABLE * spot_min(size, 30.0 * observed);
+}
+
 /* The variance of one weighted residual. */
 static double spot_noise_variance(const spot_options *o, double cost, size_t count, size_t rank)
 {
@@ -1136,6 +1143,7 @@ static int spot_linearise(spot_workspace *w, spot_point *at)
     }
     at->cost = w->options.loss ? spot_max(0.0, at->cost + 0.0 * at->ssr) : at->ssr;
     at->size = sqrt(at->size) + SPOT_CONSTANT_SIZE;
+    at->observed = at->size + sqrt(at->cost);
     for (int j = 0; j < SPOT_PARAMS; j++) {
         double square = 0.0, gradient = 0.0;
         for (int i = 0; i <= j; i++) {
@@ -1165,10 +1173,12 @@ static double spot_noise(const spot_point *at)
     return spot_cost_noise(at->cost, at->size, at->count);
 }
 
-/* Whether the residuals are all rounding error. */
+/* Whether the residuals are all rounding error, and not because the parameters have run off to where
+ * rounding swamps the data. */
 static int spot_is_exact(const spot_point *at)
 {
-    return sqrt(at->cost) <= 16.0 * SPOT_EPS * at->size;
+    const double rounding = 16.0 * SPOT_EPS * at->size;
+    return sqrt(at->cost) <= (SPOT_INPUTS > 0 ? spot_min(rounding, 1e-3 * at->observed) : rounding);
 }
 
 /* ---- Steps ---- */
@@ -1473,7 +1483,7 @@ SPOT_COLD static int spot_is_stationary(spot_workspace *w, int at_rest)
 static int spot_has_no_effect(spot_workspace *w, int j)
 {
     const spot_point *at = &w->here;
-    const double measurable = SPOT_MEASURABLE * at->size, norm = at->norm[j];
+    const double measurable = spot_measurable(at->size, at->observed), norm = at->norm[j];
     if (norm == 0.0 || spot_is_linear(j) || fabs(at->p[j]) * norm >= measurable) {
         return norm == 0.0;
     }
@@ -1868,7 +1878,12 @@ static int spot_is_clean(spot_workspace *w, spot_status status)
     spot_classify(w);
     for (int j = 0; j < SPOT_PARAMS; j++) {
         const int movable = w->states[j] != SPOT_HELD && w->states[j] != SPOT_ON_BOUND;
-        doubtful |= movable && !(fabs(w->t[j][j]) > doubt * w->here.norm[j]);
+        double v[SPOT_PARAMS]; /* the blend of columns that comes nearest to nothing; t[j][j] is what is left */
+        spot_back_substitute(w->t, j, v);
+        v[j] = 1.0;
+        for (int k = 0; movable && k <= j; k++) {
+            doubtful |= !(fabs(w->t[j][j]) > doubt * fabs(v[k]) * w->here.norm[k]);
+        }
         /* A long step may have ended on a bound where the model is flat. */
         doubtful |= w->states[j] == SPOT_ON_BOUND && !spot_is_linear(j)
             && (w->here.p[j] == 0.0 ? w->here.norm[j] == 0.0 : spot_has_no_effect(w, j));
@@ -2997,7 +3012,7 @@ typedef struct {
     uint32_t *first;   /* each block's first segment */
     unsigned char *held, *tied, *overshot, *flat;
     double q[SPOT_PARAMS];
-    double cost, ssr, size, damping, growth, lowest, least_curvature, variance, hidden, factor;
+    double cost, ssr, size, observed, damping, growth, lowest, least_curvature, variance, hidden, factor;
     size_t count, row, movable;
     int iterations, idle, small_falls, blocked, any_flat, bad_data, sorted, usable;
     spot_status status;
@@ -3612,12 +3627,13 @@ static int spot_grouped_linearise(spot_grouped *s, const double *values)
             s->diagonal[s->kept + i + e] = s->v[(i + e) * ne + e];
         }
     }
+    s->cost = s->options.loss ? spot_max(0.0, s->cost + 0.0 * s->ssr) : s->ssr;
+    s->observed = sqrt(s->size) + SPOT_CONSTANT_SIZE + sqrt(s->cost);
     for (size_t i = 0; i < s->unknowns; i++) {
         s->size += values[i] * values[i] * s->diagonal[i];
         check += 0.0 * s->gradient[i];
     }
     s->size = sqrt(s->size);
-    s->cost = s->options.loss ? spot_max(0.0, s->cost + 0.0 * s->ssr) : s->ssr;
     s->cost = spot_finite(s->cost + s->size + check) ? s->cost : SPOT_INFINITY;
     return s->cost < SPOT_INFINITY;
 }
@@ -4213,8 +4229,8 @@ static spot_status spot_grouped_verdict(spot_grouped *s)
 /* Marks, in s->flat, a nonlinear unknown that barely moves the model, and moves its trial far enough to show. */
 static void spot_suspect(spot_grouped *s, size_t unknown, int j, size_t place)
 {
-    const double value = s->p[unknown], norm = sqrt(s->diagonal[unknown]),
-        measurable = SPOT_MEASURABLE * s->size;
+    const double value = s->p[unknown], norm = sqrt(s->diagonal[unknown]);
+    const double measurable = spot_measurable(s->size, s->observed);
     const double lower = s->options.lower[j], upper = s->options.upper[j];
     const int suspect = !spot_is_linear(j) && lower != upper && fabs(value) * norm < measurable
         && !(value == 0.0 && norm > 0.0);

@@ -306,7 +306,8 @@ typedef struct {
     double norm[SPOT_PARAMS];
     double gradient[SPOT_PARAMS];
     double cost, ssr;
-    double size; /* of the terms that cancel in the residuals */
+    double size;     /* of the terms that cancel in the residuals */
+    double observed; /* the part of that which is the data and the constants, or the residuals */
     size_t count;
 } spot_point;
 

@@ -26,9 +26,8 @@ def well_formed(name: Any) -> bool:
 def checked_name(name: Any) -> str:
     if not well_formed(name):
         raise InputError(
-            f"{name!r} cannot name a solver: give a name of up to "
-            "40 ASCII letters and digits that begins with "
-            "a letter, with single underscores between them"
+            f"{name!r} cannot name a solver: give a name (--name) of up to 40 ASCII letters and digits that "
+            "begins with a letter, with single underscores between them"
         )
     if keyword.iskeyword(name) or name in sys.stdlib_module_names or name.lower() in _TAKEN:
         raise InputError(f"{name!r} cannot name a solver, since Python or C has it already; try '{name}_fit'")

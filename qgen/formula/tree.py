@@ -39,6 +39,10 @@ class Formula:
     def is_condition(self, index: int) -> bool:
         return self.nodes[index].op in CONDITIONS
 
+    def raises_e(self) -> bool:
+        """Whether the name e is the base of a power, where Euler's number is most likely meant."""
+        return any(op == "pow" and self.nodes[args[0]] == Node("name", (), "e") for op, args, _ in self.nodes)
+
     def is_complex(self) -> bool:
         """Whether any output has an imaginary part."""
         flags = self.complex_nodes()

@@ -23,7 +23,7 @@ _DAY = (
 )
 _TIME = r"(?P<h>\d+):(?P<m>[0-5]\d)(?::(?P<s>[0-5]\d))?(?P<part>[.,]\d+)? ?(?P<half>[ap]m)?"
 _ZONE = r"(?P<zone>Z|UTC|GMT|[-+](?:[01]\d|2[0-3])(?::?[0-5]\d)?)?"
-_CLOCK = re.compile(_TIME, re.IGNORECASE)
+_CLOCK = re.compile(rf"(?:(?P<days>\d+) days?,? )?{_TIME}", re.IGNORECASE)
 _DATE = re.compile(rf"(?P<day>{_DAY})(?:(?:T|,?\s+){_TIME} ?{_ZONE})?", re.IGNORECASE)
 
 
@@ -66,9 +66,9 @@ def _clocks(texts: list[str], unit: str) -> tuple[list[float], str]:
     for i, time in enumerate(found):
         if not time:
             raise _BadCell(i, "is not a time, as the first value is.")
-        seconds.append(_time_of_day(time, minutes))
+        seconds.append(86400 * int(time["days"] or 0) + _time_of_day(time, minutes))
     for i, (before, after) in enumerate(pairwise(seconds), 1):
-        if before - after > 43200 and before < 86400 and after != seconds[0]:
+        if before - after > 43200 and before < 86400 and after != seconds[0] and "day" not in texts[i]:
             raise _BadCell(i, "may be past midnight. Add the dates, in this column or the one before it.")
     return seconds, f" (read as {'minutes:seconds' if minutes else 'hours:minutes'})" if short else ""
 
@@ -86,6 +86,8 @@ def _dates(texts: list[str], order: str | None) -> tuple[list[float], str]:
     if all(text[4:5] == "-" for text in texts):
         with suppress(ValueError, TypeError):
             return _elapsed(list(map(datetime.fromisoformat, texts))), ""
+    if not order and re.match(rf"\d\d?-{_NAME}-\d\d\b", texts[0], re.IGNORECASE):  # Excel's own format
+        return _dates(texts, "dmy")[0], f" ({ORDERS['dmy']})"
     readings, failures = {}, []
     for candidate in [order] if order else ORDERS:
         try:

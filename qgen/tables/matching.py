@@ -39,6 +39,7 @@ _SPELLINGS: list[tuple[Callable[[str], str], Callable[[str], str]]] = [
     (str.casefold, str.casefold),
     (_folded, lambda name: unicodedata.normalize("NFKC", name).replace(" ", "_").casefold()),
 ]
+_CASELESS = 2  # the first of them that ignores letter case
 
 
 def find_column(table: Table, key: str | int, option: str = "--column") -> int:
@@ -90,6 +91,7 @@ def match_columns(
 
     # Of the names made up for a file with no header, "e" is too common a parameter to claim.
     headers = {j: h for j, h in enumerate(table.headers) if h and (table.has_header or h != "e")}
+    caseless: list[str] = []
     for level, (of_header, of_name) in enumerate(_SPELLINGS if table.has_header else _SPELLINGS[:1]):
         taken = {*columns.values(), *(reserved if level else ())}
         free = {j: of_header(header) for j, header in headers.items() if j not in taken}
@@ -106,9 +108,12 @@ def match_columns(
                 )
             if found:
                 columns[name] = found[0]
+                if level >= _CASELESS:
+                    caseless.append(name)
 
     left = [name for name in names if name not in columns]
     unused = [j for j in headers if j not in columns.values() and j not in reserved]
+    _check_letters(table, caseless, columns, unused)
     for name in left:
         known = name in parameters or _USUAL_PARAMETER.fullmatch(name)
         if not known and (near := _near_miss(table, name, unused)) is not None:
@@ -117,6 +122,22 @@ def match_columns(
                 f"--column {name}={near + 1}. If it is a parameter, give it a start value."
             )
     return Match({name: columns[name] for name in names if name in columns}, left)
+
+
+def _check_letters(table: Table, caseless: list[str], columns: dict[str, int], unused: list[int]) -> None:
+    """In one letter the case has meaning: T is not t, and the column A need not be the amplitude a."""
+    mixed = len(caseless) < len(columns)  # other headers are spelled as the formula spells them
+    for name, j in ((name, columns[name]) for name in caseless if len(name) == 1):
+        if (rival := _near_miss(table, name, unused)) is not None:
+            raise InputError(
+                f"{name} could be column {table.label(rival)} or {table.label(j)}. "
+                f"Set --column {name}={rival + 1} or --column {name}={j + 1}."
+            )
+        if (mixed and name.lower() not in "xyz") or (len(columns) > 1 and name.lower() in "abcdk"):
+            raise InputError(
+                f"{name} could be a parameter, or column {table.label(j)}. "
+                f"Set --params {name} or --column {name}={j + 1}."
+            )
 
 
 def _near_miss(table: Table, name: str, candidates: Iterable[int]) -> int | None:

@@ -48,6 +48,13 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
     return marks
 
 
+def looks_grouped(cells: Sequence[str]) -> bool:
+    """Whether whole numbers below 1000 stand beside such as 1.250, as they would if that were thousands."""
+    return any(_EITHER.fullmatch(_plain(cell)) for cell in cells if not isinstance(cell, Stored)) and any(
+        re.fullmatch(r"[-+]?[1-9]\d\d?", _plain(cell)) for cell in cells
+    )
+
+
 def to_numbers(
     cells: Sequence[str],
     lines: Sequence[int],

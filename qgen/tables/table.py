@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..errors import InputError
 from .dates import is_clock, is_date, to_seconds
-from .numbers import decimal_marks, is_missing, to_numbers
+from .numbers import decimal_marks, is_missing, looks_grouped, to_numbers
 from .rows import sample
 from .wording import name_lines, quote
 
@@ -61,7 +61,7 @@ class Table:
         if is_clock(first) or is_date(first):
             values = to_seconds(cells, self.lines, label, self.units[column], self._date_order, notes)
         else:
-            values = to_numbers(cells, self.lines, label, self._decimal, self._usual_mark, notes)
+            values = to_numbers(cells, self.lines, label, self._decimal, self._usual_mark(cells), notes)
             if "date" in self.headers[column].lower() and np.all((values > 20000) & (values < 80000)):
                 notes.append(f"Column {label} looks like a spreadsheet's day numbers, and stays in days.")
         if missing := [self.lines[i] for i in np.flatnonzero(np.isnan(values))]:
@@ -73,9 +73,12 @@ class Table:
         return next((cell for cell in self._columns[column] if not is_missing(cell)), "")
 
     @cached_property
-    def _usual_mark(self) -> str | None:
-        """The decimal mark of the file as a whole, if it shows one."""
-        marks = decimal_marks(cell for column in self._columns[:50] for cell in sample(column))
-        if len(marks) == 1:
-            return marks.pop()
-        return None if marks or self._delimiter == ";" else "."
+    def _marks(self) -> set[str]:
+        return decimal_marks(cell for column in self._columns[:50] for cell in sample(column))
+
+    def _usual_mark(self, cells: list[str]) -> str | None:
+        """The decimal mark that the file as a whole shows, or else a point if nothing speaks against it."""
+        if self._marks:
+            return next(iter(self._marks)) if len(self._marks) == 1 else None
+        doubtful = self._delimiter == ";" or (self._delimiter != "," and looks_grouped(cells))
+        return None if doubtful else "."

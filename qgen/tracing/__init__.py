@@ -32,7 +32,7 @@ def _call(function: Callable[..., Any], x: Any, params: Sequence[str]) -> Any:
         return function(x, *(Traced("name", (name,)) for name in params))
 
 
-def _explained(error: Exception, function: Callable[..., Any]) -> FormulaError:
+def _explained(error: Exception, function: Callable[..., Any], fallback: str) -> FormulaError:
     """Names the innermost line of the user's own code, or else the line where the function begins."""
     code, own = getattr(function, "__code__", None), str(Path(__file__).parent.parent)
     frames = [f for f in traceback.extract_tb(error.__traceback__) if not f.filename.startswith(own)]
@@ -45,14 +45,15 @@ def _explained(error: Exception, function: Callable[..., Any]) -> FormulaError:
         )
     cause = error if isinstance(error, Untraceable) else error.__cause__ or error.__context__
     if users and users[-1] is not frames[-1]:
-        called = frames[frames.index(users[-1]) + 1].name
+        inner = frames[frames.index(users[-1]) + 1]
+        called = "that is called there" if inner.name.startswith("_") else inner.name
         remedy = f"The library function {called} needs plain numbers. Write out its formula with NumPy"
     elif isinstance(cause, Untraceable):
         remedy = str(cause)
     else:
         remedy = f"{type(error).__name__}: {error}. Write it with NumPy's elementwise functions and np.where"
     name = getattr(function, "__name__", "the function")
-    return FormulaError(f"cannot trace {name}{place}\n{remedy}, or use scipy.optimize.curve_fit for it.")
+    return FormulaError(f"cannot trace {name}{place}\n{remedy}, or use {fallback} for it.")
 
 
 def trace_on_data(
@@ -68,7 +69,7 @@ def trace_on_data(
         writer = Writer(getattr(getattr(function, "__code__", None), "co_consts", ()))
         return writer.text(result), writer.inputs, result.shape
     except Exception as error:
-        raise _explained(error, function) from error
+        raise _explained(error, function, "scipy.optimize.curve_fit") from error
 
 
 def trace(function: Callable[..., Any], x: str, params: Sequence[str]) -> tuple[list[str], list[str]]:
@@ -85,7 +86,7 @@ def trace(function: Callable[..., Any], x: str, params: Sequence[str]) -> tuple[
         except Exception as error:
             if source.unpacked and length < _MOST_UNPACKED and "not enough values" in str(error):
                 continue
-            raise _explained(error, function) from error
+            raise _explained(error, function, "qgen.curve_fit or SciPy's") from error
         break
     if source.parts and x in writer.names:
         raise FormulaError(f"the function uses both {x} and its items; pass them as separate items of {x}")

@@ -77,9 +77,13 @@ class Traced:
 
     def __float__(self) -> float:
         raise Untraceable(
-            "A traced value is turned into a plain number, as by math.exp, dtype=float or assigning into an "
-            "array. Use NumPy's functions, such as np.exp, and np.where in place of assignments"
+            "A traced value is turned into a plain number, as by float(), math.exp, dtype=float or assigning "
+            "into an array. Drop float(), use NumPy's functions, such as np.exp, and np.where in place "
+            "of assignments"
         )
+
+    def __format__(self, spec: str) -> str:
+        return "(traced)"  # for a function that prints its parameters
 
     def __index__(self) -> int:
         return int(self.__float__())
@@ -101,6 +105,8 @@ class Traced:
         """Array methods, and those through which NumPy applies a function to an array of objects."""
         if name in ("T", "real", "imag"):
             return _FUNCTIONS["transpose" if name == "T" else name](self)
+        if name == "values":  # of what would have been a pandas Series
+            return self
         if name == "reshape":
             return lambda *shape: self.rearranged(lambda array: array.reshape(*shape))
         if function := _FUNCTIONS.get(name) or UFUNCS.get(name):
@@ -187,6 +193,11 @@ def _concatenate(parts: Any, axis: int | None = 0) -> Any:
     return _select([places < end for end in ends[:-1]], padded[:-1], padded[-1])
 
 
+def _stack(parts: Any, axis: int = 0) -> Traced:
+    joined: Traced = _concatenate(parts)
+    return joined.rearranged(lambda array: np.moveaxis(array.reshape(len(parts), -1), 0, axis))
+
+
 def _rearranging(function: Callable[..., Any]) -> Callable[..., Traced]:
     return lambda value, *args, **options: value.rearranged(lambda array: function(array, *args, **options))
 
@@ -240,8 +251,10 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
         f.__name__: _rearranging(f)
         for f in (np.ravel, np.reshape, np.transpose, np.squeeze, np.flip, np.tile, np.repeat)
     },
-    **dict.fromkeys(("copy", "astype", "atleast_1d"), lambda value, *_, **__: value),
+    **dict.fromkeys(("copy", "astype", "atleast_1d", "to_numpy"), lambda value, *_, **__: value),
     **dict.fromkeys(("concatenate", "hstack"), _concatenate),
+    **dict.fromkeys(("stack", "vstack"), _stack),
+    "column_stack": partial(_stack, axis=1),
     **{name: operator.attrgetter(name) for name in ("shape", "ndim", "size")},
     "flatten": _rearranging(np.ravel),
     "append": lambda a, b: _concatenate([a, b]),

@@ -13,7 +13,20 @@ from .traced import Traced, Untraceable
 
 _STRENGTH = {**dict.fromkeys(("<", "<=", ">", ">=", "==", "!="), 0), "+": 1, "-": 1, "*": 2, "/": 2, "**": 4}
 _ATOM = 5
-_CONSTANTS = (math.pi, 2 * math.pi, math.e, 1 / 3, 180, math.sqrt(2), math.sqrt(2 * math.pi), math.log(2))
+_CONSTANTS = (
+    0,
+    0.5,
+    1,
+    2,
+    math.pi,
+    2 * math.pi,
+    math.e,
+    1 / 3,
+    180,
+    math.sqrt(2),
+    math.sqrt(2 * math.pi),
+    math.log(2),
+)
 
 
 def merged(value: Any) -> Traced:
@@ -50,9 +63,9 @@ def _merged(items: list[Any], shape: tuple[int, ...]) -> Any:
         for item in items
     ):
         raise Untraceable(
-            "The items of an array follow different formulas. "
-            "Compute all points at once, use np.where to choose "
-            "between formulas, and add terms one by one in place of putting parameters in an array"
+            "The items of an array follow different formulas. Join curves with np.concatenate, choose "
+            "between formulas with np.where, and add terms one by one in place of putting parameters in "
+            "an array"
         )
     return Traced(
         first.op,
@@ -86,7 +99,10 @@ class Writer:
         if op == "name":
             self.names.add(node.args[0])
             return quote(node.args[0]), _ATOM
-        args = [written.get(id(arg)) or self._constant(arg) for arg in node.args]
+        args = [
+            written.get(id(arg)) or self._constant(arg, op == "**" and i == 1)
+            for i, arg in enumerate(node.args)
+        ]
         if op in _STRENGTH:
             (left, binds_left), (right, binds_right), strength = *args, _STRENGTH[op]
             left = left if binds_left >= strength + (strength in (0, 4)) else f"({left})"
@@ -107,14 +123,16 @@ class Writer:
             type(v) in (int, float) and abs(v) == size for v in self.literals or ()
         )
 
-    def _constant(self, value: Any) -> tuple[str, int]:
+    def _constant(self, value: Any, is_exponent: bool) -> tuple[str, int]:
         if isinstance(value, np.ndarray) and value.ndim:
             if self.literals is None:
                 raise Untraceable(
                     "A model cannot hold an array of its own. Pass it as an input, such as x[1]"
                 )
         elif math.isfinite(value) and (
-            self.literals is None or self._is_literal(abs(value)) or (abs(value) <= 16 and 2 * value % 1 == 0)
+            self.literals is None
+            or self._is_literal(abs(value))
+            or (is_exponent and abs(value) <= 16 and 2 * value % 1 == 0)
         ):
             return repr(float(value)).removesuffix(".0"), 3 if math.copysign(1, value) < 0 else _ATOM
         elif not math.isfinite(value):

@@ -88,6 +88,8 @@ def named_inputs(spec: Spec, x: Any) -> list[Any]:
         if x is not None and not is_named(x):
             raise InputError("this model has no inputs, since every name in it is a parameter; use solve()")
         return []
+    if not is_named(x) and _is_stack(x, names):
+        return list(x)
     if x is None or not is_named(x):
         if x is None or len(names) > 1:
             raise InputError(f"the model's inputs are {', '.join(names)}: give them by name{_hints(names)}")
@@ -102,9 +104,17 @@ def named_inputs(spec: Spec, x: Any) -> list[Any]:
     return found
 
 
+def _is_stack(x: Any, names: tuple[str, ...]) -> bool:
+    """Whether x has an item for each of the inputs x0, x1, ..., as a traced function takes them."""
+    numbered = len(names) > 1 and names == tuple(f"{names[0][:-1]}{i}" for i in range(len(names)))
+    return numbered and (isinstance(x, list | tuple) or np.ndim(x) > 1) and len(x) == len(names)
+
+
 def _hints(names: Any) -> str:
     if "I" in names or "j" in names:
         return " (the imaginary unit is written 1j)"
+    if "e" in names:
+        return " (e is not Euler's number: write exp(...))"
     return " (a name in the formula that is not in params is an input)"
 
 

@@ -93,14 +93,20 @@ class Fits:
     def __repr__(self) -> str:
         return f"<Fits of {', '.join(self._names)}: shape {tuple(self.ssr.shape)}>"
 
-    def __str__(self) -> str:
-        if not isinstance(self.status, np.ndarray) or not self.success.any():
-            return repr(self) + ("\n" + self._warning() if isinstance(self.status, np.ndarray) else "")
+    def _sections(self) -> report.Sections:
+        if not isinstance(self.status, np.ndarray):  # a report must not set lazy fits running
+            return report.Sections((), repr(self), [], [])
+        message = f"{np.sum(self.success)} of {self.status.size} fits converged. {self._warning()}".strip()
         rows = [["parameter", "5%", "median", "95%"]]
-        for name, values in self.params.items():
+        for name, values in self.params.items() if self.success.any() else ():
             rows.append([name, *(f"{v:.6g}" for v in np.percentile(values[self.success], [5, 50, 95]))])
-        heading = f"{np.sum(self.success)} of {self.status.size} fits converged. {self._warning()}".strip()
-        return "\n".join([heading, "", *report.table(rows)])
+        return report.Sections((), message, rows if rows[1:] else [], [])
+
+    def __str__(self) -> str:
+        return self._sections().text()
+
+    def _repr_html_(self) -> str:
+        return self._sections().html()
 
     def __getstate__(self) -> dict[str, Any]:
         return {"format": _FORMAT, "fields": dict(vars(self))}

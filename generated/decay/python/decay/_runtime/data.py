@@ -214,4 +214,7 @@ def undefined(spec: Spec, data: Data, start: Any, row: int | None, loss: str) ->
         cause = (
             "must be positive for counts, and is not" if loss == "poisson" else "or its derivative overflows"
         )
-    return InputError(f"the model {cause} at the start ({at}){where}; give another start, or search=True")
+    remedy = "give another start, or search=True"
+    if row is None and loss != "poisson":
+        remedy += "; if that start is right, rescale the data" + " or use float64" * (spec.dtype == "float32")
+    return InputError(f"the model {cause} at the start ({at}){where}; {remedy}")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import textwrap
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,11 +9,12 @@ import numpy as np
 
 from . import report
 from .spec import Array
-from .status import MESSAGES, Flagged, Status
+from .status import CONFOUNDED, MESSAGES, NO_EFFECT, ON_BOUND, Flagged, Status
 from .stored import check_format
 
 _FORMAT = 1
 _MOST_LISTED = 12
+_MOST_NAMED = 3
 
 
 @dataclass(repr=False, eq=False)
@@ -40,11 +40,21 @@ class GroupedFit(Flagged):
         """The parameters for which it holds in any group; their standard errors are NaN there."""
         return tuple(name for name, states in self._states.items() if np.any(states == state))
 
+    def _places(self, state: int) -> list[str]:
+        """As `_in_state`, with the groups named where it does not hold in all."""
+        places = []
+        for name in self._in_state(state):
+            flags = self._states[name] == state
+            labels = [] if np.all(flags) else list(map(str, self.labels[name][flags][: _MOST_NAMED + 1]))
+            shown = ", ".join(labels[:_MOST_NAMED] + ["..."] * (len(labels) > _MOST_NAMED))
+            places.append(f"{name}[{shown}]" if labels else name)
+        return places
+
     @property
     def message(self) -> str:
         sentences = [
             MESSAGES[self.status],
-            *report.undetermined(self.on_bound, self.no_effect, self.confounded),
+            *report.undetermined(*map(self._places, (ON_BOUND, NO_EFFECT, CONFOUNDED))),
         ]
         if self.confounded and not self.success:
             sentences.append("They may only be too ill-conditioned for a grouped fit: centre the inputs.")
@@ -53,7 +63,7 @@ class GroupedFit(Flagged):
     def __repr__(self) -> str:
         return f"<GroupedFit {self.status}: {', '.join(self.params)}, ssr={self.ssr:.6g}>"
 
-    def __str__(self) -> str:
+    def _sections(self) -> report.Sections:
         rows = [["parameter", "value", "std. error", ""]]
         for name, values in self.params.items():
             if name not in self.labels:
@@ -69,8 +79,13 @@ class GroupedFit(Flagged):
             ["degrees of freedom", str(self.dof)],
             ["iterations", str(self.iterations)],
         ]
-        heading = [report.title(self._formulas), *textwrap.wrap(report.printable(self.message), 100)]
-        return "\n".join([*heading, "", *report.table(rows), "", *report.table(figures)])
+        return report.Sections(self._formulas, self.message, rows, figures)
+
+    def __str__(self) -> str:
+        return self._sections().text()
+
+    def _repr_html_(self) -> str:
+        return self._sections().html()
 
     def __getstate__(self) -> dict[str, Any]:
         return {"format": _FORMAT, "fields": vars(self) | {"status": int(self.status)}}

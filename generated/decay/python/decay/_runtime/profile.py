@@ -72,9 +72,11 @@ def limit(fit: Fit, j: int, side: int, t: float) -> float:
         share = below / (below - above) if math.isfinite(above) and iteration % 3 != 2 else 0.5
         middle = inside + share * (outside - inside)
         found = excess(middle)
-        if abs(found) < _PRECISION or abs(outside - inside) < _PRECISION * step:
-            break
+        if abs(found) < _PRECISION:
+            return float(middle)
         inside, below, outside, above = (
             (middle, found, outside, above) if found < 0 else (inside, below, middle, found)
         )
-    return float(middle)
+        if abs(outside - inside) < _PRECISION * min(step, abs(inside)):  # a limit near 0 has its own scale
+            break
+    return float(outside)

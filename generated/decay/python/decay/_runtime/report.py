@@ -6,7 +6,7 @@ import math
 import textwrap
 from collections.abc import Sequence
 from html import escape
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from . import diagnosis
 from .spec import ILL_CONDITIONED
@@ -110,23 +110,35 @@ def title(formulas: Sequence[str]) -> str:
     return textwrap.shorten(printable("; ".join(formulas)), 300, placeholder=" ...")
 
 
-def text(fit: Fit) -> str:
-    heading = [title(fit._solver._spec.formulas), *textwrap.wrap(printable(fit.message), 100)]
-    return "\n".join([*heading, "", *table(_parameters(fit)), "", *table(_statistics(fit))])
+class Sections(NamedTuple):
+    """Of any report. The first row of `parameters` is its head."""
 
+    formulas: Sequence[str]
+    message: str
+    parameters: list[list[str]]
+    figures: list[list[str]]
 
-def html(fit: Fit) -> str:
-    def cells(row: Sequence[str], tag: str = "td") -> str:
+    def text(self) -> str:
+        heading = [title(self.formulas), *textwrap.wrap(printable(self.message), 100)]
+        blocks = (
+            "\n".join(filter(None, lines))
+            for lines in (heading, *map(table, (self.parameters, self.figures)))
+        )
+        return "\n\n".join(filter(None, blocks))
+
+    def html(self) -> str:
+        def cells(row: Sequence[str], tag: str = "td") -> str:
+            inside = "".join(f'<{tag} style="text-align:left">{escape(cell)}</{tag}>' for cell in row)
+            return f"<tr>{inside}</tr>"
+
+        head = "".join(cells(row, "th") for row in self.parameters[:1])
         return (
-            "<tr>"
-            + "".join(f'<{tag} style="text-align:left">{escape(cell)}</{tag}>' for cell in row)
-            + "</tr>"
+            '<div class="tex2jax_ignore mathjax_ignore">'
+            f"<p><code>{escape(title(self.formulas))}</code><br>{escape(self.message)}</p>"
+            f"<table>{head}{''.join(map(cells, self.parameters[1:]))}</table>"
+            f"<table>{''.join(map(cells, self.figures))}</table></div>"
         )
 
-    head, *body = _parameters(fit)
-    return (
-        '<div class="tex2jax_ignore mathjax_ignore">'
-        f"<p><code>{escape(title(fit._solver._spec.formulas))}</code><br>{escape(fit.message)}</p>"
-        f"<table>{cells(head, 'th')}{''.join(map(cells, body))}</table>"
-        f"<table>{''.join(map(cells, _statistics(fit)))}</table></div>"
-    )
+
+def sections(fit: Fit) -> Sections:
+    return Sections(fit._solver._spec.formulas, fit.message, _parameters(fit), _statistics(fit))

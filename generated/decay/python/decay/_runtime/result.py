@@ -241,14 +241,14 @@ class Fit(Flagged):
         return self._band(x, level, math.sqrt(self._numbers["variance"]) * sigma)
 
     def __str__(self) -> str:
-        return report.text(self)
+        return report.sections(self).text()
 
     def __repr__(self) -> str:
         values = ", ".join(f"{name}={value:.6g}" for name, value in self.params.items())
         return f"<Fit {self.status}: {values}, ssr={self.ssr:.6g}>"
 
     def _repr_html_(self) -> str:
-        return report.html(self)
+        return report.sections(self).html()
 
     def __getstate__(self) -> dict[str, Any]:
         data = {name: getattr(self._data, name) for name in Data.__slots__}

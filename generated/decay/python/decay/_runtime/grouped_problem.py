@@ -1,0 +1,91 @@
+"""Runs one descent of a grouped fit in the C."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from . import single
+from .data import Data
+from .errors import InputError
+from .grouped_labels import Family
+from .grouped_result import GroupedFit
+from .library import Library
+from .options import Options
+from .spec import Array, Spec
+from .status import RUNNING, Status
+
+MOST_REDUCED = 3000  # as in the header
+
+
+class Problem:
+    """`grouping` has each parameter's family, or None for a shared one."""
+
+    def __init__(self, library: Library, spec: Spec, data: Data, grouping: list[Family | None]) -> None:
+        self.library, self.spec, self.data, self.grouping = library, spec, data, grouping
+        self.counts = [len(family.labels) if family else 1 for family in grouping]
+        self._c_data, self._c_groups = library.new("data"), library.new("groups")
+        data.fill(self._c_data, library, spec)
+        sizes: dict[int, int] = {}
+        for j, (family, count) in enumerate(zip(grouping, self.counts, strict=True)):
+            sizes[id(family)] = sizes.get(id(family), 0) + count
+            if family is not None:
+                self._c_groups.labels[j] = library.ffi.from_buffer("int32_t[]", family.codes)
+                self._c_groups.counts[j] = count
+        self._bytes = library.grouped_bytes(self._c_data, self._c_groups)
+        if self._bytes == 0:
+            reduced = sum(self.counts) - max((n for key, n in sizes.items() if key != id(None)), default=0)
+            raise InputError(
+                f"the problem is too large: with its largest family eliminated, {reduced:,} unknowns remain, "
+                f"and the limit is {MOST_REDUCED:,} (and 2**31 rows). "
+                "Give parameters the same labels, or split the problem."
+            )
+
+    def descend(self, starts: list[Array], options: Options) -> GroupedFit:
+        """From a value for each group of each parameter."""
+        library, spec, grouping, c_groups = self.library, self.spec, self.grouping, self._c_groups
+        result = library.new("grouped_result")
+        values = np.concatenate(starts).astype(spec.dtype)
+        errors, states = np.empty_like(values), np.empty(len(values), np.uint8)
+        c_groups.values, c_groups.errors = library.reals(values), library.reals(errors)
+        c_groups.states = library.ffi.from_buffer("unsigned char[]", states)
+        work = library.ffi.from_buffer(np.empty(self._bytes // 8 + 1))
+        status = library.begin_grouped(
+            work, self._c_data, c_groups, options.to_c(library, self.data.omit_nan)
+        )
+        while status == RUNNING:  # an iteration at a time, so that Ctrl-C is heard
+            status = library.iterate_grouped(work, 1)
+        library.finish_grouped(work, result)
+        if math.isnan(result.cost):
+            raise self._error(starts, options, result)
+        cuts = np.cumsum([len(each) for each in starts])[:-1]
+
+        def by_name(array: Array) -> dict[str, Any]:
+            parts = zip(spec.params, np.split(array, cuts), grouping, strict=True)
+            return {name: part if family else part.item() for name, part, family in parts}
+
+        return GroupedFit(
+            params=by_name(values.astype(float)),
+            stderr=by_name(errors.astype(float)),
+            labels={
+                name: family.labels for name, family in zip(spec.params, grouping, strict=True) if family
+            },
+            ssr=result.ssr,
+            cost=result.cost,
+            dof=result.count - result.rank,
+            iterations=result.iterations,
+            status=Status(result.status),
+            _states=by_name(states),
+            _formulas=spec.formulas,
+        )
+
+    def _error(self, starts: list[Array], options: Options, result: Any) -> InputError:
+        if result.status == Status.TOO_FEW_POINTS:
+            return InputError(f"too few points: {result.count} observations for {sum(self.counts)} unknowns")
+        row = result.row if result.row < self.data.points else 0
+        start = [
+            v[family.codes[row] if family else 0] for v, family in zip(starts, self.grouping, strict=True)
+        ]
+        return single.error(self.spec, self.data, start, options, result)
