@@ -3355,11 +3355,16 @@ DECAY_INLINE decay_vec decay_gather_ordered(const decay_grouped *s, const double
     return x;
 }
 
+/* `plain` promises a whole vector of neighbouring numbers, so that the usual loop has no tests in it. */
 DECAY_INLINE decay_vec decay_load_ordered(const decay_grouped *s, const double *from, size_t stride,
     size_t position,
-    size_t count)
+    size_t count, int plain)
 {
-    if (__builtin_expect(s->sorted && stride == 1 && position + DECAY_LANES <= s->data.points, 1)) {
+    if (plain) {
+        __builtin_prefetch((const void *)((uintptr_t)(from + position) + 1024));
+        return *(const decay_unaligned *)(from + position);
+    }
+    if (s->sorted && stride == 1 && position + DECAY_LANES <= s->data.points) {
         const decay_vec x = *(const decay_unaligned *)(from + position);
         return count >= DECAY_LANES ? x : decay_vselect(decay_first_lanes(count), x, decay_splat(x[0]));
     }
@@ -3370,26 +3375,26 @@ DECAY_INLINE decay_vec decay_load_ordered(const decay_grouped *s, const double *
  * them. Returns a sum that is finite if their data are usable. */
 DECAY_INLINE decay_vec decay_weighted_rows(const decay_grouped *s, const decay_vec *h, size_t position,
     size_t left,
-    decay_vec (*rows)[DECAY_PARAMS + 1], decay_vec *size)
+    decay_vec (*rows)[DECAY_PARAMS + 1], decay_vec *size, int plain)
 {
     const decay_data *data = &s->data;
     decay_vec x[DECAY_X_SLOTS], u[DECAY_FEATURES], f[DECAY_OUTPUTS], g[DECAY_OUTPUTS][DECAY_PARAMS],
         check = decay_splat(-0.0);
     for (int i = 0; i < DECAY_INPUTS; i++) {
-        x[i] = decay_load_ordered(s, data->x[i], 1, position, left);
+        x[i] = decay_load_ordered(s, data->x[i], 1, position, left, plain);
         check += x[i];
     }
     decay_vfeatures(x, u);
     decay_vpoint(h, u, f, g);
     for (size_t k = 0; k < DECAY_OUTPUTS; k++) {
-        decay_vec y = decay_load_ordered(s, data->y + k, DECAY_OUTPUTS, position, left),
+        decay_vec y = decay_load_ordered(s, data->y + k, DECAY_OUTPUTS, position, left, plain),
             sigma = decay_splat(1.0);
         DECAY_UNROLL
         for (int j = 0; j <= DECAY_PARAMS; j++) {
             rows[k][j] = j < DECAY_PARAMS ? g[k][j] : f[k] - y;
         }
-        if (data->sigma || left < DECAY_LANES) {
-            sigma = data->sigma ? decay_load_ordered(s, data->sigma + k, DECAY_OUTPUTS, position, left)
+        if (!plain && (data->sigma || left < DECAY_LANES)) {
+            sigma = data->sigma ? decay_load_ordered(s, data->sigma + k, DECAY_OUTPUTS, position, left, 0)
                 : sigma;
             const decay_vec weight = decay_vselect(decay_first_lanes(left), 1.0 / sigma, decay_splat(0.0));
             check += decay_vselect((decay_mask)(sigma > 0.0), sigma, decay_splat(DECAY_NAN));
@@ -3415,6 +3420,7 @@ static __attribute__((noinline)) int decay_add_long_segment(decay_grouped *s, co
     decay_vec h[DECAY_HOISTED], factor[DECAY_PARAMS], products[DECAY_PARAMS + 1][DECAY_PARAMS + 1],
         size = zero,
         check = zero;
+    const int plain = DECAY_OUTPUTS == 1 && s->sorted && !s->data.sigma;
     double p[DECAY_PARAMS];
     decay_parameters_at(s, values, decay_point_at(s, begin), p);
     decay_vprepare_shared(p, h, factor);
@@ -3428,8 +3434,12 @@ static __attribute__((noinline)) int decay_add_long_segment(decay_grouped *s, co
     for (size_t position = begin; position < end;) { /* evaluating and summing in turn, as the lanes do */
         decay_vec rows[DECAY_SEGMENT_CHUNK * DECAY_OUTPUTS][DECAY_PARAMS + 1];
         size_t count = 0;
+        for (; plain && end - position >= DECAY_LANES
+            && count < DECAY_SEGMENT_CHUNK; position += DECAY_LANES) {
+            check += decay_weighted_rows(s, h, position, DECAY_LANES, rows + count++, &size, 1);
+        }
         for (; position < end && count < DECAY_SEGMENT_CHUNK * DECAY_OUTPUTS; position += DECAY_LANES) {
-            check += decay_weighted_rows(s, h, position, end - position, rows + count, &size);
+            check += decay_weighted_rows(s, h, position, end - position, rows + count, &size, 0);
             count += DECAY_OUTPUTS;
         }
         for (size_t r = 0; r < count; r++) {

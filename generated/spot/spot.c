@@ -3406,11 +3406,16 @@ SPOT_INLINE spot_vec spot_gather_ordered(const spot_grouped *s, const double *fr
     return x;
 }
 
+/* `plain` promises a whole vector of neighbouring numbers, so that the usual loop has no tests in it. */
 SPOT_INLINE spot_vec spot_load_ordered(const spot_grouped *s, const double *from, size_t stride,
     size_t position,
-    size_t count)
+    size_t count, int plain)
 {
-    if (__builtin_expect(s->sorted && stride == 1 && position + SPOT_LANES <= s->data.points, 1)) {
+    if (plain) {
+        __builtin_prefetch((const void *)((uintptr_t)(from + position) + 1024));
+        return *(const spot_unaligned *)(from + position);
+    }
+    if (s->sorted && stride == 1 && position + SPOT_LANES <= s->data.points) {
         const spot_vec x = *(const spot_unaligned *)(from + position);
         return count >= SPOT_LANES ? x : spot_vselect(spot_first_lanes(count), x, spot_splat(x[0]));
     }
@@ -3421,25 +3426,27 @@ SPOT_INLINE spot_vec spot_load_ordered(const spot_grouped *s, const double *from
  * them. Returns a sum that is finite if their data are usable. */
 SPOT_INLINE spot_vec spot_weighted_rows(const spot_grouped *s, const spot_vec *h, size_t position,
     size_t left,
-    spot_vec (*rows)[SPOT_PARAMS + 1], spot_vec *size)
+    spot_vec (*rows)[SPOT_PARAMS + 1], spot_vec *size, int plain)
 {
     const spot_data *data = &s->data;
     spot_vec x[SPOT_X_SLOTS], u[SPOT_FEATURES], f[SPOT_OUTPUTS], g[SPOT_OUTPUTS][SPOT_PARAMS],
         check = spot_splat(-0.0);
     for (int i = 0; i < SPOT_INPUTS; i++) {
-        x[i] = spot_load_ordered(s, data->x[i], 1, position, left);
+        x[i] = spot_load_ordered(s, data->x[i], 1, position, left, plain);
         check += x[i];
     }
     spot_vfeatures(x, u);
     spot_vpoint(h, u, f, g);
     for (size_t k = 0; k < SPOT_OUTPUTS; k++) {
-        spot_vec y = spot_load_ordered(s, data->y + k, SPOT_OUTPUTS, position, left), sigma = spot_splat(1.0);
+        spot_vec y = spot_load_ordered(s, data->y + k, SPOT_OUTPUTS, position, left, plain),
+            sigma = spot_splat(1.0);
         SPOT_UNROLL
         for (int j = 0; j <= SPOT_PARAMS; j++) {
             rows[k][j] = j < SPOT_PARAMS ? g[k][j] : f[k] - y;
         }
-        if (data->sigma || left < SPOT_LANES) {
-            sigma = data->sigma ? spot_load_ordered(s, data->sigma + k, SPOT_OUTPUTS, position, left) : sigma;
+        if (!plain && (data->sigma || left < SPOT_LANES)) {
+            sigma = data->sigma ? spot_load_ordered(s, data->sigma + k, SPOT_OUTPUTS, position, left, 0)
+                : sigma;
             const spot_vec weight = spot_vselect(spot_first_lanes(left), 1.0 / sigma, spot_splat(0.0));
             check += spot_vselect((spot_mask)(sigma > 0.0), sigma, spot_splat(SPOT_NAN));
             y *= weight;
@@ -3463,6 +3470,7 @@ static __attribute__((noinline)) int spot_add_long_segment(spot_grouped *s, cons
     const spot_vec zero = spot_splat(0.0);
     spot_vec h[SPOT_HOISTED], factor[SPOT_PARAMS], products[SPOT_PARAMS + 1][SPOT_PARAMS + 1], size = zero,
         check = zero;
+    const int plain = SPOT_OUTPUTS == 1 && s->sorted && !s->data.sigma;
     double p[SPOT_PARAMS];
     spot_parameters_at(s, values, spot_point_at(s, begin), p);
     spot_vprepare_shared(p, h, factor);
@@ -3476,8 +3484,11 @@ static __attribute__((noinline)) int spot_add_long_segment(spot_grouped *s, cons
     for (size_t position = begin; position < end;) { /* evaluating and summing in turn, as the lanes do */
         spot_vec rows[SPOT_SEGMENT_CHUNK * SPOT_OUTPUTS][SPOT_PARAMS + 1];
         size_t count = 0;
+        for (; plain && end - position >= SPOT_LANES && count < SPOT_SEGMENT_CHUNK; position += SPOT_LANES) {
+            check += spot_weighted_rows(s, h, position, SPOT_LANES, rows + count++, &size, 1);
+        }
         for (; position < end && count < SPOT_SEGMENT_CHUNK * SPOT_OUTPUTS; position += SPOT_LANES) {
-            check += spot_weighted_rows(s, h, position, end - position, rows + count, &size);
+            check += spot_weighted_rows(s, h, position, end - position, rows + count, &size, 0);
             count += SPOT_OUTPUTS;
         }
         for (size_t r = 0; r < count; r++) {

@@ -37,7 +37,7 @@ class Solver(ABC, Generic[FitType]):
 
     def fit(self, x: Any, y: Any, start: Any = None, *, sigma: Any = None, **options: Any) -> FitType:
         """Fits the model to y at the inputs x. Parameters that `start` leaves out are searched for."""
-        return self._warn(self._fit(x, y, start, sigma, parse(self._spec, options) if options else DEFAULTS))
+        return self._fit(x, y, start, sigma, parse(self._spec, options) if options else DEFAULTS)
 
     def solve(self, start: Any = None, *, sigma: Any = None, **options: Any) -> FitType:
         """Minimises the sum of squares of a system of residuals."""
@@ -47,25 +47,24 @@ class Solver(ABC, Generic[FitType]):
                 f"solve is for models without inputs, and this one has {', '.join(spec.inputs)}; use fit"
             )
         zeros = np.zeros(spec.output_shape, spec.response_dtype)
-        return self._warn(self._fit(None, zeros, start, sigma, parse(spec, options)))
+        return self._fit(None, zeros, start, sigma, parse(spec, options))
 
-    def _fit(self, x: Any, y: Any, start: Any, sigma: Any, options: Options) -> FitType:
+    def _fit(self, x: Any, y: Any, start: Any, sigma: Any, options: Options, warn: bool = True) -> FitType:
         spec, library = self._spec, self._library("core")
+        data: Data | partial[Data]
         if spec.is_plain and (found := quick.run(library, spec, x, y, start, sigma, options)):
-            return self._fit_type(self, found[0], options, found[1])
-        data = observations(spec, x, y, sigma, options)
-        outcome = single.run(library, spec, data, start_values(spec, start, options), options)
-        return self._fit_type(self, data, options, outcome)
-
-    def _warn(self, fit: FitType) -> FitType:
-        """Warns if a new fit failed or is in doubt, and returns it."""
-        spec, status, condition = self._spec, fit._numbers["status"], fit._numbers["condition"]
+            data, outcome = found
+        else:
+            data = observations(spec, x, y, sigma, options)
+            outcome = single.run(library, spec, data, start_values(spec, start, options), options)
+        fit = self._fit_type(self, data, options, outcome)
+        status, condition = outcome.result.status, outcome.result.condition
         doubtful = (
             condition > ILL_CONDITIONED[spec.dtype]
             and spec.inputs
             and (condition == math.inf or diagnosis.runaways(fit))
         )
-        if (status and status != Status.STOPPED) or doubtful:
+        if warn and ((status and status != Status.STOPPED) or doubtful):
             warnings.warn(fit.message, FitWarning, stacklevel=3)
         return fit
 

@@ -35,7 +35,9 @@ class Outcome:
         self.library, self.spec, self.result, self.minima, self.trace = library, spec, result, minima, trace
 
     def __getitem__(self, name: str) -> Any:
-        if name in _SCALARS or name == "condition":  # the C's estimate, which is not stored
+        if name in _VECTORS:
+            return np.array(list(getattr(self.result, name)))
+        if name in _SCALARS:
             return getattr(self.result, name)
         if name == "minima":
             listed = range(0 if self.minima is None else self.minima.count)
@@ -49,7 +51,7 @@ class Outcome:
                 .astype(float)
                 .reshape(len(field), -1)
             )
-        return np.array(list(field)) if name in _VECTORS else list(field)
+        return list(field)
 
     def _trace(self) -> dict[str, Array]:
         rows = [self.trace[i] for i in range(min(self.result.iterations, len(self.trace)))]
