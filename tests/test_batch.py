@@ -87,12 +87,23 @@ def test_robust_losses_in_the_lanes_against_scipy(rng, loss, points, dtype, rtol
         np.testing.assert_allclose(many.values[i], expected.x, rtol=rtol)
         np.testing.assert_allclose([e[i] for e in many.stderr.values()], errors_of(expected), rtol=rtol)
         assert many.ssr[i] == pytest.approx(expected.fun @ expected.fun, rel=rtol)
-    careful = [solver.fit(t, y[i], START, sigma=sigma[i], **options).iterations for i in range(19)]
-    assert many.iterations.sum() < sum(careful)  # so the lanes ran
+    careful = [solver.fit(t, y[i], START, sigma=sigma[i], **options).values for i in range(19)]
+    assert np.any(many.values != careful, axis=1).mean() > 0.5  # a fit that left the lanes has the same bits
     # From the answer itself, the errors must still be those of the loss's own curvature.
     again = solver.fit_many(t, y, many.values, sigma=sigma, **options)
     np.testing.assert_allclose(again.stderr["k"], many.stderr["k"], rtol=rtol)
     same_bits(many, solver.fit_many(t, y[::-1], START, sigma=sigma[::-1], **options), slice(None, None, -1))
+
+
+@pytest.mark.parametrize(("dtype", "spike"), [("float64", 1e20), ("float32", 1e6)])
+def test_a_huge_outlier_does_not_end_a_robust_fit_early(rng, dtype, spike):
+    """Under Huber's loss it makes no difference how far out an outlier is."""
+    y = noisy(rng)
+    y[7] = 1000
+    expected = by_scipy(lambda p: curve(T, *p) - y, START, loss="huber", f_scale=3)
+    y[7] = spike
+    many = compiled("a*exp(-k*t) + c", "a k c", dtype).fit_many(T, y, START, loss="huber", loss_scale=3)
+    np.testing.assert_allclose(many.values, expected.x, rtol=1e-3)
 
 
 def test_the_same_bits_for_any_order_and_thread_count(decay, rng):

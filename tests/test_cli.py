@@ -42,6 +42,11 @@ def test_a_fit_matches_scipy_and_says_which_names_were_which():
     )
 
 
+def test_a_whole_number_among_decimals_is_not_taken_for_a_sign_of_thousands():
+    found = as_json("a*exp(-k*t)", "-", stdin="t\ty\n0\t100\n1\t60.653\n2\t36.788\n3\t22.313\n")
+    assert found["params"] == pytest.approx({"a": 100, "k": 0.5}, rel=1e-4)
+
+
 def test_json_is_strict_and_failure_has_its_own_code():
     assert as_json(DECAY, FILE, "--bounds", "c=9:")["stderr"]["c"] is None
     found = as_json(DECAY, FILE, "--start", "a=1,k=5,c=0", "--max-iterations", 1, code=1)

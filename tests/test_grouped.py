@@ -167,3 +167,31 @@ def test_the_shared_one_of_two_rates_that_can_trade_places(rng, shared, own):
     solver = compiled("a*exp(-k*t) + b*exp(-r*t)", "a k b r")
     fit = solver.fit_grouped(t, y, groups={("a", "b", "r"): code})
     np.testing.assert_allclose([fit.params["k"], *fit.params["r"]], [shared, *own], rtol=0.05)
+
+
+@pytest.mark.filterwarnings("ignore::qgen.FitWarning")
+@pytest.mark.parametrize("fixed", [{}, {"w": 3}], ids=["shared", "nothing shared"])
+def test_blank_and_empty_groups_do_not_spoil_the_others(rng, fixed):
+    x, code = np.tile(np.linspace(0, 100, 101), 48), np.repeat(np.arange(48), 101)
+    centres, heights = rng.uniform(10, 90, 48), np.where(np.arange(48) % 4 == 0, 0, 10)
+    y = heights[code] * np.exp(-((x - centres[code]) ** 2) / 18) + rng.normal(0, 0.1, len(x))
+    y[code == 0] = np.nan
+    fit = compiled("h*exp(-(x - m)^2/(2*w^2))", "h m w").fit_grouped(
+        x, y, groups={("h", "m"): code}, fixed=fixed, nan_policy="omit"
+    )
+    np.testing.assert_allclose(fit.params["m"][heights > 0], centres[heights > 0], atol=0.1)
+
+
+def test_a_search_needs_no_valid_start():
+    x, code = np.tile(T, 2), np.repeat([0, 1], len(T))
+    solver = compiled("a*log(x - b)", "a b")
+    fit = solver.fit_grouped(x, (2 + code) * np.log(x + 1), [1, 1], groups={"a": code}, search=True)
+    np.testing.assert_allclose(flat(fit.params), [2, 3, -1])
+
+
+def test_a_warning_points_at_the_callers_line():
+    solver, x = compiled("a*exp(-k*t) + c", "a k c", "float32"), 1e6 + T
+    for method, options in ((solver.fit, {}), (solver.fit_many, {}), (solver.fit_grouped, {"groups": {}})):
+        with pytest.warns(FitWarning) as caught:
+            method(x, T, [1, 0, 0], **options)
+        assert {each.filename for each in caught} == {__file__}

@@ -2493,12 +2493,18 @@ static void decay_weigh_robustly(decay_lanes *s, decay_chunk_row *rows, const de
     s->trial.ssr = ssr;
 }
 
+/* The cost against which a gain is small. An outlier counts for no more than its pull, however far out. */
+DECAY_INLINE decay_vec decay_robust_level(const decay_lanes *s)
+{
+    return decay_vclamp(s->here.cost, decay_splat(0.0), s->count * s->loss_scale * s->loss_scale);
+}
+
 /* Reweighting is safe from afar, but only the loss's own curvature ends a fit and gives its errors. So a
  * lane that has converged without it takes its next trial whatever that costs. Returns the others. */
 static decay_mask decay_sharpen(decay_lanes *s, decay_mask converged)
 {
     const decay_mask early = converged & (decay_mask)(s->here.least_curvature > DECAY_EPS);
-    const decay_mask near = converged | (decay_mask)(s->predicted < 0.01 * s->here.cost);
+    const decay_mask near = converged | (decay_mask)(s->predicted < 0.01 * decay_robust_level(s));
     s->trial.least_curvature = decay_vselect(near, decay_splat(DECAY_EPS), decay_splat(1.0));
     s->here.cost = decay_vselect(early, decay_splat(DECAY_INFINITY), s->here.cost);
     return converged & ~early;
@@ -2791,8 +2797,9 @@ static decay_mask decay_lanes_step(decay_lanes *s, const decay_batch *batch, con
     s->size2 = size2;
     s->predicted = decay_lanes_solve(s, held, zero, h);
     const decay_mask finite = (decay_mask)(s->predicted + at->cost + size2 <= DBL_MAX);
+    const decay_vec level = s->loss >= DECAY_LOSS_HUBER ? decay_robust_level(s) : at->cost;
     decay_mask converged = finite
-        & (decay_mask)(s->predicted <= tolerance * at->cost + DECAY_EPS * DECAY_EPS * size2);
+        & (decay_mask)(s->predicted <= tolerance * level + DECAY_EPS * DECAY_EPS * size2);
     if (s->loss >= DECAY_LOSS_HUBER) {
         converged = decay_sharpen(s, converged);
     }

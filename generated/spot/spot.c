@@ -2548,12 +2548,18 @@ static void spot_weigh_robustly(spot_lanes *s, spot_chunk_row *rows, const spot_
     s->trial.ssr = ssr;
 }
 
+/* The cost against which a gain is small. An outlier counts for no more than its pull, however far out. */
+SPOT_INLINE spot_vec spot_robust_level(const spot_lanes *s)
+{
+    return spot_vclamp(s->here.cost, spot_splat(0.0), s->count * s->loss_scale * s->loss_scale);
+}
+
 /* Reweighting is safe from afar, but only the loss's own curvature ends a fit and gives its errors. So a
  * lane that has converged without it takes its next trial whatever that costs. Returns the others. */
 static spot_mask spot_sharpen(spot_lanes *s, spot_mask converged)
 {
     const spot_mask early = converged & (spot_mask)(s->here.least_curvature > SPOT_EPS);
-    const spot_mask near = converged | (spot_mask)(s->predicted < 0.01 * s->here.cost);
+    const spot_mask near = converged | (spot_mask)(s->predicted < 0.01 * spot_robust_level(s));
     s->trial.least_curvature = spot_vselect(near, spot_splat(SPOT_EPS), spot_splat(1.0));
     s->here.cost = spot_vselect(early, spot_splat(SPOT_INFINITY), s->here.cost);
     return converged & ~early;
@@ -2843,8 +2849,9 @@ static spot_mask spot_lanes_step(spot_lanes *s, const spot_batch *batch, const s
     s->size2 = size2;
     s->predicted = spot_lanes_solve(s, held, zero, h);
     const spot_mask finite = (spot_mask)(s->predicted + at->cost + size2 <= DBL_MAX);
+    const spot_vec level = s->loss >= SPOT_LOSS_HUBER ? spot_robust_level(s) : at->cost;
     spot_mask converged = finite
-        & (spot_mask)(s->predicted <= tolerance * at->cost + SPOT_EPS * SPOT_EPS * size2);
+        & (spot_mask)(s->predicted <= tolerance * level + SPOT_EPS * SPOT_EPS * size2);
     if (s->loss >= SPOT_LOSS_HUBER) {
         converged = spot_sharpen(s, converged);
     }

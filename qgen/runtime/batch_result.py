@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import importlib
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from . import report
-from .errors import FitWarning
+from .errors import warn
 from .status import CONFOUNDED, MESSAGES, NO_EFFECT, ON_BOUND, Status
 from .stored import check_format
 
@@ -46,7 +45,7 @@ class Fits:
         compute = importlib.import_module("dask").compute
         fits = Fits(self._names, *compute(*self._arrays(), **options))
         if warning := fits._warning():
-            warnings.warn(warning, FitWarning, stacklevel=2)
+            warn(warning)
         return fits
 
     @property

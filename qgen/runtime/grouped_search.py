@@ -28,6 +28,8 @@ _SAMPLE = 8  # groups on which the shared parameters are chosen
 _PROPOSERS = 3  # of those, the groups whose own minima are tried for all
 _MOST_SEEDS = 12
 _MOST_TRADES = 12
+_SOUND_CONDITION = 1e4
+_FAR = 1e4  # times the largest value among the sound groups
 _PATIENCE = 20  # searches in a row that gain nothing, after which the better-fitted groups get none
 
 
@@ -54,6 +56,10 @@ def _pooled(problem: Problem, given: list[Array], options: Options) -> list[Arra
     ]
 
 
+def _is_sound(fit: single.Outcome) -> bool:
+    return not fit["status"] and fit.result.condition < _SOUND_CONDITION
+
+
 class _Groups:
     """The groups of one family. A point has a value for each of the model's parameters."""
 
@@ -75,13 +81,28 @@ class _Groups:
             raise InputError("no group can be fitted by itself; give a start")
         least = min(cost for cost, _ in tried)
         known = next(points for cost, points in tried if cost <= least * (1 + 1e-6))
-        typical = known[np.argsort(known[:, self.own[0]])[len(known) // 2]] if self.own else known[0]
+        typical = self._typical(known)
         points = np.tile(typical, (self.count, 1))
         points[:, self.own] = np.where(np.isnan(self.hints), points, self.hints)[:, self.own]
         points[sample] = known
         if self.count > len(sample):
             self._fit_each(points, search_all)
         return self._columns(points)
+
+    def _typical(self, points: Array) -> Array:
+        """A whole point of some group: a blend of several need not be valid."""
+        middle: Array = points[np.argsort(points[:, self.own[0]])[len(points) // 2] if self.own else 0]
+        return middle
+
+    def _tame(self, points: Array, sound: Array) -> None:
+        """A blank group's fit may fail, or run off so far that it would spoil the start of all. It gets the
+        point of a typical group among the `sound` ones.
+        """
+        missing = np.isnan(points).any(axis=1)
+        good = points[sound if sound.any() else ~missing]
+        if len(good):
+            far = (np.abs(points) > _FAR * np.abs(good).max(axis=0)).any(axis=1)
+            points[missing | far] = self._typical(good)
 
     def _columns(self, points: Array) -> list[Array]:
         return [points[:, j] if family else points[:1, j] for j, family in enumerate(self.problem.grouping)]
@@ -135,9 +156,11 @@ class _Groups:
         points = self.hints[sample]
         points[:, self.shared] = seed[self.shared]
         options = self._options(self.shared, seed, search=True)
-        for point, group in zip(points, sample, strict=True):
-            fit = self._fit(group, point, options)
-            point[:] = fit["values"] if fit else np.where(np.isnan(point), seed, point)
+        sound = np.zeros(len(sample), bool)
+        for i, group in enumerate(sample):
+            if fit := self._fit(group, points[i], options):
+                points[i], sound[i] = fit["values"], _is_sound(fit)
+        self._tame(points, sound)
         rows = [self.rows[group] for group in sample]
         family = Family(sample, np.repeat(np.arange(len(rows), dtype=np.int32), list(map(len, rows))))
         whole, grouping = self.problem, [each and family for each in self.problem.grouping]
@@ -150,13 +173,15 @@ class _Groups:
     def _fit_each(self, points: Array, search_all: bool) -> None:
         """Moves each group to its minimum, and searches for a lower one, the worst-fitted group first."""
         costs, options = np.full(self.count, math.inf), self._options(self.shared, points[0], search=False)
+        sound = np.zeros(self.count, bool)
         for group, point in enumerate(points):
             if fit := self._fit(group, point, options):
-                point[:], costs[group] = fit["values"], fit["cost"]
+                point[:], costs[group], sound[group] = fit["values"], fit["cost"], _is_sound(fit)
         options, fruitless = replace(options, search=True), 0
         for group in np.argsort(-costs / list(map(len, self.rows))):
             fruitless += 1
             if (fit := self._fit(group, points[group], options)) and fit["cost"] < 0.99 * costs[group]:
-                points[group], fruitless = fit["values"], 0
+                points[group], sound[group], fruitless = fit["values"], _is_sound(fit), 0
             if fruitless == _PATIENCE and not search_all:
                 break
+        self._tame(points, sound)

@@ -73,7 +73,7 @@ class Problem:
     def run(self, start: Any, options: dict[str, Any]) -> Fit:
         """One fit, without qgen's own warnings."""
         chosen = parse_options(self.solver._spec, options)
-        return self.solver._fit(self.x, self.y, start, self.sigma, chosen, warn=False)
+        return self.solver._fit(self.x, self.y, start, self.sigma, chosen, quiet=True)
 
     def fit(self, options: dict[str, Any], guessed: bool) -> Fit:
         """Searches where the model is undefined at the start, or where no p0 was given and the fit

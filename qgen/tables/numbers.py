@@ -49,10 +49,13 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
 
 
 def looks_grouped(cells: Sequence[str]) -> bool:
-    """Whether whole numbers below 1000 stand beside such as 1.250, as they would if that were thousands."""
-    return any(_EITHER.fullmatch(_plain(cell)) for cell in cells if not isinstance(cell, Stored)) and any(
-        re.fullmatch(r"[-+]?[1-9]\d\d?", _plain(cell)) for cell in cells
-    )
+    """Whether whole numbers, such as 914, lie nearer to such as 1.250 if that is taken for thousands."""
+    texts = [_plain(cell).lstrip("+-") for cell in cells if not isinstance(cell, Stored)]
+    marked = [float(text.replace(",", ".")) for text in texts if _EITHER.fullmatch(text)]
+    whole = max((int(text) for text in texts if re.fullmatch("[0-9]{1,3}", text)), default=0)
+    if not (marked and whole):
+        return False
+    return 1000 * min(marked) / whole < min(max(value / whole, whole / value) for value in marked)
 
 
 def to_numbers(

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import math
-import warnings
 from typing import Any
 
 import numpy as np
 
 from . import arrays
-from .errors import FitWarning, InputError
+from .errors import InputError, warn
 from .library import Library
 from .options import Options
 from .spec import Array, Spec
@@ -180,7 +179,7 @@ def check_resolution(spec: Spec, xs: list[Array]) -> None:
             low, high = float(np.fmin.reduce(x, axis=None)), float(np.fmax.reduce(x, axis=None))
             if 0 < high - low < 1e-4 * max(abs(low), abs(high)):
                 message = f"float32 keeps under 3 digits of the spread of {name!r}; subtract its offset"
-                warnings.warn(message, FitWarning, stacklevel=5)
+                warn(message)
 
 
 def refusal(spec: Spec, data: Data, row: int) -> InputError:

@@ -31,11 +31,13 @@ def run(library: Library, spec: Spec, data: Data, start: Any, groups: Any, optio
     problem = Problem(library, spec, data, families(spec, groups, data))
     given, fits = _given(problem, start, options), []
     if not any(math.isnan(values[0]) for values in given):
+        if options.search:  # the start is then one way among the others, and need not be valid
+            return _lowest(
+                problem, [], [lambda: given, *grouped_search.ways(problem, given, options)], options
+            )
         fits.append(fit := problem.descend(given, options))
         may_rescue = options.rescue and options.schedule == "anneal" and options.max_iterations is None
-        if not (
-            options.search or (may_rescue and spec.inputs and (fit.status in _BAD_ENDS or fit.confounded))
-        ):
+        if not (may_rescue and spec.inputs and (fit.status in _BAD_ENDS or fit.confounded)):
             return fit
     return _lowest(problem, fits, grouped_search.ways(problem, given, options), options)
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -14,7 +13,7 @@ import numpy as np
 from . import arrays, batch, diagnosis, grouped, lazy, quick, single
 from .batch_result import Fits
 from .data import Data, observations
-from .errors import FitWarning, InputError
+from .errors import InputError, warn
 from .grouped_result import GroupedFit
 from .library import Library
 from .options import DEFAULTS, Options, by_parameter, finite, parse, parse_q, start_values
@@ -49,7 +48,7 @@ class Solver(ABC, Generic[FitType]):
         zeros = np.zeros(spec.output_shape, spec.response_dtype)
         return self._fit(None, zeros, start, sigma, parse(spec, options))
 
-    def _fit(self, x: Any, y: Any, start: Any, sigma: Any, options: Options, warn: bool = True) -> FitType:
+    def _fit(self, x: Any, y: Any, start: Any, sigma: Any, options: Options, quiet: bool = False) -> FitType:
         spec, library = self._spec, self._library("core")
         data: Data | partial[Data]
         if spec.is_plain and (found := quick.run(library, spec, x, y, start, sigma, options)):
@@ -64,8 +63,8 @@ class Solver(ABC, Generic[FitType]):
             and spec.inputs
             and (condition == math.inf or diagnosis.runaways(fit))
         )
-        if warn and ((status and status != Status.STOPPED) or doubtful):
-            warnings.warn(fit.message, FitWarning, stacklevel=3)
+        if not quiet and ((status and status != Status.STOPPED) or doubtful):
+            warn(fit.message)
         return fit
 
     def fit_many(
@@ -94,7 +93,7 @@ class Solver(ABC, Generic[FitType]):
             return lazy.run_dask(self, x, y, start, sigma, chosen, threads)
         fits = batch.run(self._library("batch"), self._spec, x, y, start, sigma, chosen, threads, progress)
         if warning := fits._warning():
-            warnings.warn(warning, FitWarning, stacklevel=2)
+            warn(warning)
         return fits
 
     def fit_grouped(
@@ -112,7 +111,7 @@ class Solver(ABC, Generic[FitType]):
         data = observations(self._spec, x, y, sigma, chosen)
         fit = grouped.run(self._library("grouped"), self._spec, data, start, groups, chosen)
         if fit.status not in (Status.CONVERGED, Status.STOPPED) or fit.no_effect or fit.confounded:
-            warnings.warn(fit.message, FitWarning, stacklevel=2)
+            warn(fit.message)
         return fit
 
     def predict(self, x: Any, params: Mapping[str, Any] | Sequence[Any] | Array) -> Array:
