@@ -994,8 +994,7 @@ static int decay_add_points(decay_workspace *w, decay_point *at, double *q, deca
 
 /* Fills the block from `count` points, one in each lane. Returns 0 if anything is not finite. */
 DECAY_INLINE int decay_fill(const decay_workspace *w, const decay_vec *h, const decay_vec *factor,
-    decay_block *block,
-    size_t first, size_t count)
+    decay_block *block, size_t first, size_t count)
 {
     const decay_data *data = &w->data;
     const size_t stride = w->stride, spacing = stride * DECAY_OUTPUTS;
@@ -2439,15 +2438,15 @@ DECAY_INLINE void decay_admit(decay_lanes *s, const decay_options *o)
 
 /* Fisher scoring weights each count by the reciprocal of its mean. `used` is NULL if all count. */
 DECAY_INLINE void decay_weigh_counts(decay_normal *at, decay_chunk_row *rows, const decay_vec *y,
-    const decay_vec *used,
-    decay_vec *fisher, size_t count)
+    const decay_vec *used, decay_vec *fisher, size_t count)
 {
     const decay_vec zero = decay_splat(0.0);
     decay_vec ssr = at->ssr;
     for (size_t i = 0; i < count; i++) {
         const decay_vec r = rows[i][DECAY_PARAMS], mean = r + y[i],
             weight = used ? used[i] : decay_splat(1.0);
-        const decay_mask soft = (decay_mask)(y[i] == 0.0) & (decay_mask)(mean < DECAY_LEAST_MEAN); /* as in decay_poisson */
+        /* The soft edge of decay_poisson. */
+        const decay_mask soft = (decay_mask)(y[i] == 0.0) & (decay_mask)(mean < DECAY_LEAST_MEAN);
         const decay_vec variance = decay_vselect(soft, decay_splat(DECAY_LEAST_MEAN), mean);
         const decay_mask valid = (decay_mask)(variance > 0.0) & (decay_mask)(y[i] >= 0.0);
         fisher[i] = decay_vselect(valid, weight / variance, decay_splat(DECAY_NAN));
@@ -2461,8 +2460,7 @@ DECAY_INLINE void decay_weigh_counts(decay_normal *at, decay_chunk_row *rows, co
 /* Adds to the costs, replaces each residual by the loss's slope, and gives the weights of the rows, as
  * decay_huber and decay_soft_l1 do. `inverse` is 1 / sigma, or NULL. */
 static void decay_weigh_robustly(decay_lanes *s, decay_chunk_row *rows, const decay_vec *inverse,
-    decay_vec *by_loss,
-    size_t count)
+    decay_vec *by_loss, size_t count)
 {
     const decay_vec least = s->trial.least_curvature, one = decay_splat(1.0),
         scale = decay_splat(s->loss_scale);
@@ -2528,8 +2526,7 @@ DECAY_INLINE int decay_is_unit(int j)
 
 /* The first `weighted` entries of each row take its weight. */
 DECAY_INLINE void decay_accumulate(decay_sums sums, decay_chunk_row *rows, const decay_vec *weight,
-    size_t count,
-    int weighted)
+    size_t count, int weighted)
 {
     DECAY_UNROLL
     for (int top = 0; top <= DECAY_PARAMS; top += DECAY_PANEL) {
@@ -2723,8 +2720,7 @@ DECAY_INLINE void decay_lanes_accept(decay_lanes *s, decay_vec size2)
 
 /* Stores the converged lanes whose parameters are all well determined. The others stay DECAY_RUNNING. */
 static void decay_lanes_store(decay_lanes *s, const decay_batch *batch, const decay_options *o,
-    decay_mask converged,
-    decay_vec size2)
+    decay_mask converged, decay_vec size2)
 {
     const decay_normal *at = &s->here;
     decay_vec errors[DECAY_PARAMS], spare = s->count;
@@ -3288,8 +3284,7 @@ static void decay_grouped_vectors(const decay_grouped *s, const double *values, 
 
 /* One point by the scalar kernels. Returns 0 if a q had to change. */
 static int decay_grouped_point(const decay_grouped *s, const double *values, double *q, size_t point,
-    double *f,
-    decay_wide_row *rows)
+    double *f, decay_wide_row *rows)
 {
     double p[DECAY_PARAMS], x[DECAY_X_SLOTS], g[DECAY_OUTPUTS][DECAY_PARAMS], spare[DECAY_OUTPUTS];
     decay_parameters_at(s, values, point, p);
@@ -3351,8 +3346,7 @@ static int decay_add_observation(decay_grouped *s, decay_segment_sums *sums, siz
 
 /* Reads from up to DECAY_LANES points, from a position on. */
 DECAY_INLINE decay_vec decay_gather_ordered(const decay_grouped *s, const double *from, size_t stride,
-    size_t position,
-    size_t count)
+    size_t position, size_t count)
 {
     decay_vec x = {0.0};
     _Pragma("GCC unroll 16")
@@ -3364,8 +3358,7 @@ DECAY_INLINE decay_vec decay_gather_ordered(const decay_grouped *s, const double
 
 /* `plain` promises a whole vector of neighbouring numbers, so that the usual loop has no tests in it. */
 DECAY_INLINE decay_vec decay_load_ordered(const decay_grouped *s, const double *from, size_t stride,
-    size_t position,
-    size_t count, int plain)
+    size_t position, size_t count, int plain)
 {
     if (plain) {
         __builtin_prefetch((const void *)((uintptr_t)(from + position) + 1024));
@@ -3381,8 +3374,7 @@ DECAY_INLINE decay_vec decay_load_ordered(const decay_grouped *s, const double *
 /* The rows of [J | r], without J's factors, of the `left` points from a position on, or of DECAY_LANES of
  * them. Returns a sum that is finite if their data are usable. */
 DECAY_INLINE decay_vec decay_weighted_rows(const decay_grouped *s, const decay_vec *h, size_t position,
-    size_t left,
-    decay_vec (*rows)[DECAY_PARAMS + 1], decay_vec *size, int plain)
+    size_t left, decay_vec (*rows)[DECAY_PARAMS + 1], decay_vec *size, int plain)
 {
     const decay_data *data = &s->data;
     decay_vec x[DECAY_X_SLOTS], u[DECAY_FEATURES], f[DECAY_OUTPUTS], g[DECAY_OUTPUTS][DECAY_PARAMS],
@@ -3420,13 +3412,11 @@ DECAY_INLINE decay_vec decay_weighted_rows(const decay_grouped *s, const decay_v
 /* A segment that fills vectors by itself, so its parameters are the same in every lane. Returns 0,
  * having added nothing, if anything in it is not finite. */
 static __attribute__((noinline)) int decay_add_long_segment(decay_grouped *s, const double *values,
-    size_t begin,
-    size_t end, decay_segment_sums *sums)
+    size_t begin, size_t end, decay_segment_sums *sums)
 {
     const decay_vec zero = decay_splat(0.0);
     decay_vec h[DECAY_HOISTED], factor[DECAY_PARAMS], products[DECAY_PARAMS + 1][DECAY_PARAMS + 1],
-        size = zero,
-        check = zero;
+        size = zero, check = zero;
     const int plain = DECAY_OUTPUTS == 1 && s->sorted && !s->data.sigma;
     double p[DECAY_PARAMS];
     decay_parameters_at(s, values, decay_point_at(s, begin), p);
@@ -3685,8 +3675,7 @@ DECAY_INLINE void decay_invert_block(decay_grouped *s, size_t block, double damp
 /* Subtracts from S what one block adds to it, in `vectors` vectors of the columns that segment `a` has
  * in one family, from the family's column `first` on. Spare lanes subtract 0. */
 DECAY_INLINE void decay_update(decay_grouped *s, size_t block, size_t a, const decay_family *columns,
-    size_t first,
-    size_t vectors, size_t ne)
+    size_t first, size_t vectors, size_t ne)
 {
     const size_t nf = (size_t)s->nf, kept = s->kept, column = decay_unknown_of(s, columns, a),
         end = s->first[block + 1];

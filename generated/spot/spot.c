@@ -1057,8 +1057,7 @@ static int spot_add_points(spot_workspace *w, spot_point *at, double *q, spot_bl
 
 /* Fills the block from `count` points, one in each lane. Returns 0 if anything is not finite. */
 SPOT_INLINE int spot_fill(const spot_workspace *w, const spot_vec *h, const spot_vec *factor,
-    spot_block *block,
-    size_t first, size_t count)
+    spot_block *block, size_t first, size_t count)
 {
     const spot_data *data = &w->data;
     const size_t stride = w->stride, spacing = stride * SPOT_OUTPUTS;
@@ -2497,14 +2496,14 @@ SPOT_INLINE void spot_admit(spot_lanes *s, const spot_options *o)
 
 /* Fisher scoring weights each count by the reciprocal of its mean. `used` is NULL if all count. */
 SPOT_INLINE void spot_weigh_counts(spot_normal *at, spot_chunk_row *rows, const spot_vec *y,
-    const spot_vec *used,
-    spot_vec *fisher, size_t count)
+    const spot_vec *used, spot_vec *fisher, size_t count)
 {
     const spot_vec zero = spot_splat(0.0);
     spot_vec ssr = at->ssr;
     for (size_t i = 0; i < count; i++) {
         const spot_vec r = rows[i][SPOT_PARAMS], mean = r + y[i], weight = used ? used[i] : spot_splat(1.0);
-        const spot_mask soft = (spot_mask)(y[i] == 0.0) & (spot_mask)(mean < SPOT_LEAST_MEAN); /* as in spot_poisson */
+        /* The soft edge of spot_poisson. */
+        const spot_mask soft = (spot_mask)(y[i] == 0.0) & (spot_mask)(mean < SPOT_LEAST_MEAN);
         const spot_vec variance = spot_vselect(soft, spot_splat(SPOT_LEAST_MEAN), mean);
         const spot_mask valid = (spot_mask)(variance > 0.0) & (spot_mask)(y[i] >= 0.0);
         fisher[i] = spot_vselect(valid, weight / variance, spot_splat(SPOT_NAN));
@@ -2517,8 +2516,7 @@ SPOT_INLINE void spot_weigh_counts(spot_normal *at, spot_chunk_row *rows, const 
 /* Adds to the costs, replaces each residual by the loss's slope, and gives the weights of the rows, as
  * spot_huber and spot_soft_l1 do. `inverse` is 1 / sigma, or NULL. */
 static void spot_weigh_robustly(spot_lanes *s, spot_chunk_row *rows, const spot_vec *inverse,
-    spot_vec *by_loss,
-    size_t count)
+    spot_vec *by_loss, size_t count)
 {
     const spot_vec least = s->trial.least_curvature, one = spot_splat(1.0), scale = spot_splat(s->loss_scale);
     const double unit = 1.0 / s->loss_scale;
@@ -2775,8 +2773,7 @@ SPOT_INLINE void spot_lanes_accept(spot_lanes *s, spot_vec size2)
 
 /* Stores the converged lanes whose parameters are all well determined. The others stay SPOT_RUNNING. */
 static void spot_lanes_store(spot_lanes *s, const spot_batch *batch, const spot_options *o,
-    spot_mask converged,
-    spot_vec size2)
+    spot_mask converged, spot_vec size2)
 {
     const spot_normal *at = &s->here;
     spot_vec errors[SPOT_PARAMS], spare = s->count;
@@ -3402,8 +3399,7 @@ static int spot_add_observation(spot_grouped *s, spot_segment_sums *sums, size_t
 
 /* Reads from up to SPOT_LANES points, from a position on. */
 SPOT_INLINE spot_vec spot_gather_ordered(const spot_grouped *s, const double *from, size_t stride,
-    size_t position,
-    size_t count)
+    size_t position, size_t count)
 {
     spot_vec x = {0.0};
     _Pragma("GCC unroll 16")
@@ -3415,8 +3411,7 @@ SPOT_INLINE spot_vec spot_gather_ordered(const spot_grouped *s, const double *fr
 
 /* `plain` promises a whole vector of neighbouring numbers, so that the usual loop has no tests in it. */
 SPOT_INLINE spot_vec spot_load_ordered(const spot_grouped *s, const double *from, size_t stride,
-    size_t position,
-    size_t count, int plain)
+    size_t position, size_t count, int plain)
 {
     if (plain) {
         __builtin_prefetch((const void *)((uintptr_t)(from + position) + 1024));
@@ -3432,8 +3427,7 @@ SPOT_INLINE spot_vec spot_load_ordered(const spot_grouped *s, const double *from
 /* The rows of [J | r], without J's factors, of the `left` points from a position on, or of SPOT_LANES of
  * them. Returns a sum that is finite if their data are usable. */
 SPOT_INLINE spot_vec spot_weighted_rows(const spot_grouped *s, const spot_vec *h, size_t position,
-    size_t left,
-    spot_vec (*rows)[SPOT_PARAMS + 1], spot_vec *size, int plain)
+    size_t left, spot_vec (*rows)[SPOT_PARAMS + 1], spot_vec *size, int plain)
 {
     const spot_data *data = &s->data;
     spot_vec x[SPOT_X_SLOTS], u[SPOT_FEATURES], f[SPOT_OUTPUTS], g[SPOT_OUTPUTS][SPOT_PARAMS],
@@ -3471,8 +3465,7 @@ SPOT_INLINE spot_vec spot_weighted_rows(const spot_grouped *s, const spot_vec *h
 /* A segment that fills vectors by itself, so its parameters are the same in every lane. Returns 0,
  * having added nothing, if anything in it is not finite. */
 static __attribute__((noinline)) int spot_add_long_segment(spot_grouped *s, const double *values,
-    size_t begin,
-    size_t end, spot_segment_sums *sums)
+    size_t begin, size_t end, spot_segment_sums *sums)
 {
     const spot_vec zero = spot_splat(0.0);
     spot_vec h[SPOT_HOISTED], factor[SPOT_PARAMS], products[SPOT_PARAMS + 1][SPOT_PARAMS + 1], size = zero,
@@ -3734,8 +3727,7 @@ SPOT_INLINE void spot_invert_block(spot_grouped *s, size_t block, double damping
 /* Subtracts from S what one block adds to it, in `vectors` vectors of the columns that segment `a` has
  * in one family, from the family's column `first` on. Spare lanes subtract 0. */
 SPOT_INLINE void spot_update(spot_grouped *s, size_t block, size_t a, const spot_family *columns,
-    size_t first,
-    size_t vectors, size_t ne)
+    size_t first, size_t vectors, size_t ne)
 {
     const size_t nf = (size_t)s->nf, kept = s->kept, column = spot_unknown_of(s, columns, a),
         end = s->first[block + 1];

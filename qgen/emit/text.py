@@ -91,12 +91,17 @@ def tidied(code: str) -> str:
 
 def wrapped(code: str) -> str:
     """Breaks each long line of code at its weakest operator, since prefixes and formulas vary in length."""
-    lines = []
+    lines: list[str] = []
+    rest = ""  # the indent of a broken line's last piece, which the statement's next line may join
     for line in code.split("\n"):
-        indent = " " * (len(line) - len(line.lstrip()) + 4)
+        indent = line[: len(line) - len(line.lstrip())]
+        if rest and rest == indent and lines[-1].endswith(",") and len(lines[-1] + line) < _WIDTH + len(rest):
+            line = f"{lines.pop()} {line.lstrip()}"
+        rest = ""
         while len(line) > _WIDTH and not re.search(r'/\*|\*/|"|^\s*[#*]', line) and (cut := _best_cut(line)):
             lines.append(line[:cut].rstrip())
-            line = indent + line[cut:].lstrip()
+            rest = indent + "    "
+            line = rest + line[cut:].lstrip()
         lines.append(line)
     return "\n".join(lines)
 
