@@ -88,9 +88,9 @@ def named_inputs(spec: Spec, x: Any) -> list[Any]:
         if x is not None and not is_named(x):
             raise InputError("this model has no inputs, since every name in it is a parameter; use solve()")
         return []
-    if not is_named(x) and _is_stack(x, names):
-        return list(x)
-    if x is None or not is_named(x):
+    if not is_named(x):
+        if _is_stack(x, names):
+            return list(x)
         if x is None or len(names) > 1:
             raise InputError(f"the model's inputs are {', '.join(names)}: give them by name{_hints(names)}")
         return [x]

@@ -35,9 +35,7 @@ _PATIENCE = 20  # searches in a row that gain nothing, after which the better-fi
 
 def ways(problem: Problem, given: list[Array], options: Options) -> list[Callable[[], list[Array]]]:
     """Each gives a start. `given` is the user's, with NaN for what is missing."""
-    plain = replace(
-        options, schedule="anneal", q=None, max_iterations=None, target_ssr=None, step_tolerance=None
-    )
+    plain = options.for_helper_fit()
     pooled = partial(_pooled, problem, given, plain)
     families = list({id(family): family for family in problem.grouping if family}.values())
     if len(families) != 1 or len(families[0].labels) == 1:
@@ -64,9 +62,9 @@ class _Groups:
     """The groups of one family. A point has a value for each of the model's parameters."""
 
     def __init__(self, problem: Problem, family: Family, given: list[Array], options: Options) -> None:
-        self.problem, self.options = problem, replace(options, search=False)
+        self.problem, self.options = problem, options
         self.count, self.hints = len(family.labels), np.column_stack(np.broadcast_arrays(*given))
-        self.bounds = options.bounds or ((-math.inf, math.inf),) * len(given)
+        self.bounds = options.limits(problem.spec)
         free = [j for j, (low, high) in enumerate(self.bounds) if low < high]
         self.shared = [j for j in free if not problem.grouping[j]]
         self.own = [j for j in free if problem.grouping[j]]
@@ -81,8 +79,7 @@ class _Groups:
             raise InputError("no group can be fitted by itself; give a start")
         least = min(cost for cost, _ in tried)
         known = next(points for cost, points in tried if cost <= least * (1 + 1e-6))
-        typical = self._typical(known)
-        points = np.tile(typical, (self.count, 1))
+        points = np.tile(self._typical(known), (self.count, 1))
         points[:, self.own] = np.where(np.isnan(self.hints), points, self.hints)[:, self.own]
         points[sample] = known
         if self.count > len(sample):

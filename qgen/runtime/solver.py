@@ -57,13 +57,15 @@ class Solver(ABC, Generic[FitType]):
             data = observations(spec, x, y, sigma, options)
             outcome = single.run(library, spec, data, start_values(spec, start, options), options)
         fit = self._fit_type(self, data, options, outcome)
+        if quiet:
+            return fit
         status, condition = outcome.result.status, outcome.result.condition
         doubtful = (
             condition > ILL_CONDITIONED[spec.dtype]
             and spec.inputs
             and (condition == math.inf or diagnosis.runaways(fit))
         )
-        if not quiet and ((status and status != Status.STOPPED) or doubtful):
+        if (status and status != Status.STOPPED) or doubtful:
             warn(fit.message)
         return fit
 

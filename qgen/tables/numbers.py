@@ -52,8 +52,8 @@ def looks_grouped(cells: Sequence[str]) -> bool:
     """Whether whole numbers, such as 914, lie nearer to such as 1.250 if that is taken for thousands."""
     texts = [_plain(cell).lstrip("+-") for cell in cells if not isinstance(cell, Stored)]
     marked = [float(text.replace(",", ".")) for text in texts if _EITHER.fullmatch(text)]
-    whole = max((int(text) for text in texts if re.fullmatch("[0-9]{1,3}", text)), default=0)
-    if not (marked and whole):
+    wholes = (int(text) for text in texts if re.fullmatch("[0-9]{1,3}", text))
+    if not marked or not (whole := max(wholes, default=0)):
         return False
     return 1000 * min(marked) / whole < min(max(value / whole, whole / value) for value in marked)
 

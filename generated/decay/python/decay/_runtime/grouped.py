@@ -29,17 +29,16 @@ def run(library: Library, spec: Spec, data: Data, start: Any, groups: Any, optio
             "fit_grouped has only Levenberg-Marquardt, no trace, and no covariance matrix for sigma"
         )
     problem = Problem(library, spec, data, families(spec, groups, data))
-    given, fits = _given(problem, start, options), []
-    if not any(math.isnan(values[0]) for values in given):
-        if options.search:  # the start is then one way among the others, and need not be valid
-            return _lowest(
-                problem, [], [lambda: given, *grouped_search.ways(problem, given, options)], options
-            )
-        fits.append(fit := problem.descend(given, options))
-        may_rescue = options.rescue and options.schedule == "anneal" and options.max_iterations is None
-        if not (may_rescue and spec.inputs and (fit.status in _BAD_ENDS or fit.confounded)):
-            return fit
-    return _lowest(problem, fits, grouped_search.ways(problem, given, options), options)
+    given = _given(problem, start, options)
+    if any(math.isnan(values[0]) for values in given):
+        return _lowest(problem, [], grouped_search.ways(problem, given, options), options)
+    if options.search:  # the start is then one way among the others, and need not be valid
+        return _lowest(problem, [], [lambda: given, *grouped_search.ways(problem, given, options)], options)
+    fit = problem.descend(given, options)
+    may_rescue = options.rescue and options.schedule == "anneal" and options.max_iterations is None
+    if may_rescue and spec.inputs and (fit.status in _BAD_ENDS or fit.confounded):
+        return _lowest(problem, [fit], grouped_search.ways(problem, given, options), options)
+    return fit
 
 
 def _lowest(
@@ -70,7 +69,7 @@ def _given(problem: Problem, start: Any, options: Options) -> list[Array]:
                 raise InputError(
                     f"the start of {name!r} has the shape {own[j].shape}, for {len(family.labels)} groups"
                 )
-            low, high = options.bounds[j] if options.bounds else (-math.inf, math.inf)
+            low, high = options.limits(spec)[j]
             bad = ~(np.isfinite(own[j]) & (low <= own[j]) & (own[j] <= high))
             if bad.any() and low != high:
                 label = family.labels[bad.argmax()]

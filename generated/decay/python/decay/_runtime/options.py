@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -62,6 +62,15 @@ class Options:
     def free(self, spec: Spec) -> int:
         """How many parameters are not fixed."""
         return len(spec.params) - sum(low == high for low, high in self.bounds or ())
+
+    def limits(self, spec: Spec) -> tuple[tuple[float, float], ...]:
+        """Each parameter's bounds, which are infinite where it has none."""
+        return self.bounds or ((-math.inf, math.inf),) * len(spec.params)
+
+    def for_helper_fit(self) -> Options:
+        """The same problem by the default method, without the stops and extras that the caller asked for."""
+        unset: dict[str, Any] = dict.fromkeys(("q", "max_iterations", "target_ssr", "step_tolerance"))
+        return replace(self, method=METHODS[0], schedule=SCHEDULES[0], search=False, trace=False, **unset)
 
     def to_c(self, library: Library, omit_nan: bool) -> Any:
         c = library.new("options")

@@ -20,7 +20,7 @@ _PRECISION = 1e-7
 def limit(fit: Fit, j: int, side: int, t: float) -> float:
     """Where the cost has risen by t² variances. It is the bound, or infinite, if it never does."""
     spec, numbers = fit._solver._spec, fit._numbers
-    bounds = list(fit._options.bounds or [(-math.inf, math.inf)] * len(spec.params))
+    bounds = list(fit._options.limits(spec))
     best, edge = float(fit.values[j]), bounds[j][side > 0]
     step = t * numbers["errors"][j]
     if math.isnan(step) and numbers["norms"][j] > 0:
@@ -32,18 +32,7 @@ def limit(fit: Fit, j: int, side: int, t: float) -> float:
     def excess(value: float) -> float:
         """Negative inside the interval, and close to linear in the value."""
         bounds[j] = value, value
-        options = replace(
-            fit._options,
-            bounds=tuple(bounds),
-            method="levenberg-marquardt",
-            schedule="anneal",
-            q=None,
-            search=False,
-            trace=False,
-            max_iterations=None,
-            target_ssr=None,
-            step_tolerance=None,
-        )
+        options = replace(fit._options.for_helper_fit(), bounds=tuple(bounds))
         run = partial(single.run, fit._solver._library("core"), spec, fit._data, others)
         try:
             result = run(options).result
