@@ -115,7 +115,7 @@ class Problem:
 
     def _leaves_noise(self, fit: Fit) -> bool:
         """Whether the model explains most of the data, and neighbouring residuals are unrelated."""
-        r, centred = self._own_residuals(self.all_params(fit)), self.y - self.y.sum() / self.y.size
+        r, centred = fit.residuals, self.y - self.y.sum() / self.y.size
         ssr, total = r @ r, centred @ centred
         return bool(ssr <= 1e-20 * total or (ssr < 0.3 * total and r[1:] @ r[:-1] < 0.3 * ssr))
 
