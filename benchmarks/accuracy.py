@@ -34,7 +34,7 @@ class Case:
         model = qgen.Model(problem["formula"], problem["params"])
         self.solver = qgen.compile(model)
         self.function = sympy.lambdify(
-            [sympy.symbols(problem["inputs"]), *sympy.symbols(problem["params"])], model._expressions()[0]
+            [sympy.symbols(problem["inputs"]), *sympy.symbols(problem["params"])], model.expressions()[0]
         )
 
     def by_qgen(self, start, **options):

@@ -175,7 +175,7 @@ def other_models():
         import sympy
 
         model = qgen.Model(formula, list(centre))
-        function = sympy.lambdify(sympy.symbols([*centre, "x"]), model._expressions()[0], "scipy")
+        function = sympy.lambdify(sympy.symbols([*centre, "x"]), model.expressions()[0], "scipy")
 
         def predict(p, function=function):
             return function(*p.T[:, :, None], x)

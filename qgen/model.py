@@ -22,6 +22,8 @@ class Model:
 
     `formula` is text or a SymPy expression, or a list of them for several outputs. Names that are
     not in `params` are inputs. Give `inputs` to fix their order, and to have any other name refused.
+
+    `tree` is the parsed formula, which the generator's stages read. Its form may change between versions.
     """
 
     def __init__(self, formula: Any, params: Iterable[Any] | str, inputs: Iterable[Any] | str | None = None):
@@ -34,22 +36,22 @@ class Model:
             raise FormulaError(
                 f"a model has from 1 up to the limit of {MAX_PARAMS} parameters, not {len(self.params)}"
             )
-        self._formula = parse(self.formulas, {*self.params, *(declared or ())})
-        others = tuple(name for name in self._formula.names if name not in self.params)
+        self.tree = parse(self.formulas, {*self.params, *(declared or ())})
+        others = tuple(name for name in self.tree.names if name not in self.params)
         self.inputs: tuple[str, ...] = others if declared is None else declared
         self._check_names(others, declared is not None)
         self._check_size()
 
     def _check_size(self) -> None:
-        if len(self._formula.nodes) * len(self.params) > MAX_DERIVED:
-            size = sum(len(names.intersection(self.params)) for names in self._formula.names_below())
+        if len(self.tree.nodes) * len(self.params) > MAX_DERIVED:
+            size = sum(len(names.intersection(self.params)) for names in self.tree.names_below())
             if size > MAX_DERIVED:
                 raise FormulaError(
                     f"the q-Jacobian would have {size:,} terms, and the limit is {MAX_DERIVED:,}"
                 )
 
     def _check_names(self, others: tuple[str, ...], inputs_declared: bool) -> None:
-        places = self._formula.names
+        places = self.tree.names
         for name in self.params:
             if name in self.inputs:
                 raise FormulaError(f"{name!r} is declared both as a parameter and as an input")
@@ -71,18 +73,19 @@ class Model:
         """
         import sympy
 
-        from .formula import to_sympy
+        from .calculus import closed_form
 
         if q is None:
             name = "q"
-            while name in self._formula.names:
+            while name in self.tree.names:
                 name += "_"
             q = sympy.Symbol(name)
         qs = list(q) if isinstance(q, Iterable) else [q] * len(self.params)
         if len(qs) != len(self.params) or any(isinstance(each, str) for each in qs):
             raise FormulaError(f"q must be one number or symbol, or {len(self.params)} of them")
-        symbols = self._sympy_symbols()
-        return to_sympy.q_jacobian(self._expressions(), [symbols[name] for name in self.params], qs)
+        return closed_form.q_jacobian(
+            self.tree, self._sympy_symbols(), dict(zip(self.params, qs, strict=True))
+        )
 
     @classmethod
     def from_function(cls, function: Callable[..., Any], params: Iterable[Any] | str | None = None) -> Model:
@@ -115,17 +118,19 @@ class Model:
     def _repr_latex_(self) -> str:
         from .formula.to_sympy import to_latex
 
-        return "$\\displaystyle " + ",\\quad ".join(map(to_latex, self._expressions())) + "$"
+        return "$\\displaystyle " + ",\\quad ".join(map(to_latex, self.expressions())) + "$"
 
     def _sympy_symbols(self) -> dict[str, Any]:
         import sympy
 
-        return {name: self._symbols.get(name, sympy.Symbol(name)) for name in self._formula.names}
+        return {name: self._symbols.get(name, sympy.Symbol(name)) for name in self.tree.names}
 
-    def _expressions(self) -> list[Any]:
+    def expressions(self) -> list[Any]:
+        """The formula of each output as a SymPy expression."""
         from .formula import to_sympy
 
-        return to_sympy.expressions(self._formula, self._sympy_symbols())
+        values = to_sympy.node_expressions(self.tree, self._sympy_symbols())
+        return [values[index] for index in self.tree.outputs]
 
     def __repr__(self) -> str:
         formula = self.formulas[0] if len(self.formulas) == 1 else list(self.formulas)

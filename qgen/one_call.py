@@ -39,7 +39,7 @@ def fit(
         ]
         model = Model(formula, _parameters(parsed(formula), data, named) if params is None else params)
     if y is None:
-        y = model._formula.response
+        y = model.tree.response
     if "sigma" in options:
         options["sigma"] = _column(data, options["sigma"])
     solver = shared_solver(model.formulas, model.params, model.inputs, checked_dtype(dtype))

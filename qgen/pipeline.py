@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection
 from typing import TYPE_CHECKING
 
+from .errors import ValidationError
 from .model import Model
 from .native import cache
 from .runtime.library import Library
@@ -19,7 +20,7 @@ PARTS = ("core", "batch", "grouped")
 
 
 def spec_of(model: Model, dtype: str) -> Spec:
-    return Spec(model.formulas, model.params, model.inputs, model._formula.is_complex(), dtype)
+    return Spec(model.formulas, model.params, model.inputs, model.tree.is_complex(), dtype)
 
 
 def compiled(model: Model, dtype: str, part: str, core: bytes | None) -> cache.Entry:
@@ -54,7 +55,9 @@ def built(
         reference = Reference(model, dtype)
         reference.prepare(parts)  # while the compiler runs
         entry = build.finish()
-        validated(reference, dict.fromkeys(parts, Library(entry.module, prefix)))._require()
+        report = validated(reference, dict.fromkeys(parts, Library(entry.module, prefix)))
+        if not report.passed:
+            raise ValidationError(str(report))
     return entry
 
 

@@ -36,7 +36,7 @@ def test_concurrent_builds_then_a_hit_then_a_change_then_damage(env, tmp_path):
     assert python(FIT, "3*a*x", env=env).split()[0] == "2.0"
     (module,) = entry.glob("*.so")
     module.write_bytes(module.read_bytes()[:2000])
-    assert python(FIT, "2*a*x", env=env).split() == ["3.0", "False", "True"]
+    assert python(FIT, "2*a*x", env=env).split() == ["3.0", "True", "True"]
     assert python(FIT, "2*a*x", env=env).split() == ["3.0", "False", "False"]
 
 
@@ -46,7 +46,7 @@ def test_a_killed_build_does_no_harm(env, tmp_path):
         assert child.poll() is None
     os.killpg(child.pid, signal.SIGKILL)
     child.communicate()
-    assert python(FIT, "2*a*x", env=env).split() == ["3.0", "False", "True"]
+    assert python(FIT, "2*a*x", env=env).split() == ["3.0", "True", "True"]
 
 
 def test_a_cache_that_cannot_be_written_is_done_without(env, tmp_path):

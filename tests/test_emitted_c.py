@@ -94,7 +94,7 @@ def test_other_kinds_of_model(tmp_path, name, dtype):
 def test_the_self_test_can_fail(tmp_path):
     folder = shutil.copytree(GENERATED / "spot", tmp_path / "spot")
     source = folder / "spot.c"
-    source.write_text(source.read_text().replace("expm1(fall) / fall", "1.0"))
+    source.write_text(source.read_text().replace("expm1(z) / z", "1.0"))
     assert "MISMATCH: q-Jacobian" in run(build(folder, tmp_path / "test", "cc"), code=1)
 
 

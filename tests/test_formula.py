@@ -16,7 +16,7 @@ MANY = [f"p{i}" for i in range(99)]
 
 
 def value(model, **point):
-    formula = model._formula
+    formula = model.tree
     return complex(Evaluator(formula, precise=True)(point)[formula.outputs[0]])
 
 

@@ -23,13 +23,13 @@ CORRUPTIONS = {
         "vector gradient kernel: column 'a'",
     ),
     "vector exp": (
-        r"(solver_vexp_reduced.*?return r \+ r2 \* )tail",
+        r"(solver_vexp_reduced.*?return r \+ r \* r \* )tail",
         r"\g<1>(tail + 1e-7)",
         "vector gradient kernel",
     ),
-    "q ignored": (r"expm1\(fall\) / fall", "1.0", r"q-Jacobian kernel: column 'k' \(q = "),
+    "q ignored": (r"expm1\(z\) / z", "1.0", r"q-Jacobian kernel: column 'k' \(q = "),
     "plain quotient": (
-        r"if \(solver_finite\(product\) && product != 0.0\)",
+        r"if \(v0 != 0.0 && fabs\(v0\) <= DBL_MAX\)",
         "if (s == 0.0)",
         r"q = 0.999999999999",
     ),

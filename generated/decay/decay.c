@@ -181,15 +181,19 @@ static const decay_scale *decay_scale_of(int j)
 /* ---- Divided differences ----
  *
  * With s = (q - 1) p, a quantity has the value u, the value U when q p stands for p, and the
- * q-derivative d = (U - u) / s. A function's slope is (f(U) - f(u)) / z with z = d s, written so that
- * nothing cancels as z nears 0. */
+ * q-derivative d = (U - u) / s. A function of it goes from f to F. Its slope is (F - f) / z, where z = d s
+ * is the step from u to U, and is written so that nothing cancels as z nears 0. */
 
-/* The chain rule. If it overflows, the ends f and F are far apart or flat, and can be subtracted. */
-static double decay_chain(double d, double slope, double f, double F, double s)
+/* A bound on the relative error of a special function. */
+#define DECAY_FUNCTION_ERROR 3e-13
+
+/* The q-derivative d of an argument times the slope of the function. If that overflows or underflows, the
+ * function's values f and F are subtracted. With no step, a flat function has the derivative 0. */
+static double decay_chain_rule(double d, double slope, double f, double F, double s)
 {
-    const double product = d * slope;
-    if (decay_finite(product) && product != 0.0) {
-        return product;
+    const double v0 = d * slope;
+    if (v0 != 0.0 && fabs(v0) <= DBL_MAX) {
+        return v0;
     }
     if (d == 0.0) {
         return 0.0;
@@ -197,13 +201,25 @@ static double decay_chain(double d, double slope, double f, double F, double s)
     if (s != 0.0) {
         return (F - f) / s;
     }
-    return fabs(slope) < DECAY_TINY ? 0.0 : product;
+    if (fabs(slope) < DECAY_TINY) {
+        return 0.0;
+    }
+    return v0;
 }
 
+/* (exp(z) - 1)/z. */
+static double decay_exprel(double z)
+{
+    if (0.0 < fabs(z)) {
+        return expm1(z) / z;
+    }
+    return 1.0;
+}
+
+/* The slope of exp, measured from the larger end so that no factor overflows. */
 static double decay_slope_exp(double f, double F, double z)
 {
-    const double fall = -fabs(z);
-    return decay_max(f, F) * (fall < 0.0 ? expm1(fall) / fall : 1.0);
+    return (F < f ? f : F) * decay_exprel(-fabs(z));
 }
 
 /* ---- The model at one point: parameters p, inputs x, outputs f, and g[output][parameter] ---- */
@@ -242,14 +258,14 @@ DECAY_COLD static void decay_q_gradient(const double *p, const double *q, const 
     const double c_ = p[2];
     const double t_ = x[0];
     const double v0 = exp(-k_ * t_);
-    const double v1 = (q[1] - 1.0) * k_;
+    const double v1 = k_ * (q[1] - 1.0);
     const double v2 = -t_;
-    const double v3 = exp(-(q[1] * k_) * t_);
+    const double v3 = exp(-(k_ * q[1]) * t_);
     const double v4 = decay_slope_exp(v0, v3, v2 * v1);
-    const double v5 = decay_chain(v2, v4, v0, v3, v1);
+    const double v5 = decay_chain_rule(v2, v4, v0, v3, v1);
     f[0] = a_ * v0 + c_;
     g[0][0] = v0;
-    g[0][1] = a_ * v5;
+    g[0][1] = v5 * a_;
     g[0][2] = 1.0;
 }
 
@@ -397,20 +413,34 @@ static double decay_total(decay_vec x)
 #define DECAY_LN2_HIGH 0.6931471806019545
 #define DECAY_LN2_LOW -4.2009150726810846e-11
 
-/* exp(x) = (1 + m) 2^k. Returns m, and leaves k plus twice the exponent bias in the low bits of *k. */
-DECAY_INLINE decay_vec decay_vexp_reduced(decay_vec x, decay_bits *k)
+/* Returns r such that exp(x) = exp(r) 2^k and |r| <= log(2) / 2. The low bits of *k hold k plus twice the
+ * exponent bias. */
+DECAY_INLINE decay_vec decay_vexp_argument(decay_vec x, decay_bits *k)
 {
     const double shift = DECAY_ROUNDER + 2 * DECAY_EXPONENT_BIAS;
     const decay_vec shifted = x * 1.4426950408889634 + shift;
     const decay_vec whole = shifted - shift;
-    const decay_vec r = (x - whole * DECAY_LN2_HIGH) - whole * DECAY_LN2_LOW, r2 = r * r;
+    *k = (decay_bits)shifted;
+    return (x - whole * DECAY_LN2_HIGH) - whole * DECAY_LN2_LOW;
+}
+
+/* (exp(r) - 1 - r) / r^2 for such an r. */
+DECAY_INLINE decay_vec decay_vexp_tail(decay_vec r)
+{
+    const decay_vec r2 = r * r;
     decay_vec tail = 2.7620085455018414e-07 + r * 2.510038319586702e-08;
     tail = tail * r2 + (2.4801521302241082e-05 + r * 2.7557268464831627e-06);
     tail = tail * r2 + (0.001388888891720967 + r * 0.00019841269863050506);
     tail = tail * r2 + (0.041666666666624136 + r * 0.008333333333330063);
     tail = tail * r2 + (0.5000000000000001 + r * 0.16666666666666669);
-    *k = (decay_bits)shifted;
-    return r + r2 * tail;
+    return tail;
+}
+
+/* Returns m such that exp(x) = (1 + m) 2^k. */
+DECAY_INLINE decay_vec decay_vexp_reduced(decay_vec x, decay_bits *k)
+{
+    const decay_vec r = decay_vexp_argument(x, k), tail = decay_vexp_tail(r);
+    return r + r * r * tail;
 }
 
 /* 2^k comes in two halves, so that the result can be subnormal or infinite. */
@@ -422,12 +452,12 @@ DECAY_MATH decay_vec decay_vexp(decay_vec x)
     return (half + half * m) * (decay_vec)((k - (k >> 1)) << DECAY_FRACTION_BITS);
 }
 
-DECAY_MATH decay_vec decay_vsqrt(decay_vec x)
+DECAY_MATH decay_vec decay_vsqrt(decay_vec x0)
 {
     for (int l = 0; l < DECAY_LANES; l++) {
-        x[l] = sqrt(x[l]);
+        x0[l] = sqrt(x0[l]);
     }
-    return x;
+    return x0;
 }
 
 /* ---- The gradient kernel on vectors, cut in three so that work can leave the loops ----
@@ -492,6 +522,15 @@ DECAY_INLINE decay_vec decay_vpoints(const decay_data *data, size_t first, size_
     decay_vpoint(h, u, f, g);
     return check;
 }
+
+/* ---- The q-Jacobian on vectors ----
+ *
+ * Each lane has its own parameters and its own q, which may be 1. The rules are those of the scalar
+ * kernel, without its guards against overflow. Where a guard would have acted, the lane is not finite,
+ * and the scalar kernel computes it again. */
+
+#define DECAY_Q_HOISTED 10 /* the length of h, which begins with p and q */
+#define DECAY_Q_FEATURES 1 /* the length of u, which begins with x */
 
 #endif
 

@@ -183,15 +183,19 @@ static const spot_scale *spot_scale_of(int j)
 /* ---- Divided differences ----
  *
  * With s = (q - 1) p, a quantity has the value u, the value U when q p stands for p, and the
- * q-derivative d = (U - u) / s. A function's slope is (f(U) - f(u)) / z with z = d s, written so that
- * nothing cancels as z nears 0. */
+ * q-derivative d = (U - u) / s. A function of it goes from f to F. Its slope is (F - f) / z, where z = d s
+ * is the step from u to U, and is written so that nothing cancels as z nears 0. */
 
-/* The chain rule. If it overflows, the ends f and F are far apart or flat, and can be subtracted. */
-static double spot_chain(double d, double slope, double f, double F, double s)
+/* A bound on the relative error of a special function. */
+#define SPOT_FUNCTION_ERROR 3e-13
+
+/* The q-derivative d of an argument times the slope of the function. If that overflows or underflows, the
+ * function's values f and F are subtracted. With no step, a flat function has the derivative 0. */
+static double spot_chain_rule(double d, double slope, double f, double F, double s)
 {
-    const double product = d * slope;
-    if (spot_finite(product) && product != 0.0) {
-        return product;
+    const double v0 = d * slope;
+    if (v0 != 0.0 && fabs(v0) <= DBL_MAX) {
+        return v0;
     }
     if (d == 0.0) {
         return 0.0;
@@ -199,13 +203,25 @@ static double spot_chain(double d, double slope, double f, double F, double s)
     if (s != 0.0) {
         return (F - f) / s;
     }
-    return fabs(slope) < SPOT_TINY ? 0.0 : product;
+    if (fabs(slope) < SPOT_TINY) {
+        return 0.0;
+    }
+    return v0;
 }
 
+/* (exp(z) - 1)/z. */
+static double spot_exprel(double z)
+{
+    if (0.0 < fabs(z)) {
+        return expm1(z) / z;
+    }
+    return 1.0;
+}
+
+/* The slope of exp, measured from the larger end so that no factor overflows. */
 static double spot_slope_exp(double f, double F, double z)
 {
-    const double fall = -fabs(z);
-    return spot_max(f, F) * (fall < 0.0 ? expm1(fall) / fall : 1.0);
+    return (F < f ? f : F) * spot_exprel(-fabs(z));
 }
 
 /* ---- The model at one point: parameters p, inputs x, outputs f, and g[output][parameter] ---- */
@@ -272,33 +288,33 @@ SPOT_COLD static void spot_q_gradient(const double *p, const double *q, const do
     const double v6 = v4 / v5;
     const double v7 = exp(v6);
     const double v8 = 1.0 / v5;
-    const double v9 = (q[1] - 1.0) * u0_;
-    const double v10 = u_ - q[1] * u0_;
+    const double v9 = u0_ * (q[1] - 1.0);
+    const double v10 = u_ - u0_ * q[1];
     const double v11 = -(v10 * v10 + v3) / v5;
-    const double v12 = spot_chain(v0 + v10, v8, v6, v11, v9);
+    const double v12 = spot_chain_rule(v10 + v0, v8, v6, v11, v9);
     const double v13 = exp(v11);
     const double v14 = spot_slope_exp(v7, v13, v12 * v9);
-    const double v15 = spot_chain(v12, v14, v7, v13, v9);
-    const double v16 = (q[2] - 1.0) * v0_;
-    const double v17 = v_ - q[2] * v0_;
-    const double v18 = -(v1 + v17 * v17) / v5;
-    const double v19 = spot_chain(v2 + v17, v8, v6, v18, v16);
+    const double v15 = spot_chain_rule(v12, v14, v7, v13, v9);
+    const double v16 = v0_ * (q[2] - 1.0);
+    const double v17 = v_ - v0_ * q[2];
+    const double v18 = -(v17 * v17 + v1) / v5;
+    const double v19 = spot_chain_rule(v17 + v2, v8, v6, v18, v16);
     const double v20 = exp(v18);
     const double v21 = spot_slope_exp(v7, v20, v19 * v16);
-    const double v22 = spot_chain(v19, v21, v7, v20, v16);
-    const double v23 = (q[3] - 1.0) * s_;
-    const double v24 = q[3] * s_;
-    const double v25 = 2.0 * (v24 * v24);
+    const double v22 = spot_chain_rule(v19, v21, v7, v20, v16);
+    const double v23 = s_ * (q[3] - 1.0);
+    const double v24 = s_ * q[3];
+    const double v25 = v24 * v24 * 2.0;
     const double v26 = v4 / v25;
-    const double v27 = spot_chain(-(v6 * (2.0 * (s_ + v24))), 1.0 / v25, v6, v26, v23);
+    const double v27 = spot_chain_rule(-((v24 + s_) * 2.0 * v6), 1.0 / v25, v6, v26, v23);
     const double v28 = exp(v26);
     const double v29 = spot_slope_exp(v7, v28, v27 * v23);
-    const double v30 = spot_chain(v27, v29, v7, v28, v23);
+    const double v30 = spot_chain_rule(v27, v29, v7, v28, v23);
     f[0] = a_ * v7 + b_;
     g[0][0] = v7;
-    g[0][1] = a_ * v15;
-    g[0][2] = a_ * v22;
-    g[0][3] = a_ * v30;
+    g[0][1] = v15 * a_;
+    g[0][2] = v22 * a_;
+    g[0][3] = v30 * a_;
     g[0][4] = 1.0;
 }
 
@@ -445,20 +461,34 @@ static double spot_total(spot_vec x)
 #define SPOT_LN2_HIGH 0.6931471806019545
 #define SPOT_LN2_LOW -4.2009150726810846e-11
 
-/* exp(x) = (1 + m) 2^k. Returns m, and leaves k plus twice the exponent bias in the low bits of *k. */
-SPOT_INLINE spot_vec spot_vexp_reduced(spot_vec x, spot_bits *k)
+/* Returns r such that exp(x) = exp(r) 2^k and |r| <= log(2) / 2. The low bits of *k hold k plus twice the
+ * exponent bias. */
+SPOT_INLINE spot_vec spot_vexp_argument(spot_vec x, spot_bits *k)
 {
     const double shift = SPOT_ROUNDER + 2 * SPOT_EXPONENT_BIAS;
     const spot_vec shifted = x * 1.4426950408889634 + shift;
     const spot_vec whole = shifted - shift;
-    const spot_vec r = (x - whole * SPOT_LN2_HIGH) - whole * SPOT_LN2_LOW, r2 = r * r;
+    *k = (spot_bits)shifted;
+    return (x - whole * SPOT_LN2_HIGH) - whole * SPOT_LN2_LOW;
+}
+
+/* (exp(r) - 1 - r) / r^2 for such an r. */
+SPOT_INLINE spot_vec spot_vexp_tail(spot_vec r)
+{
+    const spot_vec r2 = r * r;
     spot_vec tail = 2.7620085455018414e-07 + r * 2.510038319586702e-08;
     tail = tail * r2 + (2.4801521302241082e-05 + r * 2.7557268464831627e-06);
     tail = tail * r2 + (0.001388888891720967 + r * 0.00019841269863050506);
     tail = tail * r2 + (0.041666666666624136 + r * 0.008333333333330063);
     tail = tail * r2 + (0.5000000000000001 + r * 0.16666666666666669);
-    *k = (spot_bits)shifted;
-    return r + r2 * tail;
+    return tail;
+}
+
+/* Returns m such that exp(x) = (1 + m) 2^k. */
+SPOT_INLINE spot_vec spot_vexp_reduced(spot_vec x, spot_bits *k)
+{
+    const spot_vec r = spot_vexp_argument(x, k), tail = spot_vexp_tail(r);
+    return r + r * r * tail;
 }
 
 /* 2^k comes in two halves, so that the result can be subnormal or infinite. */
@@ -470,12 +500,12 @@ SPOT_MATH spot_vec spot_vexp(spot_vec x)
     return (half + half * m) * (spot_vec)((k - (k >> 1)) << SPOT_FRACTION_BITS);
 }
 
-SPOT_MATH spot_vec spot_vsqrt(spot_vec x)
+SPOT_MATH spot_vec spot_vsqrt(spot_vec x0)
 {
     for (int l = 0; l < SPOT_LANES; l++) {
-        x[l] = sqrt(x[l]);
+        x0[l] = sqrt(x0[l]);
     }
-    return x;
+    return x0;
 }
 
 /* ---- The gradient kernel on vectors, cut in three so that work can leave the loops ----
@@ -555,6 +585,15 @@ SPOT_INLINE spot_vec spot_vpoints(const spot_data *data, size_t first, size_t st
     spot_vpoint(h, u, f, g);
     return check;
 }
+
+/* ---- The q-Jacobian on vectors ----
+ *
+ * Each lane has its own parameters and its own q, which may be 1. The rules are those of the scalar
+ * kernel, without its guards against overflow. Where a guard would have acted, the lane is not finite,
+ * and the scalar kernel computes it again. */
+
+#define SPOT_Q_HOISTED 22 /* the length of h, which begins with p and q */
+#define SPOT_Q_FEATURES 2 /* the length of u, which begins with x */
 
 #endif
 

@@ -78,24 +78,23 @@ def generate(
 @_PARAMS
 @_INPUTS
 @click.option("--latex", is_flag=True, help="Print a LaTeX matrix.")
+@click.option("--steps", is_flag=True, help="Print the assignments that are compiled, and their helpers.")
 @reporting
-def derive(formula: str, params: str, inputs: str | None, latex: bool) -> None:
+def derive(formula: str, params: str, inputs: str | None, latex: bool, steps: bool) -> None:
     """Prints the q-Jacobian in closed form. Separate several outputs with semicolons.
 
     \b
-    Example:
+    Examples:
       qgen derive "x1 - 0.4; x2 - 8; x1^2 + x2^2 - 1" --params x1,x2
+      qgen derive "a*exp(-k*t) + c" --params a,k,c --steps
     """
-    from ..formula.to_sympy import to_latex
+    from . import derivation
 
+    if latex and steps:
+        raise click.UsageError("--latex prints the closed form, and cannot be combined with --steps")
     model = _model(formula, params, inputs)
-    matrix = model.q_jacobian()
-    if latex:
-        click.echo(to_latex(matrix))
-        return
-    for i in range(matrix.rows):
-        for name, entry in zip(model.params, matrix.row(i), strict=True):
-            click.echo(f"D_q f{i + 1 if matrix.rows > 1 else ''} / D_q {name} = {entry}")
+    for line in derivation.steps(model) if steps else derivation.closed_form(model, latex):
+        click.echo(line)
 
 
 @main.command()

@@ -5,33 +5,33 @@ from __future__ import annotations
 from collections.abc import Collection
 from typing import Any
 
-from ..pipeline import PARTS
 from ..program import Program
-from . import text
+from . import layout
 from .context import context
-from .rendering import render
+from .dialect import Dialect
+from .rendering import render, render_c
 
 
 class Emitter:
     """Prints the files of one solver, whose symbols all begin with `name`."""
 
     def __init__(self, program: Program, name: str, dtype: str) -> None:
-        self.name, self.dtype = name, dtype
-        self.context = context(program, name, dtype)
+        self.name, self.dtype, self.dialect = name, dtype, Dialect(name, dtype)
+        self.context = context(program, self.dialect)
 
     def header(self) -> str:
         return self.code("solver.h.j2")
 
-    def source(self, parts: Collection[str] = PARTS) -> str:
-        """The implementation. Parts other than the core call only what the header declares."""
-        return self.code("solver.c.j2", parts=parts)
+    def source(self, parts: Collection[str], keep: Collection[str] = ()) -> str:
+        """The implementation. Parts other than the core call only what the header declares.
+
+        `keep` names static functions, such as qg_vexp, that code to be appended will call.
+        """
+        return self.code("solver.c.j2", keep, parts=parts)
 
     def plain(self, template: str, **extra: Any) -> str:
         """A file that is not C."""
         return render(template, self.context | extra)
 
-    def code(self, template: str, **extra: Any) -> str:
-        code = text.without_unused_functions(render(template, self.context | extra))
-        if self.dtype == "float32":
-            code = text.single_precision(code)
-        return text.wrapped(text.prefixed(text.tidied(code), self.name))
+    def code(self, template: str, keep: Collection[str] = (), **extra: Any) -> str:
+        return layout.wrapped(layout.tidied(render_c(template, self.context | extra, self.dialect, keep)))

@@ -7,22 +7,22 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ..calculus.rules import SHORT_EXP_STEP
+from ..formula.functions import FUNCTIONS
 from ..program import Program
 from ..program.graph import PARAMS
 from ..version import __version__
-from .kernels import Kernels, kernels
-from .printer import Body
+from .dialect import Dialect, Verbatim
+from .kernels import Kernels
+from .printer import Body, c_function
 from .text import comment, comment_lines, enumerators
 
-_LANE_BY_LANE = {
-    **{op: op for op in ("sqrt", "asin", "acos", "asinh", "acosh", "atanh", "pow")},
-    **{"lgamma": "qg_lgamma", "gamma": "tgamma", "digamma": "qg_digamma"},
-}
 _WIDEST_VECTOR = 64  # bytes
 _LARGEST_VECTOR_JACOBIAN = 400  # entries at one point; more would not stay in the first-level cache
 MOST_LANE_PARAMS = 40
 _MOST_INLINED_CALLS = 12
 _BULKY_STATEMENTS = 300
+_LONGEST_LABEL = 60
 _TILE_VECTORS = 4096
 
 
@@ -32,21 +32,22 @@ class Name(NamedTuple):
     label: str
 
 
-def context(program: Program, name: str, dtype: str) -> dict[str, Any]:
-    model, bodies, double = program.model, kernels(program, dtype), dtype == "float64"
+def context(program: Program, dialect: Dialect) -> dict[str, Any]:
+    dtype = dialect.dtype
+    model, bodies, double = program.model, Kernels(program, dialect), dtype == "float64"
     count, outputs = len(model.params), len(program.values)
     vector = outputs * (count + 1) <= _LARGEST_VECTOR_JACOBIAN
     return {
-        "name": name,
+        "name": Verbatim(dialect.prefix),
         "dtype": dtype,
         "version": __version__,
         "program": program,
         "kernels": bodies,
         "formula_lines": [line for formula in model.formulas for line in comment_lines(formula)],
-        "params": _names(model.params, "PARAM"),
-        "inputs": _names(model.inputs, "INPUT"),
+        "params": _names(model.params, "PARAM", dialect),
+        "inputs": _names(model.inputs, "INPUT", dialect),
         "outputs": outputs,
-        "is_complex": model._formula.is_complex(),
+        "is_complex": model.tree.is_complex(),
         "has_kinks": _has_kinks(program),
         "vector": vector,
         "lanes": vector and count <= MOST_LANE_PARAMS,
@@ -58,7 +59,8 @@ def context(program: Program, name: str, dtype: str) -> dict[str, Any]:
         "grouped_tolerance": "1e-18" if double else "1e-9",
         **_lane_sizes(bodies, count, len(model.inputs), outputs),
         "fitted": json.loads(Path(__file__).with_name("coefficients.json").read_text())[dtype],
-        "lane_by_lane": _LANE_BY_LANE,
+        "short_exp_step": SHORT_EXP_STEP,
+        "lane_by_lane": _lane_by_lane(),
         "pick": lambda for_double, for_float: for_double if double else for_float,
         "number": repr,
         "table": _table,
@@ -67,8 +69,18 @@ def context(program: Program, name: str, dtype: str) -> dict[str, Any]:
     }
 
 
-def _names(names: Sequence[str], kind: str) -> list[Name]:
-    return [Name(index, i, comment(names[i])[:60]) for i, index in enumerate(enumerators(names, kind))]
+def _names(names: Sequence[str], kind: str, dialect: Dialect) -> list[Name]:
+    constants = enumerators(names, kind, dialect)
+    return [Name(constant, i, comment(names[i], _LONGEST_LABEL)) for i, constant in enumerate(constants)]
+
+
+def _lane_by_lane() -> list[tuple[str, str, list[str]]]:
+    """The name, the scalar C function and the arguments of each function that has no vector form."""
+    return [
+        (name, c_function(name, vector=False), [f"x{i}" for i in range(function.arity)])
+        for name, function in FUNCTIONS.items()
+        if not function.vector
+    ]
 
 
 def _has_kinks(program: Program) -> bool:
@@ -93,8 +105,8 @@ def _table(flags: Iterable[int]) -> str:
     return "{" + ", ".join(str(int(flag)) for flag in flags) + "}"
 
 
-def _statements(body: Body) -> str:
-    return "\n".join("    " + line for line in body.lines)
+def _statements(body: Body) -> Verbatim:
+    return Verbatim("\n".join("    " + line for line in body.lines), body.functions)
 
 
 def _polynomial(name: str, coefficients: Sequence[float], x: str, square: str) -> str:

@@ -2,71 +2,123 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import NamedTuple
 
 from ..program import Program
 from ..program.graph import INPUTS, ONE, PARAMS
+from ..program.q_jacobian import HelperProgram
+from .dialect import Dialect
 from .printer import Body, Printer
 from .text import variables
 
+Results = list[tuple[str, int]]  # where each node is stored
 
-@dataclass(frozen=True)
-class Kernels:
-    value: Body
-    gradient: Body
-    q_gradient: Body
-    prepare: Body  # the vector kernel's work that depends on the parameters alone,
-    features: Body  # on the inputs alone,
-    point: Body  # and on both
+
+class HelperFunction(NamedTuple):
+    """A helper of the q-calculus as a C function."""
+
+    name: str
+    parameters: tuple[str, ...]
+    comment: str
+    body: Body
+
+
+class VectorQKernel(NamedTuple):
+    prepare: Body  # the work that depends on the parameters and q alone
+    features: Body  # on the inputs alone
+    point: Body  # on both
     hoisted_count: int
     feature_count: int
-    unit_columns: list[bool]
+    helpers: list[HelperFunction]
 
 
-def kernels(program: Program, dtype: str) -> Kernels:
-    g, model = program.graph, program.model
-    leaves = {g.leaf("q", j): ("", f"q[{j}]") for j in range(len(model.params))}
-    for kind, array, names in (("param", "p", model.params), ("input", "x", model.inputs)):
-        for i, name in enumerate(variables(names, kind)):
-            leaves[g.leaf(kind, i)] = name, f"{array}[{i}]"
-    jacobian = [[g.times(f, s) for f, s in zip(program.factors, row, strict=True)] for row in program.shapes]
-    results = _results(program.fast_values, program.shapes)
+class Kernels:
+    """In all of them p are the parameters, x the inputs, f the outputs and g the Jacobian. The vector kernels
+    keep what depends on the parameters alone in h, and what depends on the inputs alone in u.
+    """
 
-    def leaves_loop(node: int) -> bool:
-        return g.varies[node] in (PARAMS, INPUTS) and not g.is_condition(node)
+    def __init__(self, program: Program, dialect: Dialect) -> None:
+        g, model = program.graph, program.model
+        self._program, self._dialect = program, dialect
+        self._leaves = {g.leaf("q", j): ("", f"q[{j}]") for j in range(len(model.params))}
+        for kind, array, names in (("param", "p", model.params), ("input", "x", model.inputs)):
+            for i, name in enumerate(variables(names, kind)):
+                self._leaves[g.leaf(kind, i)] = name, f"{array}[{i}]"
 
-    outside = [node for node in g.below((n for _, n in results), stop=leaves_loop) if leaves_loop(node)]
-    hoisted = {node: f"h[{i}]" for i, node in enumerate(n for n in outside if g.varies[n] == PARAMS)}
-    features = {node: f"u[{i}]" for i, node in enumerate(n for n in outside if g.varies[n] == INPUTS)}
-    factors = [(f"factor[{j}]", node) for j, node in enumerate(program.factors)]
-    scalar, vector = Printer(g, dtype, vector=False), Printer(g, dtype, vector=True)
-    read = {node: ("", source) for node, source in (hoisted | features).items()}
-    return Kernels(
-        value=_using("px", scalar.body(leaves, _results(program.values, []))),
-        gradient=_using("px", scalar.body(leaves, _results(program.fast_values, jacobian))),
-        q_gradient=_using("pqx", scalar.body(leaves, _results(program.values, program.q_jacobian))),
-        prepare=_using("ph", vector.body(leaves, _stores(hoisted) + factors)),
-        features=_using("xu", vector.body(leaves, _stores(features))),
-        point=_using("hu", vector.body(read, results)),
-        hoisted_count=max(1, len(hoisted)),
-        feature_count=max(1, len(features)),
-        unit_columns=[all(shape == ONE for shape in column) for column in zip(*program.shapes, strict=True)],
-    )
+        jacobian = [
+            [g.times(f, s) for f, s in zip(program.factors, row, strict=True)] for row in program.shapes
+        ]
+        q_jacobian = program.q_jacobian
+        self.value = self._body("px", _results(program.values, []))
+        self.gradient = self._body("px", _results(program.fast_values, jacobian))
+        self.q_gradient = self._body("pqx", _results(q_jacobian.values, q_jacobian.entries))
+        self.helpers = self._helpers(q_jacobian.helpers, vector=False)
+
+        results = _results(program.fast_values, program.shapes)
+        hoisted, features = self._outside_loop(results, PARAMS, "h"), self._outside_loop(results, INPUTS, "u")
+        factors = [(f"factor[{j}]", node) for j, node in enumerate(program.factors)]
+        self.prepare = self._body("ph", hoisted + factors, vector=True)
+        self.features = self._body("xu", features, vector=True)
+        self.point = self._body("hu", results, vector=True, stored=hoisted + features)
+        self.hoisted_count, self.feature_count = max(1, len(hoisted)), max(1, len(features))
+        self.unit_columns = [
+            all(shape == ONE for shape in column) for column in zip(*program.shapes, strict=True)
+        ]
+
+    @cached_property
+    def vector_q(self) -> VectorQKernel:
+        """Only a batch needs it, so it is derived on first use."""
+        q_jacobian = self._program.fast_q_jacobian
+        results = _results(q_jacobian.values, q_jacobian.entries)
+        # The arrays begin with copies of p, q and x, from which the scalar kernel can redo a lane.
+        g, model = self._program.graph, self._program.model
+        params, inputs = range(len(model.params)), range(len(model.inputs))
+        hoisted = self._outside_loop(
+            results, PARAMS, "h", [g.leaf(k, j) for k in ("param", "q") for j in params]
+        )
+        features = self._outside_loop(results, INPUTS, "u", [g.leaf("input", i) for i in inputs])
+        return VectorQKernel(
+            prepare=self._body("", hoisted, vector=True),
+            features=self._body("xu", features, vector=True),
+            point=self._body("", results, vector=True, stored=hoisted + features),
+            hoisted_count=len(hoisted),
+            feature_count=max(1, len(features)),
+            helpers=self._helpers(q_jacobian.helpers, vector=True),
+        )
+
+    def _outside_loop(self, results: Results, varying: int, array: str, first: Sequence[int] = ()) -> Results:
+        """A place in `array` for each value that the loop needs, and that varies only in the given way."""
+        g = self._program.graph
+
+        def is_outside(node: int) -> bool:
+            return g.varies[node] == varying and not g.is_condition(node)
+
+        nodes = filter(is_outside, g.below((node for _, node in results), stop=is_outside))
+        return [(f"{array}[{i}]", node) for i, node in enumerate(dict.fromkeys([*first, *nodes]))]
+
+    def _body(
+        self, arrays: str, results: Results, vector: bool = False, stored: Sequence[tuple[str, int]] = ()
+    ) -> Body:
+        """`arrays` are the function's arguments, which are marked if this model has no use for them."""
+        given = self._leaves | {node: ("", place) for place, node in stored}
+        body = Printer(self._program.graph, self._dialect, vector).body(given, results)
+        used = {place.partition("[")[0] for place in (*body.sources, *dict(results))}
+        return body._replace(lines=body.lines + [f"(void){array};" for array in arrays if array not in used])
+
+    def _helpers(self, programs: Iterable[HelperProgram], vector: bool) -> list[HelperFunction]:
+        functions = []
+        for helper, graph, result in programs:
+            given: Mapping[int, tuple[str, str]] = {
+                graph.leaf("input", i): ("", name) for i, name in enumerate(helper.parameters)
+            }
+            body = Printer(graph, self._dialect, vector).returning(given, result)
+            body.lines[:0] = [f"(void){name};" for name in helper.parameters if name not in body.sources]
+            functions.append(HelperFunction(helper.name, helper.parameters, helper.doc, body))
+        return functions
 
 
-def _results(values: Sequence[int], jacobian: Sequence[Sequence[int]]) -> list[tuple[str, int]]:
+def _results(values: Sequence[int], jacobian: Sequence[Sequence[int]]) -> Results:
     entries = [(f"g[{i}][{j}]", node) for i, row in enumerate(jacobian) for j, node in enumerate(row)]
     return [(f"f[{i}]", node) for i, node in enumerate(values)] + entries
-
-
-def _stores(places: Mapping[int, str]) -> list[tuple[str, int]]:
-    return [(place, node) for node, place in places.items()]
-
-
-def _using(arrays: str, body: Body) -> Body:
-    """Marks the arguments that this model has no use for."""
-    text = "\n".join(body.lines)
-    unused = [f"(void){array};" for array in arrays if not re.search(rf"\b{array}\[", text)]
-    return body._replace(lines=body.lines + unused)

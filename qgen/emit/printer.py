@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import count
 from typing import NamedTuple
 
-from ..errors import FormulaError
+from ..formula.functions import FUNCTIONS
 from ..program.graph import Graph
+from .dialect import Dialect
 
-_CHOICE, _LOGIC, _COMPARISON, _SUM, _PRODUCT, _UNARY, _ATOM = range(7)
+_CHOICE, _LOGIC, _COMPARISON, _SUM, _PRODUCT, _UNARY, _ATOM = range(7)  # how tightly an expression binds
 _INFIX = {
     "add": ("+", _SUM),
     "sub": ("-", _SUM),
@@ -22,24 +24,16 @@ _INFIX = {
     "and": ("&", _LOGIC),
     "or": ("|", _LOGIC),
 }
-_OWN_FUNCTIONS = ("slope_", "chain", "blend", "fade", "jump", "turn", "log0", "digamma", "lgamma")
-_LIBM_NAMES = {"abs": "fabs", "gamma": "tgamma"}
-_LONGEST_INLINE = 44
-_FLOAT32_RANGE = (1.1754944e-38, 3.4028234e38)
+_OPERATORS = (*_INFIX, "neg", "not")
+_LONGEST_INLINE = 44  # characters of an expression that needs no variable of its own
 
 
 class Body(NamedTuple):
     lines: list[str]
     cost: str  # in words, for the comment above the function
     calls: int
-
-
-def literal(value: float, dtype: str) -> str:
-    if dtype == "float32" and value and not _FLOAT32_RANGE[0] <= abs(value) <= _FLOAT32_RANGE[1]:
-        raise FormulaError(
-            f"the formula needs the constant {value:g}, which float32 cannot hold; use float64"
-        )
-    return repr(float(value) + 0.0)
+    functions: frozenset[str]  # those that it calls, as the templates name them
+    sources: frozenset[str]  # the given values that it reads
 
 
 def rounded(value: float) -> str:
@@ -47,79 +41,138 @@ def rounded(value: float) -> str:
     return repr(float(f"{min(value, 1e30):.4g}") + 0.0) if abs(value) > 1e-30 else "0.0"
 
 
+def c_function(op: str, vector: bool) -> str:
+    """The C function for an entry of the table or a helper of the rules, as the templates name it."""
+    if vector:
+        return f"qg_v{op}"
+    return (FUNCTIONS[op].c or op) if op in FUNCTIONS else f"qg_{op}"
+
+
 class Printer:
-    def __init__(self, graph: Graph, dtype: str, vector: bool) -> None:
-        self.graph, self.dtype, self.vector = graph, dtype, vector
+    """`given` holds the nodes that are read and not computed: (a variable or "", where it is read from)."""
+
+    def __init__(self, graph: Graph, dialect: Dialect, vector: bool) -> None:
+        self.graph, self.dialect, self.vector = graph, dialect, vector
 
     def body(self, given: Mapping[int, tuple[str, str]], results: Sequence[tuple[str, int]]) -> Body:
-        """Statements that assign each result. `given` holds nodes that are read: (variable, source)."""
-        g = self.graph
-        nodes = g.below((node for _, node in results), stop=given.__contains__)
-        computed = [node for node in nodes if node not in given]
-        uses = Counter(node for _, node in results)
-        uses.update(arg for node in computed for arg in g.steps[node].args)
-        lines, temporaries = [], 0
-        texts: dict[int, tuple[str, int]] = {}
-        for node in sorted(nodes, key=lambda node: node not in given):
-            op, args, _ = g.steps[node]
+        """Statements that assign each result. Each call has a line of its own."""
+        roots = [node for _, node in results]
+        block = _Block(self, given, roots, calls_on_own_lines=True)
+        block.compute(roots)
+        block.lines += [f"{target} = {block.whole(node)};" for target, node in results]
+        return block.finished()
+
+    def returning(self, given: Mapping[int, tuple[str, str]], result: int) -> Body:
+        """Statements that return the result. Scalar code computes only the branch that it takes."""
+        block = _Block(self, given, [result], calls_on_own_lines=False)
+        while self.graph.steps[result].op == "select" and not self.vector:
+            test, chosen, result = self.graph.steps[result].args
+            block.compute([test])
+            block.lines.append(f"if ({block.whole(test)}) {{")
+            outer, start = dict(block.texts), len(block.lines)
+            block.give_back(chosen)
+            block.lines[start:] = [*("    " + line for line in block.lines[start:]), "}"]
+            block.texts = outer
+        block.give_back(result)
+        return block.finished()
+
+
+class _Block:
+    """The statements of one C function, as they are printed."""
+
+    def __init__(
+        self,
+        printer: Printer,
+        given: Mapping[int, tuple[str, str]],
+        roots: Sequence[int],
+        calls_on_own_lines: bool,
+    ) -> None:
+        self.graph, self.dialect, self.vector = printer.graph, printer.dialect, printer.vector
+        self.calls_on_own_lines = calls_on_own_lines
+        nodes = self.graph.below(roots, stop=given.__contains__)
+        self.computed = [node for node in nodes if node not in given]
+        self.uses = Counter([*roots, *(arg for node in self.computed for arg in self.graph.steps[node].args)])
+        self.lines: list[str] = []
+        self.texts: dict[int, tuple[str, int]] = {}  # each node so far, and how tightly its text binds
+        self.functions: set[str] = set()
+        self.numbers = count()
+        self.sources = frozenset(given[node][1] for node in nodes if node in given)
+        for node in nodes:
             if node in given:
-                name, source = given[node]
-                texts[node] = name or source, _ATOM
-                if name:
-                    lines.append(f"const {self._type(node)} {name} = {source};")
-                continue
-            text, _ = texts[node] = self._expression(node, texts)
-            is_call = op not in _INFIX and op not in ("neg", "not")
-            if args and (uses[node] > 1 or is_call or len(text) > _LONGEST_INLINE):
-                lines.append(f"const {self._type(node)} v{temporaries} = {text};")
-                texts[node] = f"v{temporaries}", _ATOM
-                temporaries += 1
-        lines += [f"{target} = {self._whole(node, texts)};" for target, node in results]
-        counts = Counter(g.steps[node].op for node in computed if g.steps[node].args)
-        calls = {op: n for op, n in sorted(counts.items()) if op not in (*_INFIX, "neg", "not", "select")}
+                variable, source = given[node]
+                self.texts[node] = variable or source, _ATOM
+                if variable:
+                    self._declare(node, variable, source)
+
+    def compute(self, roots: Sequence[int]) -> None:
+        for node in self.graph.below(roots, stop=self.texts.__contains__):
+            if node not in self.texts:
+                op, args, _ = self.graph.steps[node]
+                text, _ = self.texts[node] = self._expression(node)
+                if self.calls_on_own_lines:
+                    own_line = op not in _OPERATORS or len(text) > _LONGEST_INLINE
+                else:
+                    own_line = len(text) > _LONGEST_INLINE and node not in roots
+                if args and (own_line or self.uses[node] > 1):
+                    self._declare(node, f"v{next(self.numbers)}", text)
+
+    def give_back(self, node: int) -> None:
+        self.compute([node])
+        self.lines.append(f"return {self.whole(node)};")
+
+    def whole(self, node: int) -> str:
+        """The node where a constant cannot stand for a vector."""
+        text = self.texts[node][0]
+        return self._call("qg_splat", [text]) if self.vector and not self.graph.varies[node] else text
+
+    def finished(self) -> Body:
+        counts = Counter(self.graph.steps[node].op for node in self.computed if self.graph.steps[node].args)
+        calls = {op: n for op, n in sorted(counts.items()) if op not in (*_OPERATORS, "select")}
         words = [f"{n} {op}" for op, n in calls.items()]
         words.append(f"{sum(counts[op] for op in ('add', 'sub', 'mul', 'div'))} arithmetic operations")
-        return Body(lines, ", ".join(words), sum(calls.values()))
+        return Body(
+            self.lines, ", ".join(words), sum(calls.values()), frozenset(self.functions), self.sources
+        )
 
-    def _type(self, node: int) -> str:
+    def _declare(self, node: int, variable: str, text: str) -> None:
         if self.graph.is_condition(node):
-            return "qg_mask" if self.vector else "int"
-        return "qg_vec" if self.vector else "double"
+            kind = "qg_mask" if self.vector else "int"
+        else:
+            kind = "qg_vec" if self.vector and self.graph.varies[node] else "double"
+        self.lines.append(f"const {self.dialect.name(kind)} {variable} = {text};")
+        self.texts[node] = variable, _ATOM
 
-    def _whole(self, node: int, texts: Mapping[int, tuple[str, int]]) -> str:
-        """The node where a constant cannot stand for a vector."""
-        text = texts[node][0]
-        return f"qg_splat({text})" if self.vector and not self.graph.varies[node] else text
+    def _call(self, function: str, args: Iterable[str]) -> str:
+        self.functions.add(function)
+        return f"{self.dialect.function(function)}({', '.join(args)})"
 
-    def _expression(self, node: int, texts: Mapping[int, tuple[str, int]]) -> tuple[str, int]:
+    def _operand(self, node: int, weakest: int) -> str:
+        text, strength = self.texts[node]
+        return text if strength >= weakest else f"({text})"
+
+    def _expression(self, node: int) -> tuple[str, int]:
         op, args, value = self.graph.steps[node]
-
-        def operand(arg: int, weakest: int) -> str:
-            text, strength = texts[arg]
-            return text if strength >= weakest else f"({text})"
-
         if op == "const":
-            return literal(value, self.dtype), _UNARY if value < 0 else _ATOM
-        if op == "nan":
-            return "QG_NAN", _ATOM
-        if op == "neg":
-            return "-" + operand(args[0], _ATOM), _UNARY
-        if op == "not":
-            return ("~" if self.vector else "!") + operand(args[0], _ATOM), _UNARY
+            return self.dialect.literal(value), _UNARY if value < 0 else _ATOM
+        if not args:
+            return self.dialect.name("QG_NAN" if op == "nan" else op), _ATOM
+        if op in ("neg", "not"):
+            return ("-" if op == "neg" else "~" if self.vector else "!") + self._operand(
+                args[0], _ATOM
+            ), _UNARY
         if op in _INFIX:
-            sign, strength = _INFIX[op]
-            if strength == _LOGIC:
-                sign = sign if self.vector else 2 * sign
-                return f"{operand(args[0], _ATOM)} {sign} {operand(args[1], _ATOM)}", strength
-            text = f"{operand(args[0], strength)} {sign} {operand(args[1], strength + 1)}"
-            return (
-                (f"(qg_mask)({text})", _UNARY)
-                if self.vector and strength == _COMPARISON
-                else (text, strength)
-            )
-        if self.vector:
-            return f"qg_v{op}({', '.join(self._whole(arg, texts) for arg in args)})", _ATOM
-        if op == "select":
-            return "{} ? {} : {}".format(*(operand(arg, _LOGIC) for arg in args)), _CHOICE
-        name = "qg_" + op if op.startswith(_OWN_FUNCTIONS) else _LIBM_NAMES.get(op, op)
-        return f"{name}({', '.join(texts[arg][0] for arg in args)})", _ATOM
+            return self._infix(*_INFIX[op], *args)
+        if op == "select" and not self.vector:
+            return "{} ? {} : {}".format(*(self._operand(arg, _LOGIC) for arg in args)), _CHOICE
+        vector = self.vector and bool(self.graph.varies[node])
+        texts = (self.whole(arg) if vector else self.texts[arg][0] for arg in args)
+        return self._call(c_function(op, vector), texts), _ATOM
+
+    def _infix(self, sign: str, strength: int, left: int, right: int) -> tuple[str, int]:
+        if strength == _LOGIC:
+            sign = sign if self.vector else 2 * sign
+            return f"{self._operand(left, _COMPARISON)} {sign} {self._operand(right, _COMPARISON)}", strength
+        text = f"{self._operand(left, strength)} {sign} {self._operand(right, strength + 1)}"
+        if self.vector and strength == _COMPARISON:
+            return f"({self.dialect.name('qg_mask')})({text})", _UNARY
+        return text, strength

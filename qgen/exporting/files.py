@@ -19,7 +19,7 @@ def files(emitter: Emitter, model: Model, package: bool) -> dict[str, str]:
     target = f"{name}_solver" if name in _CMAKE_OWN_TARGETS else name
     contents = {
         f"{name}.h": header,
-        f"{name}.c": emitter.source(),
+        f"{name}.c": emitter.source(pipeline.PARTS),
         f"{name}_selftest.c": emitter.code("project/selftest.c.j2", **selftest_context(model, emitter.dtype)),
     }
     for file in ("CMakeLists.txt", "Makefile", "README.md"):

@@ -8,7 +8,7 @@ from typing import Any
 import sympy
 
 from ..errors import FormulaError
-from .functions import FUNCTIONS
+from .functions import BY_SPELLING, FUNCTIONS
 from .parser import MAX_DEPTH, MAX_LENGTH, quote
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
@@ -73,6 +73,8 @@ class _Writer:
         if getattr(e, "rel_op", None) in _RELATIONS:
             return f" {e.rel_op} ".join(each(e.args)), _SUM
         name = type(e).__name__
+        if name not in BY_SPELLING:
+            name = next((op for op, function in FUNCTIONS.items() if function.sympy == name), name)
         if name == "Piecewise":
             return "Piecewise({})".format(", ".join("({}, {})".format(*each(p.args)) for p in e.args)), _ATOM
         spelled = {
@@ -82,7 +84,7 @@ class _Writer:
             "sinc": "where({0} == 0, 1, sin({0})/({0}))",
             "UnevaluatedExpr": "({0})",
         }
-        if isinstance(e, sympy.core.function.AppliedUndef) or not (name in FUNCTIONS or name in spelled):
+        if isinstance(e, sympy.core.function.AppliedUndef) or not (name in BY_SPELLING or name in spelled):
             raise FormulaError(f"the formula uses {name}, which is not a supported function")
         args = each(e.args)
         return spelled[name].format(*args) if name in spelled else f"{name}({', '.join(args)})", _ATOM

@@ -12,9 +12,9 @@ from collections.abc import Collection, Sequence
 from functools import lru_cache
 
 from ..errors import FormulaError
-from .functions import CONDITION_ARGUMENTS, FUNCTIONS, TAKE_COMPLEX
+from .functions import BY_SPELLING, FUNCTIONS, Shorthand
 from .tokens import NAME, Token, mistake, suggestion, tokenize
-from .tree import Formula
+from .tree import CONDITIONS, Formula
 
 MAX_LENGTH = 200_000
 MAX_DEPTH = 150
@@ -49,7 +49,8 @@ def parse(texts: Sequence[str], declared: Collection[str] = ()) -> Formula:
         formula.outputs.append(_Parser(formula, text, declared).whole())
     flags = formula.complex_nodes()
     for op, args, _ in formula.nodes:
-        if op not in TAKE_COMPLEX and any(flags[arg] for arg in args):
+        takes_complex = FUNCTIONS[op].takes_complex if op in FUNCTIONS else op not in CONDITIONS
+        if not takes_complex and any(flags[arg] for arg in args):
             what = "a comparison" if op in ("lt", "le", "eq", "ne") else op
             raise FormulaError(f"{what} does not take a complex value; apply re, im or Abs to it first")
     return formula
@@ -180,20 +181,22 @@ class _Parser:
 
     def call(self, token: Token) -> int:
         name = token.text
-        if name not in FUNCTIONS:
+        if name not in BY_SPELLING:
             product = name in self.declared or name in _CONSTANTS
-            hint = "; a product needs its *" if product else suggestion(name, [*FUNCTIONS, "Piecewise"])
+            hint = "; a product needs its *" if product else suggestion(name, [*BY_SPELLING, "Piecewise"])
             raise self.error(f"unknown function {name!r}{hint}", token)
         args = [self.expression()]
         while self.take(","):
             args.append(self.expression())
         self.expect(")")
-        fewest, most, build = FUNCTIONS[name]
+        function = BY_SPELLING[name]
+        fewest, most = function.fewest, function.most
         if not fewest <= len(args) <= (most or len(args)):
             wanted = str(fewest) if most == fewest else f"{fewest} or {most or 'more'}"
             raise self.error(f"{name} takes {wanted} argument{'s' * (most != 1)}, not {len(args)}", token)
-        conditions = [self.condition(arg, token) for arg in args[: CONDITION_ARGUMENTS.get(name, 0)]]
-        return build(self.formula, *conditions, *map(self.value, args[len(conditions) :]))
+        count = function.conditions if isinstance(function, Shorthand) else 0
+        conditions = [self.condition(arg, token) for arg in args[:count]]
+        return function.build(self.formula, *conditions, *map(self.value, args[len(conditions) :]))
 
     def piecewise(self) -> int:
         """Piecewise((value, condition), ...), which is undefined where no condition holds."""

@@ -1,18 +1,18 @@
-"""The formula in SymPy, and its q-Jacobian in the closed form that people read."""
+"""The formula as SymPy expressions, and as LaTeX."""
 
 from __future__ import annotations
 
 import operator
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import sympy
 
+from .functions import FUNCTIONS
 from .tree import Formula
 
 _LARGEST_EXACT = 10**6  # numbers stay exact while they are easy to read
-_LARGEST_EXPANSION = 40  # operations, and degree, up to which a quotient is cancelled
 
 
 def _power(base: Any, exponent: Any) -> Any:
@@ -23,18 +23,16 @@ def _power(base: Any, exponent: Any) -> Any:
 
 _OPERATIONS: dict[str, Callable[..., Any]] = {
     **{op: getattr(operator, op) for op in ("add", "sub", "mul", "neg", "lt", "le")},
-    **{op: getattr(sympy, op.title()) for op in ("abs", "min", "max", "eq", "ne", "and", "or", "not")},
+    **{op: getattr(sympy, op.title()) for op in ("eq", "ne", "and", "or", "not")},
     "div": operator.truediv,
     "pow": _power,
-    "expm1": lambda u: sympy.exp(u) - 1,
-    "log1p": lambda u: sympy.log(1 + u),
-    "lgamma": sympy.loggamma,
     "select": lambda test, a, b: sympy.Piecewise((a, test), (b, True)),
 }
 _CONSTANTS = {"pi": sympy.pi, "i": sympy.I, "true": sympy.true, "nan": sympy.nan}
 
 
-def expressions(formula: Formula, symbols: Mapping[str, Any]) -> list[Any]:
+def node_expressions(formula: Formula, symbols: Mapping[str, Any]) -> list[Any]:
+    """The value of each of the formula's nodes, given the values of its names."""
     values: list[Any] = []
     for op, args, text in formula.nodes:
         if op == "name":
@@ -46,8 +44,8 @@ def expressions(formula: Formula, symbols: Mapping[str, Any]) -> list[Any]:
         elif op in _CONSTANTS:
             values.append(_CONSTANTS[op])
         else:
-            values.append((_OPERATIONS.get(op) or getattr(sympy, op))(*(values[arg] for arg in args)))
-    return [values[index] for index in formula.outputs]
+            values.append((_OPERATIONS.get(op) or FUNCTIONS[op].meaning)(*(values[arg] for arg in args)))
+    return values
 
 
 def to_latex(expression: Any) -> str:
@@ -60,27 +58,3 @@ def to_latex(expression: Any) -> str:
         s: as_text(s.name) for s in expression.free_symbols if not re.fullmatch(r"\w+'*|\\[A-Za-z]+", s.name)
     }
     return str(sympy.latex(expression, symbol_names=odd))
-
-
-def q_jacobian(outputs: Sequence[Any], params: Sequence[Any], qs: Sequence[Any]) -> Any:
-    return sympy.Matrix([[_q_derivative(f, p, q) for p, q in zip(params, qs, strict=True)] for f in outputs])
-
-
-def _q_derivative(f: Any, p: Any, q: Any) -> Any:
-    """Jackson's quotient, term by term, with the common factor cancelled where there is one."""
-    if not f.has(p):
-        return sympy.S.Zero
-    if q == 1:
-        return f.diff(p)
-    if f.is_Add:
-        return sympy.Add(*(_q_derivative(term, p, q) for term in f.args))
-    if isinstance(f, sympy.Piecewise) and not any(piece.cond.has(p) for piece in f.args):
-        return sympy.Piecewise(*((_q_derivative(piece.expr, p, q), piece.cond) for piece in f.args))
-    constant, varying = f.as_independent(p, as_Add=False)
-    if constant != 1:
-        return constant * _q_derivative(varying, p, q)
-    quotient = (f.xreplace({p: q * p}) - f) / ((q - 1) * p)
-    degree = sum(abs(power.exp) for power in f.atoms(sympy.Pow) if power.exp.is_Integer)
-    if max(degree, sympy.count_ops(f)) <= _LARGEST_EXPANSION and f.is_rational_function(p):
-        return sympy.factor(quotient)
-    return quotient

@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Collection
 
-from ..emit.rendering import render
-from ..emit.text import prefixed
+from ..emit.dialect import Dialect, TemplatePrinter, Verbatim
+from ..emit.rendering import render_c
 from ..runtime.options import LOSSES
 
 _SECTIONS = {"Many fits": "batch", "Groups": "grouped"}
@@ -25,8 +25,9 @@ def declarations(header: str, prefix: str, parts: Collection[str]) -> str:
             kept.append(re.sub(r"/\*.*?\*/", "", "/* " + section, flags=re.DOTALL))
     text = re.sub(r"typedef struct (\w+) \1;", r"typedef struct { ...; } \1;", "\n".join(kept))
     text = re.sub(r"enum \{[^}]*\};", "", text)  # the indices of names are for C callers
-    return re.sub(r"\n\s*\n", "\n", text) + prefixed(_HELPERS, prefix)
+    return re.sub(r"\n\s*\n", "\n", text) + TemplatePrinter(Dialect(prefix)).print(_HELPERS)
 
 
 def preamble(prefix: str) -> str:
-    return prefixed(render("binding.c.j2", {"name": prefix, "losses": LOSSES[1:]}), prefix)
+    context = {"name": Verbatim(prefix), "losses": LOSSES[1:]}
+    return render_c("binding.c.j2", context, Dialect(prefix), keep=re.findall(r"(\w+)\(", _HELPERS))

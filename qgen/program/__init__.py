@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from ..model import Model
 from . import structure
 from .gradient import gradient
 from .graph import Graph
 from .lowering import lower
-from .q_rules import q_gradient
+from .q_jacobian import QJacobian, q_jacobian
 from .scales import Scale, scales
 from .twins import Twins, twins
 
@@ -21,7 +22,7 @@ class Program:
     model: Model
     graph: Graph
     values: list[int]  # computed as written
-    q_jacobian: list[list[int]]  # at any q, and finite wherever its limit is
+    q_jacobian: QJacobian  # at any q, and finite wherever its limit is
     fast_values: list[int]  # rearranged for speed; may be NaN where `values` is not
     factors: list[int]  # the classical Jacobian is shapes[i][j] * factors[j] ...
     shapes: list[list[int]]  # ... and a factor is the same at every point
@@ -29,6 +30,11 @@ class Program:
     scales: list[Scale]
     twins: Twins
     constant_size: float
+
+    @cached_property
+    def fast_q_jacobian(self) -> QJacobian:
+        """That of `fast_values`, for the vector q-kernel. It may be NaN where `q_jacobian` is not."""
+        return q_jacobian(self.model, self.graph, self.fast_values, vector=True)
 
 
 def derive(model: Model) -> Program:
@@ -40,7 +46,7 @@ def derive(model: Model) -> Program:
         model=model,
         graph=graph,
         values=values,
-        q_jacobian=q_gradient(graph, values, count),
+        q_jacobian=q_jacobian(model, graph, values, vector=False),
         fast_values=fast_values,
         factors=factors,
         shapes=shapes,

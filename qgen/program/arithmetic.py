@@ -7,10 +7,17 @@ import math
 from .graph import INPUTS, ONE, ZERO, Graph
 
 _LARGEST_UNROLLED_POWER = 64
-_ERFC_TAIL = 8.0
+_ERFC_TAIL = 8.0  # from here on, erfc's asymptotic series is exact to rounding
+
+
+def is_unrolled(exponent: float) -> bool:
+    """Whether a power is computed by multiplications and at most one square root."""
+    return (2 * exponent).is_integer() and abs(exponent) <= _LARGEST_UNROLLED_POWER
 
 
 class Arithmetic:
+    """Builds the nodes of each operation. If `fast`, products are regrouped and divisions shared."""
+
     def __init__(self, graph: Graph, fast: bool) -> None:
         self.graph, self.fast = graph, fast
         self._product = graph.times if fast else graph.mul
@@ -31,11 +38,11 @@ class Arithmetic:
         return g.select(g.call("lt", ZERO, u), ONE, g.select(g.call("lt", u, ZERO), g.const(-1), ZERO))
 
     def mul(self, a: int, b: int) -> int:
-        """a*b. In exp(u)*erfc(v), the tail of a peak, the two exponentials merge before they are inf*0."""
+        """a*b. For a large v, exp(u)*erfc(v) would be inf*0, so it becomes exp(u - v*v)*erfcx(v)."""
         g = self.graph
         for tail, other in ((a, b), (b, a)):
             for growth, scale in (
-                [(other, ONE), *self._orders(other, "mul")] if g.steps[tail].op == "erfc" else ()
+                [(other, ONE), *self._operand_pairs(other, "mul")] if g.steps[tail].op == "erfc" else ()
             ):
                 if g.steps[growth].op == "exp":
                     (u,), (v,) = g.steps[growth].args, g.steps[tail].args
@@ -45,7 +52,7 @@ class Arithmetic:
         return self._product(a, b)
 
     def _scaled_erfc(self, v: int) -> int:
-        """erfc(v) exp(v*v) by its asymptotic series, which is exact to rounding past _ERFC_TAIL."""
+        """erfc(v) exp(v*v) by its asymptotic series."""
         g, series = self.graph, ONE
         w = self._quotient(g.const(0.5), self._product(v, v))
         for n in range(16, 0, -1):
@@ -54,7 +61,7 @@ class Arithmetic:
 
     def div(self, a: int, b: int) -> int:
         """a/b. A logistic, or its derivative exp(u)/(c + exp(u))**2, is put so that it is never inf/inf."""
-        for part, other in [(b, ONE), *self._orders(b, "mul")]:
+        for part, other in [(b, ONE), *self._operand_pairs(b, "mul")]:
             if (logistic := self._logistic(a, part)) is not None:
                 return self._quotient(logistic, other)
         return self._quotient(a, b)
@@ -62,11 +69,11 @@ class Arithmetic:
     def _logistic(self, a: int, b: int) -> int | None:
         """k*exp(u)/(c + exp(u)) as k/(1 + c*exp(-u)), if a/b has that form."""
         g = self.graph
-        differences = [(left, g.neg(right)) for left, right in self._orders(b, "sub")[:1]]
-        for growth, rest in self._orders(b, "add") + differences:
+        differences = [(left, g.neg(right)) for left, right in self._operand_pairs(b, "sub")[:1]]
+        for growth, rest in self._operand_pairs(b, "add") + differences:
             op, args, _ = g.steps[growth]
             if op == "exp" or (op == "pow" and (g.constant(args[0]) or 0) > 0):
-                for factor, scale in [(a, ONE), *self._orders(a, "mul")]:
+                for factor, scale in [(a, ONE), *self._operand_pairs(a, "mul")]:
                     if factor == growth:
                         decay = g.call(op, *args[:-1], g.neg(args[-1]))
                         return self._quotient(scale, g.add(ONE, self.mul(rest, decay)))
@@ -75,12 +82,13 @@ class Arithmetic:
     def _quotient(self, a: int, b: int) -> int:
         return self.graph.over(a, b) if self.fast else self.graph.div(a, b)
 
-    def _orders(self, node: int, op: str) -> list[tuple[int, int]]:
+    def _operand_pairs(self, node: int, op: str) -> list[tuple[int, int]]:
+        """The node's two arguments in both orders, if it is that operation."""
         step = self.graph.steps[node]
         return [(step.args[0], step.args[1]), (step.args[1], step.args[0])] if step.op == op else []
 
     def log(self, u: int) -> int:
-        for one, rest in self._orders(u, "add"):
+        for one, rest in self._operand_pairs(u, "add"):
             if one == ONE and self.graph.steps[rest].op == "exp":
                 return self.log1p(rest)
         return self.graph.call("log", u)
@@ -98,7 +106,7 @@ class Arithmetic:
         base, exponent = g.constant(u), g.constant(v)
         if base is not None and exponent is not None:
             return g.call("pow", u, v)
-        if exponent is not None and (2 * exponent).is_integer() and abs(exponent) <= _LARGEST_UNROLLED_POWER:
+        if exponent is not None and is_unrolled(exponent):
             whole, half = divmod(int(2 * abs(exponent)), 2)
             power = self.mul(self._whole_power(u, whole), g.call("sqrt", u) if half else ONE)
             return power if exponent >= 0 else self._quotient(ONE, power)
@@ -106,11 +114,11 @@ class Arithmetic:
             return g.call("pow", u, v)
         if base is not None and base <= 0:  # (-1)**n has no logarithm, so it is left to the other kernel
             return g.leaf("nan")
-        # Two logarithms that leave the loop beat one that stays. If both factors are negative this
-        # gives NaN, and the solver turns to the kernel that computes the formula as written.
+        # log(a*x) as log(a) + log(x): both terms can be computed outside the loop. If both factors are
+        # negative this gives NaN, and the solver turns to the kernel that computes the formula as written.
         factor, rest = g.split(u)
         parts = (factor, rest) if g.varies[rest] == INPUTS else (u, ONE)
-        return g.call("exp", g.times(v, g.add(*(g.call("log0", part) for part in parts))))
+        return g.call("exp", g.times(v, g.add(*(g.call("finite_log", part) for part in parts))))
 
     def _whole_power(self, u: int, n: int) -> int:
         if n <= 1:

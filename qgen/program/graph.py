@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 from ..errors import FormulaError
+from ..formula.functions import FUNCTIONS
 from ..formula.tree import CONDITIONS
 
 ZERO, ONE, FALSE, TRUE = range(4)
@@ -16,7 +17,6 @@ PARAMS, INPUTS = 1, 2  # bits of what a node varies with
 _FOLD: dict[str, Callable[..., Any]] = {
     **{op: getattr(operator, op) for op in ("add", "sub", "mul", "neg", "lt", "le", "eq", "ne", "abs")},
     "div": operator.truediv,
-    "log0": math.log,
 }
 
 
@@ -50,6 +50,10 @@ class Graph:
     def leaf(self, op: str, index: int = 0) -> int:
         return self._intern(Step(op, (), index))
 
+    def macro(self, name: str) -> int:
+        """A constant that C knows by name, such as DBL_MAX. The name is the step's op."""
+        return self._intern(Step(name))
+
     def const(self, value: float) -> int:
         return self._intern(Step("const", (), float(value)))
 
@@ -65,7 +69,7 @@ class Graph:
         if op != "select" and any(self.steps[arg].op == "nan" for arg in args):
             return self.leaf("nan") if op not in CONDITIONS else TRUE if op == "ne" else FALSE
         values = [self.constant(arg) for arg in args]
-        function = _FOLD.get(op) or getattr(math, op, None)
+        function: Any = _FOLD.get(op) or (FUNCTIONS[op].in_floats if op in FUNCTIONS else None)
         if function is None or None in values:
             return self._intern(Step(op, args))
         try:

@@ -14,7 +14,7 @@ from .graph import FALSE, TRUE, ZERO, Graph
 
 def lower(model: Model, graph: Graph) -> tuple[list[int], list[int]]:
     """The outputs as written and the fast ones. A complex output becomes two real ones."""
-    formula = model._formula
+    formula = model.tree
     exact = _lower(model, Arithmetic(graph, fast=False), None)
     fast = _lower(model, Arithmetic(graph, fast=True), exact)
     parts = 2 if formula.is_complex() else 1
@@ -30,7 +30,7 @@ def lower(model: Model, graph: Graph) -> tuple[list[int], list[int]]:
 
 
 def _lower(model: Model, real: Arithmetic, exact: list[Pair] | None) -> list[Pair]:
-    graph, formula = real.graph, model._formula
+    graph, formula = real.graph, model.tree
     leaves = {name: graph.leaf("param", j) for j, name in enumerate(model.params)}
     leaves |= {name: graph.leaf("input", i) for i, name in enumerate(model.inputs)}
     constants = {"pi": graph.const(math.pi), "true": TRUE, "nan": graph.leaf("nan")}

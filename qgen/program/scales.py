@@ -28,7 +28,7 @@ class Scale:
 
 def scales(model: Model) -> list[Scale]:
     solved: dict[str | int, Size] = {}
-    for _, equation in sorted(_equations(model._formula), key=lambda pair: pair[0]):
+    for _, equation in sorted(_equations(model.tree), key=lambda pair: pair[0]):
         equation = _substituted(equation, solved)
         unknown = next((name for name in model.params if name in equation), None)
         if unknown is not None:
@@ -99,7 +99,7 @@ def _literal(formula: Formula, index: int) -> float | None:
 
 
 def _centres(model: Model) -> dict[str, int]:
-    nodes, centres = model._formula.nodes, {}
+    nodes, centres = model.tree.nodes, {}
     for op, args, _ in nodes:
         if op == "sub" or op in COMPARISONS:
             names = [nodes[arg].text if nodes[arg].op == "name" else "" for arg in args]

@@ -22,7 +22,7 @@ class Twins:
 
 
 def twins(model: Model, linear: list[bool], scales: list[Scale]) -> Twins:
-    formula, count = model._formula, len(model.params)
+    formula, count = model.tree, len(model.params)
     found = Twins([-1] * count, [-1] * count)
     if len(formula.outputs) > 1:
         return found

@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from ..formula.functions import BY_NUMPY_NAME
+
 
 class Untraceable(TypeError):
     """The message is the remedy."""
@@ -212,18 +214,9 @@ _OPERATORS = {
     "power": ("**", "pow"), "less": ("<", "lt"), "less_equal": ("<=", "le"), "greater": (">", "gt"),
     "greater_equal": (">=", "ge"), "equal": ("==", "eq"), "not_equal": ("!=", "ne"),
 }  # fmt: skip
-_SAME = (
-    "exp expm1 log log1p log2 log10 sqrt sin cos tan arcsin arccos "
-    "arctan arctan2 sinh cosh tanh arcsinh arccosh "
-    "arctanh hypot sign erf erfc gamma"
-)
-_RENAMED = {
-    "absolute": "Abs", "fabs": "Abs", "negative": "neg", "float_power": "**", "minimum": "Min", "fmin": "Min",
-    "maximum": "Max", "fmax": "Max", "heaviside": "Heaviside", "gammaln": "lgamma", "loggamma": "lgamma",
-}  # fmt: skip
 UFUNCS: dict[str, Callable[..., Any]] = {
-    **{name: partial(apply, name) for name in _SAME.split()},
-    **{name: partial(apply, op) for name, op in _RENAMED.items()},
+    "negative": partial(apply, "neg"),
+    "float_power": partial(apply, "**"),
     **{name: partial(apply, op) for name, (op, _) in _OPERATORS.items()},
     **{
         f"{kind}_{op.lower()}": partial(_logic, op)
@@ -245,6 +238,7 @@ UFUNCS: dict[str, Callable[..., Any]] = {
     "erfcx": lambda u: np.exp(u**2) * apply("erfc", u),
     "logaddexp": lambda u, v: u + np.log1p(np.exp(v - u)),
     "conjugate": lambda u: u.real - 1j * u.imag,
+    **{name: partial(apply, spelling) for name, spelling in BY_NUMPY_NAME.items()},
 }
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     **{

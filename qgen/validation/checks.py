@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..emit.context import MOST_LANE_PARAMS
-from ..errors import InputError, ValidationError
+from ..errors import InputError
 from ..runtime import batch, grouped, single
 from ..runtime.data import Data
 from ..runtime.library import Library
@@ -36,10 +36,6 @@ class Validation:
         if self.passed:
             return f"Validation passed: {self.checks} numbers agree with the reference."
         return "\n  ".join([f"Validation failed in {len(self.failures)} checks:", *self.failures[:8]])
-
-    def _require(self) -> None:
-        if not self.passed:
-            raise ValidationError(str(self))
 
 
 class Checker:

@@ -6,18 +6,19 @@ import cmath
 import math
 import operator
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import mpmath
 
 from ..formula import Formula
-from ..formula.functions import UNARY
+from ..formula.functions import FUNCTIONS
 from ..formula.tree import CONDITIONS
 
 mp = mpmath.MPContext()
 mp.dps = 120
 
-_SHARED: dict[str, Callable[..., Any]] = {
+_OPERATORS: dict[str, Callable[..., Any]] = {
     **{op: getattr(operator, op) for op in ("add", "sub", "mul", "neg", "lt", "le", "eq", "ne", "abs")},
     "div": operator.truediv,
     "and": operator.and_,
@@ -27,17 +28,12 @@ _SHARED: dict[str, Callable[..., Any]] = {
     "select": lambda test, a, b: a if test else b,
     "min": min,
     "max": max,
-    "sign": lambda u: (u > 0) - (u < 0),
     "re": lambda u: u.real,
     "im": lambda u: u.imag,
 }
-_FLOAT = {op: getattr(math, op, None) for op in (*UNARY, "pow", "atan2")} | _SHARED
-_COMPLEX = {op: getattr(cmath, op, None) for op in UNARY} | _SHARED | {"pow": operator.pow}
-_PRECISE = {op: getattr(mp, op, None) for op in (*UNARY, "atan2")} | _SHARED
-_PRECISE |= {"pow": mp.power, "lgamma": lambda u: mp.loggamma(u).real, "sign": mp.sign}
-_HUGE = mp.mpf(10) ** 400
+_HUGE = mp.mpf(10) ** 400  # mpmath would take too long over a function of anything larger
 
-Nudge = Callable[[int, int, Any], Any]  # (node, position, argument) -> the argument to use
+Perturbation = Callable[[int, int, Any], Any]  # (node, position, argument) -> the argument to use
 
 
 class Evaluator:
@@ -49,17 +45,25 @@ class Evaluator:
         self.number: Callable[[Any], Any] = mp.mpf if precise else float
         self.constants = {"pi": +mp.pi if precise else math.pi, "i": mp.j if precise else 1j}
         self.constants["nan"] = self.number("nan")
-        self.functions: list[Any] = [
-            (_PRECISE if precise else _COMPLEX if flag else _FLOAT).get(node.op)
-            for node, flag in zip(formula.nodes, self.is_complex, strict=True)
+        self.functions = [
+            self._function(node.op, flag) for node, flag in zip(formula.nodes, self.is_complex, strict=True)
         ]
+
+    def _function(self, op: str, is_complex: bool) -> Any:
+        if op in _OPERATORS or op not in FUNCTIONS:
+            return _OPERATORS.get(op)
+        if self.precise:
+            return partial(FUNCTIONS[op].reference, mp)
+        if is_complex:
+            return operator.pow if op == "pow" else getattr(cmath, op)
+        return FUNCTIONS[op].in_floats
 
     def __call__(
         self,
         point: Mapping[str, Any],
         base: Sequence[Any] = (),
         changed: Iterable[int] = (),
-        nudge: Nudge | None = None,
+        perturb: Perturbation | None = None,
     ) -> list[Any]:
         """With `base`, only the `changed` nodes are computed again."""
         nodes = self.formula.nodes
@@ -70,17 +74,17 @@ class Evaluator:
                 values[index] = self.number(point[text] if op == "name" else float(text))
             elif op in self.constants:
                 values[index] = self.constants[op]
-            elif nudge is None or op in CONDITIONS or op == "select":
+            elif perturb is None or op in CONDITIONS or op == "select":
                 values[index] = self._apply(index, op, [values[arg] for arg in args])
             else:
                 values[index] = self._apply(
-                    index, op, [nudge(index, k, values[a]) for k, a in enumerate(args)]
+                    index, op, [perturb(index, k, values[a]) for k, a in enumerate(args)]
                 )
         return values
 
     def _apply(self, index: int, op: str, args: list[Any]) -> Any:
         nan = self.constants["nan"]
-        if self.precise and op not in _SHARED and not all(abs(arg) < _HUGE for arg in args):
+        if self.precise and op not in _OPERATORS and not all(abs(arg) < _HUGE for arg in args):
             return nan
         try:
             value = self.functions[index](*args)

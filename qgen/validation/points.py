@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import ValidationError
+from ..formula.functions import FUNCTIONS
 from ..formula.tree import COMPARISONS
 from ..model import Model
 from .evaluation import Evaluator
@@ -17,26 +18,15 @@ from .evaluation import Evaluator
 Point = dict[str, float]
 
 UNDEFINED = 1e6  # a penalty from here up means that the point cannot be used
-_DOMAINS = {
-    **dict.fromkeys(("log", "sqrt", "pow"), (0.0, math.inf)),
-    **dict.fromkeys(("asin", "acos", "atanh"), (-1.0, 1.0)),
-    "log1p": (-1.0, math.inf),
-    "acosh": (1.0, math.inf),
-}
-_TAME = {
-    **dict.fromkeys(("exp", "expm1", "sinh", "cosh", "gamma"), 8.0),
-    **dict.fromkeys(("tanh", "erf", "erfc"), 3.0),
-    **dict.fromkeys(("sin", "cos", "tan"), 50.0),
-}
 _LOG_RANGE = {"float64": (100.0, 330.0), "float32": (12.0, 42.0)}  # of sizes: comfortable, and usable
 _CASES = 6
 _MOST_BRANCH_CASES = 60
-_EFFORT = 400_000  # node evaluations for one climb
+_EFFORT = 400_000  # node evaluations for the search from one random point
 
 
 class Sampler:
     def __init__(self, model: Model, dtype: str) -> None:
-        self.model, self.dtype, self.formula = model, dtype, model._formula
+        self.model, self.dtype, self.formula = model, dtype, model.tree
         self.names = (*model.params, *model.inputs)
         self.evaluate = Evaluator(self.formula, precise=False)
         self.random = random.Random(0)
@@ -45,10 +35,12 @@ class Sampler:
 
     def cases(self) -> list[Point]:
         """A few points, and one more for each branch that those miss."""
-        climbed = [self._climb(self._fresh(self.names), self.names) for _ in range(_CASES)]
-        cases = [point for penalty, point in sorted(climbed, key=lambda pair: pair[0]) if penalty < UNDEFINED]
+        improved = [self._improved(self._random_point(self.names), self.names) for _ in range(_CASES)]
+        cases = [
+            point for penalty, point in sorted(improved, key=lambda pair: pair[0]) if penalty < UNDEFINED
+        ]
         for _ in range(0 if cases else 4 * _CASES):
-            penalty, point = self._climb(self._fresh(self.names), self.names)
+            penalty, point = self._improved(self._random_point(self.names), self.names)
             if penalty < UNDEFINED:
                 cases = [point]
                 break
@@ -58,10 +50,10 @@ class Sampler:
                 "at which the model is real and within the "
                 f"range of {self.dtype}. Check its logarithms, roots and constants."
             )
-        branches = {branch for case in cases for branch in self.judge(case)[1]}
+        branches = {branch for case in cases for branch in self.assess(case)[1]}
         for _ in range(self.steps if branches else 0):
             point = self._varied(self.random.choice(cases), self.names)
-            penalty, taken = self.judge(point)
+            penalty, taken = self.assess(point)
             if penalty < 100 and not taken <= branches and len(cases) < _MOST_BRANCH_CASES:
                 cases.append(point)
                 branches |= taken
@@ -69,13 +61,13 @@ class Sampler:
 
     def curve(self, case: Point, count: int) -> list[Point]:
         """Points that share the parameters of a case."""
-        points, inputs, ceiling = [case], self.model.inputs, self.judge(case)[0] + 1
+        points, inputs, ceiling = [case], self.model.inputs, self.assess(case)[0] + 1
         for _ in range(20 * count if inputs else 0):
             point = dict(self.random.choice(points))
             for name in inputs:
                 spread = self.random.choice((1.0, 1.0, 0.3, 1e-2, 1e-4))
                 point[name] = self._rounded(point[name] * math.exp(self.random.uniform(-spread, spread)))
-            if self.judge(point)[0] <= ceiling and len(points) < count:
+            if self.assess(point)[0] <= ceiling and len(points) < count:
                 points.append(point)
         return [points[i % len(points)] for i in range(count if inputs else 1)]
 
@@ -84,7 +76,7 @@ class Sampler:
         value = float(f"{max(-1e37, min(value, 1e37)) if self.dtype == 'float32' else value:.9g}")
         return float(np.float32(value)) if self.dtype == "float32" else value
 
-    def _fresh(self, names: Sequence[str]) -> Point:
+    def _random_point(self, names: Sequence[str]) -> Point:
         return {name: self._rounded(self.random.uniform(0.4, 1.9)) for name in names}
 
     def _varied(self, point: Point, names: Sequence[str]) -> Point:
@@ -93,15 +85,15 @@ class Sampler:
             anchor = r.choice(
                 (point[name], point[name], r.choice(self.literals), point[r.choice(self.names)])
             )
-            wobble = r.choice((-1, 1)) * 10 ** r.uniform(-5, 0)
+            jitter = r.choice((-1, 1)) * 10 ** r.uniform(-5, 0)
             value = r.choice(
                 (
-                    anchor * (1 + wobble),
-                    anchor * (1 + wobble),
-                    anchor + wobble,
-                    -anchor * (1 + wobble),
+                    anchor * (1 + jitter),
+                    anchor * (1 + jitter),
+                    anchor + jitter,
+                    -anchor * (1 + jitter),
                     anchor * 10 ** r.uniform(-3, 3),
-                    (1 + wobble) / (anchor or 1),
+                    (1 + jitter) / (anchor or 1),
                 )
             )
             if name in self.model.inputs and r.random() < 0.1 and abs(value) < 1e6:
@@ -109,17 +101,18 @@ class Sampler:
             changed[name] = self._rounded(value) or point[name]
         return changed
 
-    def _climb(self, point: Point, names: Sequence[str]) -> tuple[float, Point]:
-        penalty = self.judge(point)[0]
+    def _improved(self, point: Point, names: Sequence[str]) -> tuple[float, Point]:
+        """Lowers a point's penalty by random search."""
+        penalty = self.assess(point)[0]
         for step in range(self.steps):
             if penalty == 0 or (penalty < UNDEFINED and step > self.steps // 10):
                 break
             other = self._varied(point, names)
-            if (found := self.judge(other)[0]) < penalty:
+            if (found := self.assess(other)[0]) < penalty:
                 penalty, point = found, other
         return penalty, point
 
-    def judge(self, point: Point) -> tuple[float, set[tuple[int, bool]]]:
+    def assess(self, point: Point) -> tuple[float, set[tuple[int, bool]]]:
         """How unsuitable a point is, and the branches that it takes."""
         values, nodes = self.evaluate(point), self.formula.nodes
         needed, branches, penalty = set(self.formula.outputs), set(), 0.0
@@ -138,20 +131,22 @@ class Sampler:
 
     def _penalty(self, op: str, operands: list[Any], value: Any) -> float:
         size = math.hypot(value.real, value.imag)
-        first = operands[0] if operands and math.isfinite(abs(operands[0].real)) else 0.0
-        penalty = math.log1p(max(0.0, math.hypot(first.real, first.imag) - _TAME.get(op, math.inf)))
+        function = FUNCTIONS.get(op)
+        given = operands[-1 if function and op not in ("pow", "min", "max") else 0] if operands else 0.0
+        argument = given if math.isfinite(abs(given.real)) else 0.0
+        moderate = function.moderate if function else math.inf
+        penalty = math.log1p(max(0.0, math.hypot(argument.real, argument.imag) - moderate))
         comfortable, usable = _LOG_RANGE[self.dtype]
-        if (
-            op in _DOMAINS
-            and not isinstance(first, complex)
-            and not (op == "pow" and operands[1].real % 1 == 0)
-        ):
-            low, high = _DOMAINS[op]
-            if operands[0] == first and not low < first < high:
-                return 2 * UNDEFINED + math.log1p(max(low - first, first - high))
-        if not math.isfinite(size) or (size == 0 and op in ("exp", "erfc", "gamma")):
+        domain = function.domain if function else None
+        if op == "pow" and operands[1].real % 1 != 0:  # only a whole power can have a negative base
+            domain = (0.0, math.inf)
+        if domain and not isinstance(argument, complex):
+            low, high = domain
+            if given == argument and not low < argument < high:
+                return 2 * UNDEFINED + math.log1p(max(low - argument, argument - high))
+        if not math.isfinite(size) or (size == 0 and function and function.never_zero):
             return 2 * UNDEFINED + penalty
-        if op in (*COMPARISONS, "min", "max") and abs(first - operands[1]) < 1e-5 * abs(first):
+        if op in (*COMPARISONS, "min", "max") and abs(argument - operands[1]) < 1e-5 * abs(argument):
             return UNDEFINED  # rounding could choose the branch
         if size and op != "number":
             orders = abs(math.log(size))

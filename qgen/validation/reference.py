@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..formula.functions import FUNCTIONS
 from ..model import Model
 from ..runtime.spec import Array
 from .evaluation import Evaluator, mp
@@ -38,7 +39,7 @@ class Curve(NamedTuple):
 
 class Reference:
     def __init__(self, model: Model, dtype: str) -> None:
-        self.model, self.dtype, self.formula = model, dtype, model._formula
+        self.model, self.dtype, self.formula = model, dtype, model.tree
         self.sampler = Sampler(model, dtype)
         self.evaluate = Evaluator(self.formula, precise=True)
         below = self.formula.names_below()
@@ -77,7 +78,7 @@ class Reference:
         qs = []
         for j, name in enumerate(self.model.params):
             far = float(np.dtype(self.dtype).type(_FAR_QS[(number + j) % len(_FAR_QS)]))
-            usable = number > 0 and self.sampler.judge(point | {name: far * point[name]})[0] < UNDEFINED
+            usable = number > 0 and self.sampler.assess(point | {name: far * point[name]})[0] < UNDEFINED
             qs.append(far if usable else _NEARLY_ONE[self.dtype])
         return qs
 
@@ -85,19 +86,19 @@ class Reference:
         numbers = [complex(values[index]) for index in self.formula.outputs]
         return np.array([part for z in numbers for part in (z.real, z.imag)[: self.parts]])
 
-    def jacobian(self, point: Point, qs: Sequence[float], base: Sequence[Any], nudge: Any = None) -> Array:
+    def jacobian(self, point: Point, qs: Sequence[float], base: Sequence[Any], perturb: Any = None) -> Array:
         """Jackson's quotient by plain subtraction, which 120 digits can afford."""
         columns = []
         for name, q in zip(self.model.params, qs, strict=True):
             shift = (mp.mpf(q) - 1 or _INFINITESIMAL) * point[name] or _INFINITESIMAL
-            moved = self.evaluate(point | {name: point[name] + shift}, base, self.moved_by[name], nudge)
+            moved = self.evaluate(point | {name: point[name] + shift}, base, self.moved_by[name], perturb)
             columns.append(self.outputs({i: (moved[i] - base[i]) / shift for i in self.formula.outputs}))
         return np.transpose(columns)
 
     def rounding(self, point: Point, qs: Sequence[float]) -> tuple[Array, Array]:
         """How far rounding alone can move the values, and the quotients, of correct code.
 
-        Each operand is nudged by a rounding error, and so is its change between p and q p.
+        Each operand is perturbed by a rounding error, and so is its change between p and q p.
         """
         eps, generator = float(np.finfo(self.dtype).eps), random.Random(1)
         exact = self.evaluate(point)
@@ -106,18 +107,19 @@ class Reference:
         for _ in range(4):
             used: dict[tuple[int, int], tuple[Any, Any]] = {}
 
-            def nudge(node: int, position: int, operand: Any, used: Any = used) -> Any:
-                is_exponent = self.formula.nodes[node].op == "pow" and position == 1
-                if is_exponent and not operand.imag and mp.isint(operand):
+            def perturb(node: int, position: int, operand: Any, used: Any = used) -> Any:
+                op = self.formula.nodes[node].op
+                is_order = op in FUNCTIONS and position < FUNCTIONS[op].orders
+                if is_order or (op == "pow" and position == 1 and not operand.imag and mp.isint(operand)):
                     return operand
                 noise = mp.mpf(generator.uniform(-eps, eps))
                 if isinstance(operand, mp.mpc):
                     noise = mp.mpc(noise, generator.uniform(-eps, eps))
-                first, nudged = used.setdefault((node, position), (operand, operand * (1 + noise)))
-                return nudged + (operand - first) * (1 + noise)
+                first, perturbed = used.setdefault((node, position), (operand, operand * (1 + noise)))
+                return perturbed + (operand - first) * (1 + noise)
 
-            base = self.evaluate(point, nudge=nudge)
-            errors.append((self.outputs(base) - values, self.jacobian(point, qs, base, nudge) - quotients))
+            base = self.evaluate(point, perturb=perturb)
+            errors.append((self.outputs(base) - values, self.jacobian(point, qs, base, perturb) - quotients))
         worst = [_MARGIN * np.nan_to_num(np.abs(each)).max(axis=0) for each in zip(*errors, strict=True)]
         sizes = [abs(point[name]) or 1 for name in self.model.params]
         return worst[0], worst[1] + np.outer(np.abs(values), _RESOLUTION / np.array(sizes))
