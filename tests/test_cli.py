@@ -145,6 +145,21 @@ def test_complex_columns():
     )
 
 
+def test_the_printed_steps_compute_the_q_jacobian():
+    text = qgen("derive", DECAY, "--params", "a,k,c", "--steps").stdout
+    steps, *helpers = text.split("\n\n")
+    names = {"a": 3.0, "k": 0.5, "c": 1.0, "t": 2.0, "_q_k": 0.5, "DBL_MAX": 1e308, "QG_TINY": 1e-140}
+    names |= {"exp": np.exp, "expm1": np.expm1, "Abs": abs, "Eq": np.equal, "Ne": np.not_equal}
+    names["Piecewise"] = lambda *pieces: next(value for value, test in pieces if test)
+    for helper in helpers:
+        exec("def " + helper.splitlines()[1].replace(" = ", ": return ", 1), names)
+    exec(steps.replace("D_q f / D_q ", "column_"), names)
+    quotient = 3 * (np.exp(-0.5) - np.exp(-1)) / -0.25
+    assert [names[f"column_{name}"] for name in "akc"] == pytest.approx([np.exp(-1), quotient, 1])
+    assert "D_q im(f) / D_q a = x" in qgen("derive", "a*x*1j", "--params", "a", "--steps").stdout
+    assert "--steps" in qgen("derive", DECAY, "--params", "a", "--steps", "--latex", code=2).stderr
+
+
 def test_derive_generate_and_validate(tmp_path):
     assert "x2*(q + 1)" in qgen("derive", "x1 - 0.4; x1^2 + x2^2 - 1", "--params", "x1,x2").stdout
     assert r"\begin{matrix}" in qgen("derive", "-a*x", "--params", "a", "--latex").stdout

@@ -25,15 +25,13 @@ class ExactRules(Rules):
             return (ends.F - ends.f) / ends.s
         # SymPy can differentiate Abs and sign only in real symbols. A step has the derivative 0.
         args = sympy.symbols(f"u:{len(operands)}", real=True, cls=sympy.Dummy)
-        values = {arg: operand.value for arg, operand in zip(args, operands, strict=True)}
-        return sympy.Add(
-            *(
-                function.meaning(*args).diff(arg).replace(sympy.DiracDelta, lambda *_: 0).subs(values)
-                * operand.derivative
-                for arg, operand in zip(args, operands, strict=True)
-                if operand.derivative != 0
-            )
-        )
+        value, total = function.meaning(*args), sympy.S.Zero
+        known = {value: ends.f} | {arg: operand.value for arg, operand in zip(args, operands, strict=True)}
+        for arg, operand in zip(args, operands, strict=True):
+            if operand.derivative != 0:
+                partial = value.diff(arg).replace(sympy.DiracDelta, lambda *_: 0)
+                total += partial.xreplace(known) * operand.derivative
+        return total
 
     def chain(self, d: Expr, slope: Expr, ends: Ends) -> Expr:
         return d * slope
@@ -71,7 +69,10 @@ def _column(
             d = sympy.re(sympy.conjugate(operands[0].value) * operands[0].derivative) / f
         else:
             d = ExactRules().derivative(op, Ends(f, F, s), *operands)
-            d = sympy.factor(d) if op == "pow" and q != 1 and _is_small_rational(f, p) else d
+            may_cancel = op == "pow" or (
+                op in ("mul", "div") and all(each.derivative != 0 for each in operands)
+            )
+            d = sympy.factor(d) if may_cancel and q != 1 and _is_small_rational(f, p) else d
         nodes.append(Operand(f, F, d))
     return [nodes[output].derivative for output in formula.outputs]
 

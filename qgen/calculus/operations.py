@@ -6,7 +6,7 @@ from functools import cache
 
 import sympy
 
-from ..formula.functions import FUNCTIONS
+from ..formula.functions import FUNCTIONS, for_sympy
 from ..formula.functions.symbolic import Expr, Rule, cases, equal, unequal
 
 OPERATORS: dict[str, Rule] = {
@@ -57,8 +57,7 @@ def partial_derivative(op: str, count: int, position: int) -> Expr:
 
 def _as_in_table(part: Expr) -> Expr:
     """A call of one of SymPy's functions under the table's name: digamma(u) for polygamma(0, u)."""
-    name = type(part).__name__
-    if name in FUNCTIONS or any(function.sympy == name for function in FUNCTIONS.values()):
+    if for_sympy(type(part).__name__):
         return part
     for function in FUNCTIONS.values():
         if not isinstance(function.sympy, str):

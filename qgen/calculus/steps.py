@@ -146,6 +146,8 @@ def _filled(template: Expr, places: Mapping[Expr, Expr]) -> Expr:
         if all(arg.is_Integer for arg in args):
             return template.func(*args)
         args = [arg for arg in args if arg is not template.identity]
+        if len(args) == 1:
+            return args[0]
     if isinstance(template, sympy.functions.elementary.piecewise.ExprCondPair):
         return template.func(*args)
     return template.func(*args, evaluate=False)

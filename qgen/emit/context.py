@@ -79,7 +79,7 @@ def _lane_by_lane() -> list[tuple[str, str, list[str]]]:
     return [
         (name, c_function(name, vector=False), [f"x{i}" for i in range(function.arity)])
         for name, function in FUNCTIONS.items()
-        if not function.vector
+        if function.c is not None and not function.vector
     ]
 
 

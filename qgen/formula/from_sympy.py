@@ -8,7 +8,7 @@ from typing import Any
 import sympy
 
 from ..errors import FormulaError
-from .functions import BY_SPELLING, FUNCTIONS
+from .functions import BY_SPELLING, for_sympy
 from .parser import MAX_DEPTH, MAX_LENGTH, quote
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
@@ -73,8 +73,8 @@ class _Writer:
         if getattr(e, "rel_op", None) in _RELATIONS:
             return f" {e.rel_op} ".join(each(e.args)), _SUM
         name = type(e).__name__
-        if name not in BY_SPELLING:
-            name = next((op for op, function in FUNCTIONS.items() if function.sympy == name), name)
+        if name not in BY_SPELLING and (function := for_sympy(name)):
+            name = function.name
         if name == "Piecewise":
             return "Piecewise({})".format(", ".join("({}, {})".format(*each(p.args)) for p in e.args)), _ATOM
         spelled = {

@@ -7,12 +7,11 @@ from functools import reduce
 
 import sympy
 
-from ..formula.functions import FUNCTIONS
+from ..formula.functions import for_sympy
 from ..formula.functions.symbolic import Expr
 from .arithmetic import is_unrolled
 from .graph import ONE, Graph
 
-_OPERATIONS = {"And": "and", "Or": "or", "Not": "not"}
 _RELATIONS = {"<": "lt", ">": "lt", "<=": "le", ">=": "le", "==": "eq", "!=": "ne"}
 
 
@@ -25,9 +24,6 @@ class Lowering:
     def __init__(self, graph: Graph, nodes: Mapping[Expr, int], regroup: bool) -> None:
         self.graph, self.nodes = graph, nodes
         self.times, self.over = (graph.times, graph.over) if regroup else (graph.mul, graph.div)
-        self.operations = _OPERATIONS | {
-            function.sympy: name for name, function in FUNCTIONS.items() if isinstance(function.sympy, str)
-        }
 
     def __call__(self, e: Expr) -> int:
         g = self.graph
@@ -50,12 +46,15 @@ class Lowering:
         if e.is_Relational:
             return g.call(_RELATIONS[e.rel_op], *(args[::-1] if ">" in e.rel_op else args))
         name = type(e).__name__
-        op = self.operations.get(name, name)
         if name in ("And", "Or"):
-            return reduce(lambda a, b: g.call(op, a, b), args)
-        if not (name in self.operations or name in FUNCTIONS or hasattr(e, "helper")):
-            raise NotImplementedError(f"a rule or a derivative calls {name}, which has no entry in the table")
-        return g.call(op, *args)
+            return reduce(lambda a, b: g.call(name.lower(), a, b), args)
+        if name == "Not":
+            return g.call("not", *args)
+        if hasattr(e, "helper"):
+            return g.call(name, *args)
+        if function := for_sympy(name):
+            return g.call(function.name, *args)
+        raise NotImplementedError(f"a rule or a derivative calls {name}, which has no entry in the table")
 
     def _product(self, factors: tuple[Expr, ...]) -> int:
         above, below, negative = ONE, ONE, False

@@ -94,9 +94,10 @@ class Traced:
         options.pop("out", None)  # `total += term` rebinds its name to what this returns
         if method == "reduce" and ufunc in (np.add, np.multiply):
             return _reduced(ufunc, args[0], options.get("axis", 0))
-        if method != "__call__" or options or ufunc.__name__ not in UFUNCS:
+        function = _ufunc(ufunc.__name__)
+        if method != "__call__" or options or function is None:
             raise _unsupported(ufunc.__name__ + ("" if method == "__call__" else f".{method}"))
-        return UFUNCS[ufunc.__name__](*args)
+        return function(*args)
 
     def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
         if function.__name__ not in _FUNCTIONS:
@@ -111,9 +112,14 @@ class Traced:
             return self
         if name == "reshape":
             return lambda *shape: self.rearranged(lambda array: array.reshape(*shape))
-        if function := _FUNCTIONS.get(name) or UFUNCS.get(name):
+        if function := _FUNCTIONS.get(name) or _ufunc(name):
             return partial(function, self)
         raise AttributeError(f"{name} is not available for a traced value")
+
+
+def _ufunc(name: str) -> Any:
+    """What records a call of this ufunc, or None. The table of functions comes before the rewritings here."""
+    return partial(apply, BY_NUMPY_NAME[name]) if name in BY_NUMPY_NAME else UFUNCS.get(name)
 
 
 def _unsupported(name: str) -> Untraceable:
@@ -238,7 +244,6 @@ UFUNCS: dict[str, Callable[..., Any]] = {
     "erfcx": lambda u: np.exp(u**2) * apply("erfc", u),
     "logaddexp": lambda u, v: u + np.log1p(np.exp(v - u)),
     "conjugate": lambda u: u.real - 1j * u.imag,
-    **{name: partial(apply, spelling) for name, spelling in BY_NUMPY_NAME.items()},
 }
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     **{
@@ -278,7 +283,7 @@ def _define_operators() -> None:
     for op, name in _OPERATORS.values():
         define(name, partial(apply, op), reflected=op not in CONDITIONS)
     for name, ufunc in {"neg": "negative", "pos": "positive", "abs": "absolute", "invert": "invert"}.items():
-        define(name, UFUNCS[ufunc])
+        define(name, _ufunc(ufunc))
     for name in ("and", "or"):
         define(name, UFUNCS[f"logical_{name}"], reflected=True)
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..formula.functions import BY_SPELLING
 from ..formula.parser import MAX_LENGTH, quote
 from .traced import Traced, Untraceable
 
@@ -99,8 +100,9 @@ class Writer:
         if op == "name":
             self.names.add(node.args[0])
             return quote(node.args[0]), _ATOM
+        orders = getattr(BY_SPELLING.get(op), "orders", 0)
         args = [
-            written.get(id(arg)) or self._constant(arg, op == "**" and i == 1)
+            written.get(id(arg)) or self._constant(arg, op == "**" and i == 1, i < orders)
             for i, arg in enumerate(node.args)
         ]
         if op in _STRENGTH:
@@ -123,7 +125,7 @@ class Writer:
             type(v) in (int, float) and abs(v) == size for v in self.literals or ()
         )
 
-    def _constant(self, value: Any, is_exponent: bool) -> tuple[str, int]:
+    def _constant(self, value: Any, is_exponent: bool, is_order: bool) -> tuple[str, int]:
         if isinstance(value, np.ndarray) and value.ndim:
             if self.literals is None:
                 raise Untraceable(
@@ -131,6 +133,7 @@ class Writer:
                 )
         elif math.isfinite(value) and (
             self.literals is None
+            or is_order
             or self._is_literal(abs(value))
             or (is_exponent and abs(value) <= 16 and 2 * value % 1 == 0)
         ):

@@ -48,7 +48,9 @@ class Function:
     # `dv`, `f`, `F` and `s` = (q - 1) p.
     joint_rule: Rule | None = None
 
-    c: str = ""  # a function of libm or of templates/model/functions.c.j2; by default the name
+    # A function of libm or of templates/model/functions.c.j2, by default the name. It is None for one that
+    # `program` writes in terms of other operations before any rule is applied.
+    c: str | None = ""
     vector: bool = False  # whether templates/vector has qg_v<name>; if not, `c` is called lane by lane
 
     # mpmath's name for it, by default the name, or a function of (mpmath's context, *arguments).

@@ -24,6 +24,11 @@ def register(*entries: Function | Shorthand) -> None:
             BY_NUMPY_NAME[ufunc] = ufunc if ufunc in entry.spellings else entry.spellings[0]
 
 
+def for_sympy(name: str) -> Function | None:
+    """The entry for the SymPy function of this name."""
+    return FUNCTIONS.get(name) or next((entry for entry in FUNCTIONS.values() if entry.sympy == name), None)
+
+
 def _inverse(name: str, **fields: Any) -> Function:
     """An inverse function such as asin, which NumPy spells arcsin."""
     return Function(name, aliases=("arc" + name[1:],), numpy=("arc" + name[1:],), **fields)
@@ -152,7 +157,7 @@ register(
         mpmath=lambda _, u: abs(u),
         numpy=("absolute", "fabs"),
     ),
-    Function("sign", derivatives=(lambda u: sp.S.Zero,)),
+    Function("sign", c=None),
     *(
         Function(
             op,
@@ -160,6 +165,7 @@ register(
             arity=2,
             variadic=True,
             sympy=op.title(),
+            c=None,
             mpmath=reference,
             numpy=(op + "imum", "f" + op),
         )
@@ -174,8 +180,8 @@ register(
     Shorthand(("Not",), shorthands.operation("not"), conditions=None),
     Shorthand(("where",), shorthands.operation("select"), 3, 3, conditions=1),
     # The parts of a complex number
-    Function("re", takes_complex=True, numpy=()),
-    Function("im", takes_complex=True, numpy=()),
+    Function("re", takes_complex=True, c=None, numpy=()),
+    Function("im", takes_complex=True, c=None, numpy=()),
     # What only derivatives and rules call
     Function("digamma", internal=True, sympy=lambda u: sp.polygamma(0, u), c="qg_digamma"),
     Function("floor", internal=True, sympy=lambda u: sp.floor(u)),
