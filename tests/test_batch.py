@@ -11,7 +11,7 @@ from qgen import FitWarning, InputError, Status
 
 
 def same_bits(a, b, order=slice(None)):
-    for ours, theirs in zip(a._arrays(), b._arrays(), strict=True):
+    for ours, theirs in zip(a._arrays.values(), b._arrays.values(), strict=True):
         np.testing.assert_array_equal(ours[order], theirs)
 
 

@@ -24,7 +24,7 @@ def test_a_dask_array_gives_the_same_results_lazily(decay, rng):
     lazy = decay.fit_many(T, blocks, {"a": a, "k": 1, "c": 8}, sigma=da.from_array(sigma, 5))
     assert not read and isinstance(lazy.params["k"], da.Array)
     eager, computed = decay.fit_many(T, y, {"a": a, "k": 1, "c": 8}, sigma=sigma), lazy.compute()
-    for ours, theirs in zip(computed._arrays(), eager._arrays(), strict=True):
+    for ours, theirs in zip(computed._arrays.values(), eager._arrays.values(), strict=True):
         np.testing.assert_array_equal(ours, theirs, strict=True)
     with pytest.raises(InputError, match="shape"):
         decay.fit_many(T[1:], blocks, START)

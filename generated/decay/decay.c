@@ -115,6 +115,14 @@ static double decay_measurable(double size, double observed)
     return DECAY_MEASURABLE * decay_min(size, 30.0 * observed);
 }
 
+/* The values of q for the long secants that tell a plateau from a parameter that never matters. */
+#define DECAY_SECANTS 7
+static double decay_secant_factor(int i)
+{
+    static const double q[DECAY_SECANTS] = {0.0, 1e-6, 1e-3, 0.1, 10.0, 1e3, 1e6};
+    return q[i];
+}
+
 /* The variance of one weighted residual. */
 static double decay_noise_variance(const decay_options *o, double cost, size_t count, size_t rank)
 {
@@ -157,11 +165,26 @@ static int decay_is_linear(int j)
     return linear[j];
 }
 
-/* A parameter's likely size is exp(log_factor) |y|^y_power |x|^x_power, by dimensional analysis.
- * One that is subtracted from an input is likely to lie among that input's values: `centre` is the
- * input, or -1. */
+/* An axis is something whose values in the data set scales: an input, or its logarithm or exponential where
+ * the formula has those. */
+#define DECAY_AXES 1
+
+static int decay_input_of_axis(int axis)
+{
+    return axis;
+}
+
+/* The value on an axis, from that of its input. It is 0 where it would not be finite. An axis of -1 is y. */
+static double decay_on_axis(int axis, double x)
+{
+    (void)axis;
+    return decay_finite(x) ? x : 0.0;
+}
+
+/* A parameter's likely size is exp(log_factor) |y|^y_power times each axis to its x_power, by dimensional
+ * analysis. One that is subtracted from an axis is likely to lie among its values: `centre` is that axis, or -1. */
 typedef struct {
-    double log_factor, y_power, x_power[DECAY_X_SLOTS];
+    double log_factor, y_power, x_power[DECAY_AXES];
     int centre;
 } decay_scale;
 
@@ -177,6 +200,16 @@ static const decay_scale *decay_scale_of(int j)
 
 #define DECAY_HAS_KINKS 0 /* whether a derivative can jump as a parameter moves */
 #define DECAY_CONSTANT_SIZE 0.0 /* the norm of the constant terms of a system */
+
+/* ---- Parameter sets that give the same curve ---- */
+
+/* Whether a nonlinear parameter has the sign opposite to its start's, and could have the start's. With no
+ * start, positive is wanted. The sign of a width often makes no difference; that of a centre always does. */
+static int decay_has_other_sign(int j, double value, double start, const decay_options *o)
+{
+    return !decay_is_linear(j) && decay_scale_of(j)->centre < 0 && (start < 0.0 ? value > 0.0 : value < 0.0)
+        && -value > o->lower[j] && -value < o->upper[j];
+}
 
 /* ---- Divided differences ----
  *
@@ -317,11 +350,29 @@ DECAY_INLINE decay_vec decay_vabs(decay_vec x)
     return (decay_vec)((decay_mask)x & ~(decay_mask)decay_splat(-0.0));
 }
 
+/* Both give b where either is NaN. Compilers do not find AVX's instructions for them. */
+DECAY_INLINE decay_vec decay_vmax(decay_vec a, decay_vec b)
+{
+#if DECAY_VECTOR_BYTES == 32 && defined(__AVX__)
+    return __builtin_ia32_maxpd256(a, b);
+#else
+    return decay_vselect((decay_mask)(a > b), a, b);
+#endif
+}
+
+DECAY_INLINE decay_vec decay_vmin(decay_vec a, decay_vec b)
+{
+#if DECAY_VECTOR_BYTES == 32 && defined(__AVX__)
+    return __builtin_ia32_minpd256(a, b);
+#else
+    return decay_vselect((decay_mask)(a < b), a, b);
+#endif
+}
+
 /* NaN passes through. */
 DECAY_INLINE decay_vec decay_vclamp(decay_vec x, decay_vec lower, decay_vec upper)
 {
-    const decay_vec raised = decay_vselect((decay_mask)(x < lower), lower, x);
-    return decay_vselect((decay_mask)(x > upper), upper, raised);
+    return decay_vmin(upper, decay_vmax(lower, x));
 }
 
 /* The lanes before lane `count`. */
@@ -352,10 +403,24 @@ DECAY_INLINE double decay_total(decay_vec x)
 /* One bit for each lane that is set. */
 DECAY_INLINE unsigned decay_lane_bits(decay_mask test)
 {
+#if DECAY_VECTOR_BYTES == 32 && defined(__AVX__)
+    return (unsigned)__builtin_ia32_movmskpd256((decay_vec)test);
+#else
     static const double powers[16] = {1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048, 4096, 8192, 16384,
         32768};
     return (unsigned)(int)decay_total((decay_vec)(test
         & (decay_mask)(decay_vec)*(const decay_unaligned *)powers));
+#endif
+}
+
+/* The reverse of that. */
+DECAY_INLINE decay_mask decay_lanes_of_bits(unsigned bits)
+{
+    decay_bits powers = {0};
+    for (int l = 0; l < DECAY_LANES; l++) {
+        powers[l] = 1u << l;
+    }
+    return (decay_mask)((powers & bits) != 0);
 }
 
 DECAY_INLINE int decay_any(decay_mask test)
@@ -413,6 +478,11 @@ static double decay_total(decay_vec x)
 #define DECAY_LN2_HIGH 0.6931471806019545
 #define DECAY_LN2_LOW -4.2009150726810846e-11
 
+DECAY_INLINE decay_vec decay_vcopysign(decay_vec size, decay_vec sign)
+{
+    return decay_vselect((decay_mask)decay_splat(-0.0), sign, size);
+}
+
 /* Returns r such that exp(x) = exp(r) 2^k and |r| <= log(2) / 2. The low bits of *k hold k plus twice the
  * exponent bias. */
 DECAY_INLINE decay_vec decay_vexp_argument(decay_vec x, decay_bits *k)
@@ -450,6 +520,54 @@ DECAY_MATH decay_vec decay_vexp(decay_vec x)
     const decay_vec m = decay_vexp_reduced(decay_vclamp(x, decay_splat(-746.0), decay_splat(710.0)), &k);
     const decay_vec half = (decay_vec)((k >> 1) << DECAY_FRACTION_BITS);
     return (half + half * m) * (decay_vec)((k - (k >> 1)) << DECAY_FRACTION_BITS);
+}
+
+/* x = 2^k (1 + f) with 1 + f near 1, and log(1 + f) = 2 atanh(s) with s = f / (2 + f). */
+DECAY_MATH decay_vec decay_vlog(decay_vec x)
+{
+    const decay_mask subnormal = (decay_mask)(x < DBL_MIN);
+    const decay_bits low = (decay_bits)decay_splat(0.7071067811865476), one = (decay_bits)decay_splat(1.0);
+    const decay_bits bits = (decay_bits)decay_vselect(subnormal, x * 18446744073709551616.0, x) + (one - low);
+    const decay_bits exponent = bits >> DECAY_FRACTION_BITS;
+    const decay_vec k = (decay_vec)(exponent | (decay_bits)decay_splat(DECAY_ROUNDER))
+        - (DECAY_ROUNDER + DECAY_EXPONENT_BIAS)
+        - decay_vselect(subnormal, decay_splat(64.0), decay_splat(0.0));
+    const decay_vec f = (decay_vec)(bits - (exponent << DECAY_FRACTION_BITS) + low) - 1.0;
+    const decay_vec s = f / (2.0 + f), z = s * s, z2 = z * z;
+    decay_vec tail = decay_splat(0.14616576421644387);
+    tail = tail * z2 + (0.18182889433757515 + z * 0.15331711346672997);
+    tail = tail * z2 + (0.28571428626001427 + z * 0.22222211130560726);
+    tail = tail * z2 + (0.666666666666667 + z * 0.3999999999989945);
+    const decay_vec result = k * DECAY_LN2_HIGH + (f - (s * (f - z * tail) - k * DECAY_LN2_LOW));
+    const decay_vec outside = decay_vselect((decay_mask)(x == 0.0), decay_splat(-DECAY_INFINITY),
+        decay_splat(DECAY_NAN));
+    return decay_vselect((decay_mask)(x > 0.0), decay_vselect((decay_mask)(x > DBL_MAX), x, result), outside);
+}
+
+DECAY_INLINE decay_vec decay_vlog1p(decay_vec x)
+{
+    const decay_vec u = 1.0 + x, lost = (x - (u - 1.0)) / u;
+    return decay_vlog(u) + decay_vselect((decay_mask)(decay_vabs(lost) < 1.0), lost, decay_splat(0.0));
+}
+
+/* The angle is measured from the nearest of 0, pi/4 and pi/2, and t is the tangent of what is left. */
+DECAY_MATH decay_vec decay_vatan(decay_vec x)
+{
+    const decay_vec size = decay_vabs(x), one = decay_splat(1.0);
+    const decay_mask steep = (decay_mask)(size > 2.414213562373095),
+        flat = (decay_mask)(size < 0.41421356237309503);
+    const decay_vec eighths = decay_vselect(steep, decay_splat(2.0),
+        decay_vselect(flat, decay_splat(0.0), one));
+    const decay_vec t = decay_vselect(steep, -one, size - eighths)
+        / decay_vselect(steep, size, 1.0 + eighths * size);
+    const decay_vec z = t * t, z2 = z * z;
+    decay_vec tail = decay_splat(-0.019174543572021332);
+    tail = tail * z2 + (-0.05085383488842831 + z * 0.03922974453661223);
+    tail = tail * z2 + (-0.06664509989818045 + z * 0.058581362519061465);
+    tail = tail * z2 + (-0.0909090457366906 + z * 0.07692183087342026);
+    tail = tail * z2 + (-0.1428571428466518 + z * 0.11111111015146714);
+    tail = tail * z2 + (-0.3333333333333333 + z * 0.19999999999995513);
+    return decay_vcopysign(eighths * 0.7853981633974483 + (t + t * z * tail), x);
 }
 
 DECAY_MATH decay_vec decay_vsqrt(decay_vec x0)
@@ -1460,8 +1578,9 @@ static int decay_has_no_effect(decay_workspace *w, int j)
 {
     const decay_point *at = &w->here;
     const double measurable = decay_measurable(at->size, at->observed), norm = at->norm[j];
-    if (norm == 0.0 || decay_is_linear(j) || fabs(at->p[j]) * norm >= measurable) {
-        return norm == 0.0;
+    const int vanishes = norm <= (measurable > 0.0 ? 0.0 : DECAY_TINY); /* data that are all 0 give no scale */
+    if (vanishes || decay_is_linear(j) || fabs(at->p[j]) * norm >= measurable) {
+        return vanishes;
     }
     for (int side = -1; side <= 1; side += 2) {
         if (!decay_probe(w, j, at->p[j] + (double)side * measurable / norm)
@@ -1505,11 +1624,10 @@ static void decay_classify(decay_workspace *w)
 /* Whether a long q-secant finds a change in the cost, for a parameter that has no effect here. */
 DECAY_COLD static int decay_is_plateau(decay_workspace *w)
 {
-    static const double q[] = {0.0, 1e-6, 1e-3, 0.1, 10.0, 1e3, 1e6};
     const decay_point *at = &w->here;
     for (int j = 0; j < DECAY_PARAMS && !decay_is_exact(at); j++) {
-        for (size_t i = 0; w->states[j] == DECAY_NO_EFFECT && i < sizeof q / sizeof q[0]; i++) {
-            if (decay_probe(w, j, q[i] * at->p[j])
+        for (int i = 0; w->states[j] == DECAY_NO_EFFECT && i < DECAY_SECANTS; i++) {
+            if (decay_probe(w, j, decay_secant_factor(i) * at->p[j])
                 && fabs(w->trial.cost - at->cost) > 16.0 * decay_noise(at)) {
                 return 1;
             }
@@ -1707,8 +1825,7 @@ static int decay_restore_signs(decay_workspace *w)
     int changed = 0;
     for (int j = 0; j < DECAY_PARAMS && DECAY_INPUTS > 0; j++) {
         const double other = -w->here.p[j];
-        if (decay_is_linear(j) || !(w->start[j] < 0.0 ? other < 0.0 : other > 0.0)
-            || !(other > w->options.lower[j] && other < w->options.upper[j]) || !decay_probe(w, j, other)) {
+        if (!decay_has_other_sign(j, w->here.p[j], w->start[j], &w->options) || !decay_probe(w, j, other)) {
             continue;
         }
         const double noise = decay_noise(&w->here);
@@ -1725,7 +1842,8 @@ static int decay_restore_signs(decay_workspace *w)
 
 static int decay_relabel(decay_workspace *w)
 {
-    return decay_restore_signs(w);
+    int changed = decay_restore_signs(w);
+    return changed;
 }
 
 /* ---- Other starts ---- */
@@ -1742,20 +1860,22 @@ static double decay_uniform(decay_workspace *w)
     return (double)((x ^ (x >> 15)) >> 8) / 16777216.0;
 }
 
-/* One of an array's numbers, at random; 0 in place of NaN. */
-static double decay_pick(decay_workspace *w, const double *values, size_t count)
+/* One of the values on an axis, or of y for -1, at random; 0 in place of NaN. */
+static double decay_pick(decay_workspace *w, int axis)
 {
-    const double value = values ? values[(size_t)(decay_uniform(w) * (double)count) % count] : 0.0;
-    return decay_finite(value) ? value : 0.0;
+    const double *values = axis < 0 ? w->data.y : DECAY_INPUTS > 0
+        ? w->data.x[decay_input_of_axis(axis)] : NULL;
+    const size_t count = w->data.points * (axis < 0 ? DECAY_OUTPUTS : 1);
+    return values ? decay_on_axis(axis, values[(size_t)(decay_uniform(w) * (double)count) % count]) : 0.0;
 }
 
-/* The logarithm of one of an array's scales: of a value, or of some fraction of a difference. */
-static double decay_log_scale(decay_workspace *w, const double *values, size_t count)
+/* The logarithm of one of its scales: of a value, or of some fraction of a difference. */
+static double decay_log_scale(decay_workspace *w, int axis)
 {
     for (int tries = 0; tries < 8; tries++) {
-        double size = decay_pick(w, values, count);
+        double size = decay_pick(w, axis);
         if (decay_uniform(w) < 0.5) {
-            size -= decay_pick(w, values, count);
+            size -= decay_pick(w, axis);
             size *= exp(1.0 - 4.0 * decay_uniform(w));
         }
         if (size != 0.0) {
@@ -1769,21 +1889,19 @@ static double decay_log_scale(decay_workspace *w, const double *values, size_t c
 DECAY_COLD static double decay_draw(decay_workspace *w, int j, double guess)
 {
     const decay_scale *scale = decay_scale_of(j);
-    const decay_data *data = &w->data;
     const double lower = w->options.lower[j], upper = w->options.upper[j], way = decay_uniform(w);
     double spread = decay_uniform(w), value;
     spread -= decay_uniform(w);
     if (fabs(guess) > 0.0 && way < 0.5) {
         value = guess * exp(3.0 * spread);
     } else if (scale->centre >= 0 && way < 0.9) {
-        value = decay_pick(w, data->x[scale->centre], data->points);
-        value += 0.05 * spread * (value - decay_pick(w, data->x[scale->centre], data->points));
+        value = decay_pick(w, scale->centre);
+        value += 0.05 * spread * (value - decay_pick(w, scale->centre));
     } else {
         double size = scale->log_factor + 3.5 * spread;
-        size += scale->y_power * decay_log_scale(w, data->y, data->points * DECAY_OUTPUTS);
-        for (int i = 0; i < DECAY_X_SLOTS; i++) {
-            size += scale->x_power[i] * decay_log_scale(w, DECAY_INPUTS > 0 ? data->x[i] : NULL,
-                data->points);
+        size += scale->y_power * decay_log_scale(w, -1);
+        for (int i = 0; i < DECAY_AXES; i++) {
+            size += scale->x_power[i] * decay_log_scale(w, i);
         }
         value = decay_uniform(w) < 0.2 ? -exp(size) : exp(size);
     }
@@ -2275,7 +2393,9 @@ DECAY_COLD decay_status decay_search(decay_workspace *work, const decay_data *da
     return result->status;
 }
 
-/* ---- Many fits ---- */
+/* ---- Many fits: the data and the results of one ---- */
+
+#define DECAY_NOT_BEGUN (-1) /* the iterations of a fit that is left to decay_fit, with no point to go on from */
 
 static decay_data decay_data_of(const decay_batch *batch, size_t fit)
 {
@@ -2293,75 +2413,223 @@ static const double *decay_start_of(const decay_batch *batch, size_t fit)
     return batch->start ? batch->start + fit * batch->start_stride : NULL;
 }
 
-static void decay_store(const decay_batch *batch, size_t fit, const decay_result *result)
+static int decay_lacks_input(const decay_data *data, size_t point)
 {
+    int lacks = 0;
+    for (int k = 0; k < DECAY_X_SLOTS && DECAY_INPUTS > 0; k++) {
+        lacks |= decay_is_nan(data->x[k][point]);
+    }
+    return lacks;
+}
+
+static int decay_is_omitted(const decay_data *data, size_t point, size_t output, int omit_nan)
+{
+    const size_t index = point * DECAY_OUTPUTS + output;
+    return omit_nan && (decay_is_nan(data->y[index]) || (data->sigma && decay_is_nan(data->sigma[index]))
+        || decay_lacks_input(data, point));
+}
+
+/* The sum of the squares of y about the mean of each output. */
+static double decay_total_squares(const decay_data *data, int omit_nan)
+{
+    double total = 0.0;
+    for (size_t k = 0; k < DECAY_OUTPUTS; k++) {
+        double first = 0.0, sum = 0.0, squares = 0.0, count = 0.0;
+        for (size_t i = 0; i < data->points; i++) {
+            if (!decay_is_omitted(data, i, k, omit_nan)) {
+                first = count == 0.0 ? data->y[i * DECAY_OUTPUTS + k] : first;
+                const double shifted = data->y[i * DECAY_OUTPUTS + k] - first;
+                sum += shifted;
+                squares += shifted * shifted;
+                count += 1.0;
+            }
+        }
+        total += count > 0.0 ? squares - sum * sum / count : 0.0;
+    }
+    return total;
+}
+
+static double decay_unweighted_squares(const decay_data *data, const double p[DECAY_PARAMS], int omit_nan)
+{
+    double x[DECAY_X_SLOTS], f[DECAY_OUTPUTS], squares = 0.0;
+    for (size_t i = 0; i < data->points; i++) {
+        decay_inputs_at(data, i, x);
+        decay_value(p, x, f);
+        for (size_t k = 0; k < DECAY_OUTPUTS; k++) {
+            const double r = decay_is_omitted(data, i, k, omit_nan)
+                ? 0.0 : f[k] - data->y[i * DECAY_OUTPUTS + k];
+            squares += r * r;
+        }
+    }
+    return squares;
+}
+
+static inline void decay_store_statistics(const decay_batch *out, size_t fit, double cost, double unweighted,
+    double total, int dof)
+{
+    if (out->cost) {
+        out->cost[fit] = cost;
+    }
+    if (out->r_squared) {
+        out->r_squared[fit] = total > 0.0 ? 1.0 - unweighted / total : DECAY_NAN;
+    }
+    if (out->dof) {
+        out->dof[fit] = dof;
+    }
+}
+
+static void decay_store_result(const decay_batch *batch, size_t fit, const decay_result *result, int omit_nan)
+{
+    const decay_data data = decay_data_of(batch, fit);
+    const int is_measured = batch->r_squared && data.y && !decay_is_nan(result->cost);
     for (size_t j = 0; j < DECAY_PARAMS; j++) {
         batch->values[fit * DECAY_PARAMS + j] = result->values[j];
         batch->errors[fit * DECAY_PARAMS + j] = result->errors[j];
         batch->states[fit * DECAY_PARAMS + j] = result->states[j];
+        for (size_t k = 0; batch->covariance && k < DECAY_PARAMS; k++) {
+            batch->covariance[(fit * DECAY_PARAMS + j) * DECAY_PARAMS + k] = result->covariance[j][k];
+        }
     }
     batch->ssr[fit] = result->ssr;
     batch->iterations[fit] = result->iterations;
     batch->status[fit] = (unsigned char)result->status;
-}
-
-static size_t decay_count_failures(const decay_batch *batch)
-{
-    size_t failures = 0;
-    for (size_t fit = 0; fit < batch->fits; fit++) {
-        failures += batch->status[fit] != DECAY_CONVERGED;
-    }
-    return failures;
+    decay_store_statistics(batch, fit, result->cost,
+        is_measured ? decay_unweighted_squares(&data, result->values, omit_nan) : DECAY_NAN,
+        is_measured ? decay_total_squares(&data, omit_nan) : DECAY_NAN,
+        decay_is_nan(result->cost) ? 0 : (int)result->count - result->rank);
 }
 
 #if DECAY_LANES > 1
 
-/* ---- The lanes: their state, and how a fit enters one ---- */
+/* ---- What the formula says about its terms ---- */
+
+/* What a nonlinear parameter does in the formula, where that says more than its size. */
+typedef enum { DECAY_ROLE_OTHER, DECAY_ROLE_CENTRE, DECAY_ROLE_FREQUENCY, DECAY_ROLE_PHASE } decay_role;
+
+static decay_role decay_role_of(int j)
+{
+    static const decay_role roles[DECAY_PARAMS] = {
+        DECAY_ROLE_OTHER, /* a */
+        DECAY_ROLE_OTHER, /* k */
+        DECAY_ROLE_OTHER, /* c */
+    };
+    return roles[j];
+}
+
+/* The model is an offset, plus a baseline, plus terms such as peaks. Each term has its own nonlinear
+ * parameters, and linear ones as its amplitudes. The baseline has linear parameters alone. */
+#define DECAY_TERMS 1
+#define DECAY_BASELINE (-1)
+#define DECAY_OFFSET_MOVES 0 /* whether the offset depends on a nonlinear parameter */
+
+static int decay_term_of(int j)
+{
+    static const short term[DECAY_PARAMS] = {0, 0, -1};
+    return term[j];
+}
+
+/* ---- The lanes: their state ----
+ *
+ * Each lane of a vector holds one fit. All lanes make a pass over their points and take a step together.
+ * A lane whose descent ends is given another start or another fit at once, so none waits for the others. */
 
 #define DECAY_TILE 1024 /* points held at once; longer fits are read again in each pass */
 #define DECAY_CHUNK 32 /* points evaluated at once */
+#define DECAY_LANE_POINTS 32768 /* a longer fit fills the vectors by itself */
 
 typedef decay_vec decay_chunk_row[DECAY_PARAMS + 1]; /* a row of J without its factors, and the residual */
 
-/* The normal equations at p. Only the lower triangle of `a` is used. */
+/* The normal equations at p. */
 typedef struct {
     decay_vec p[DECAY_PARAMS];
-    decay_vec a[DECAY_PARAMS][DECAY_PARAMS]; /* J'WJ */
+    decay_vec a[DECAY_PARAMS][DECAY_PARAMS]; /* J'WJ, in the lower triangle */
     decay_vec g[DECAY_PARAMS];            /* J'Wr */
-    decay_vec cost, ssr;
-    decay_vec least_curvature; /* of a robust loss, as a share of its weight */
+    decay_vec cost;                    /* for counts, Pearson's statistic in place of the deviance */
+    decay_vec ssr;
+    decay_vec unweighted;              /* the sum of the squared residuals without their weights */
+    decay_vec lagged;                  /* likewise, the sum of each residual times the one before it */
+    decay_vec least_curvature;         /* of a robust loss, as a share of its weight */
+    decay_mask is_projected;           /* the linear parameters moved after the pass, so the sums are inferred */
 } decay_normal;
 
-/* The lanes take the convex losses. The others have many minima, and a batch should find the same one as
- * decay_fit. From DECAY_LOSS_HUBER on they are robust. */
-enum { DECAY_LOSS_NONE, DECAY_LOSS_POISSON, DECAY_LOSS_HUBER, DECAY_LOSS_SOFT_L1, DECAY_LOSS_OTHER };
+/* From DECAY_LOSS_HUBER on, the losses are robust. DECAY_LOSS_OTHER is the caller's own, which has no vector form. */
+enum {
+    DECAY_LOSS_NONE, DECAY_LOSS_POISSON, DECAY_LOSS_HUBER, DECAY_LOSS_SOFT_L1, DECAY_LOSS_CAUCHY,
+        DECAY_LOSS_ARCTAN, DECAY_LOSS_OTHER
+};
+
+/* What the normal equations say about the parameters at the end of a descent. */
+typedef struct {
+    decay_vec root[DECAY_PARAMS][DECAY_PARAMS]; /* the inverse of L, below the diagonal */
+    decay_vec errors[DECAY_PARAMS];
+    decay_mask states[DECAY_PARAMS];
+    decay_vec variance, dof;
+    decay_mask is_sound;   /* every parameter that can move is well determined */
+    decay_mask is_flat;    /* a parameter has no effect */
+    decay_mask is_adrift;  /* parameters nearly cancel each other, and their errors dwarf their values */
+} decay_assessment;
 
 typedef struct {
-    decay_normal here, trial;
-    decay_vec l[DECAY_PARAMS][DECAY_PARAMS]; /* the factors L D L' of `a`, with 1/D on the diagonal */
-    decay_vec damping, predicted, count;
+    decay_normal points[2];
+    decay_normal *here, *trial;        /* which trade places after each pass */
+    decay_vec l[DECAY_PARAMS][DECAY_PARAMS]; /* the factors L D L' of here.a, with 1/D on the diagonal */
+    decay_mask held[DECAY_PARAMS];        /* fixed, or pressed against a bound */
+    decay_vec start[DECAY_PARAMS];        /* as the caller gave it */
+    decay_vec scale[DECAY_PARAMS];        /* the recent size of a[j][j], to which damping is relative */
+    decay_vec newton[DECAY_PARAMS];       /* the Gauss-Newton step from `here` */
+    decay_vec damping;
+    decay_vec gain;       /* what the Gauss-Newton step would lower the cost by */
+    decay_vec predicted;  /* and what the step to the trial should */
+    decay_vec inflation;  /* the largest ratio of a diagonal entry of here->a to its pivot */
     decay_vec size2;      /* the square of the size of the terms that cancel in the residuals */
-    decay_vec iterations; /* -1 before the first pass of a fit */
+    decay_vec count;      /* of observations */
+    decay_vec total;      /* the sum of squares of y about its mean, unweighted */
+    decay_vec iterations; /* of this descent; -1 before its first pass */
+    decay_vec review_at;  /* the iteration at which its progress is next looked at */
+    decay_vec limit;      /* and the one at which max_iterations is reached */
+    decay_vec rival;      /* the lowest cost of the fit's earlier descents */
+    decay_mask is_first;  /* this is the descent from the caller's start, and has not been looked at */
+    decay_mask projects;  /* the linear parameters are solved for after each step */
+    decay_mask takes_trial; /* whatever it costs */
+    decay_mask was_regular; /* the normal equations have been well conditioned in some descent of this fit */
+    decay_mask is_closing_in; /* the gain is small and shrinks fast, so a review can wait */
+    decay_mask converged;
+    decay_assessment assessment;
     size_t fit[DECAY_LANES];
     unsigned busy; /* a bit for each lane that has a fit */
     int weighted, loss, shared_x, shared_sigma;
-    double loss_scale;
+    int may_restart; /* the options allow other starts, and there are some to try */
+    double weak_gain; /* in variances: a fit that gains less than this on the mean of y may be fitting noise */
+    double smooth_share, outlier_share; /* of the squares of white noise, the most in its neighbours' products and in one row */
+    const decay_batch *batch;
+    const decay_options *options;
     decay_vec y[DECAY_TILE * DECAY_OUTPUTS], weight[DECAY_TILE * DECAY_OUTPUTS];
     decay_vec x[DECAY_TILE][DECAY_X_SLOTS], u[DECAY_TILE][DECAY_FEATURES];
 } decay_lanes;
 
-/* This fails to compile if the header reserves too little. */
-typedef char decay_lanes_have_room[sizeof(decay_lanes) + DECAY_VECTOR_BYTES <= DECAY_LANE_BYTES ? 1 : -1];
-
 static int decay_lane_loss(decay_loss loss)
 {
-    const decay_loss known[DECAY_LOSS_OTHER] = {NULL, decay_poisson, decay_huber, decay_soft_l1};
+    const decay_loss known[DECAY_LOSS_OTHER] = {NULL, decay_poisson, decay_huber, decay_soft_l1,
+        decay_cauchy, decay_arctan};
     int number = 0;
     while (number < DECAY_LOSS_OTHER && known[number] != loss) {
         number++;
     }
     return number;
 }
+
+DECAY_INLINE int decay_is_free(const decay_options *o, int j)
+{
+    return o->lower[j] != o->upper[j];
+}
+
+/* Whether descents that are not plainly converging use variable projection. */
+DECAY_INLINE int decay_lanes_project(const decay_lanes *s)
+{
+    return s->options->eliminate && s->loss == DECAY_LOSS_NONE;
+}
+
+/* ---- The lanes: how a fit's data enter one ---- */
 
 /* 1 / sigma^2, or 1 / sigma for a robust loss. NaN if sigma is not positive or its square is out of range. */
 DECAY_INLINE decay_vec decay_weights(const decay_lanes *s, decay_vec sigma)
@@ -2371,19 +2639,29 @@ DECAY_INLINE decay_vec decay_weights(const decay_lanes *s, decay_vec sigma)
         s->loss >= DECAY_LOSS_HUBER ? inverse : square, decay_splat(DECAY_NAN));
 }
 
+/* The first point that has all its inputs, or else the last one. */
+static size_t decay_first_whole_point(const decay_data *data)
+{
+    size_t point = 0;
+    while (point + 1 < data->points && decay_lacks_input(data, point)) {
+        point++;
+    }
+    return point;
+}
+
 /* Copies a fit's own weights and inputs into its lane. What cannot be fitted becomes NaN there, which
  * sends the fit to decay_fit for a verdict. */
-static void decay_load_extras(decay_lanes *s, int l, const decay_batch *batch, int omit_nan, size_t first,
-    size_t count)
+static void decay_load_extras(decay_lanes *s, int l, size_t first, size_t count)
 {
-    const decay_data data = decay_data_of(batch, s->fit[l]);
+    const decay_data data = decay_data_of(s->batch, s->fit[l]);
     const size_t offset = first * DECAY_OUTPUTS, rows = count * DECAY_OUTPUTS;
     double(*y)[DECAY_LANES] = (double(*)[DECAY_LANES])s->y;
     double(*weight)[DECAY_LANES] = (double(*)[DECAY_LANES])s->weight;
     size_t omitted = 0;
     for (size_t i = 0; s->weighted && !s->shared_sigma && i < rows; i += DECAY_LANES) {
-        const decay_vec weights = decay_weights(s, data.sigma
-            ? decay_load(data.sigma + offset + i, 1, rows - i) : decay_splat(1.0));
+        const decay_vec weights = data.sigma
+            ? decay_weights(s, decay_load(data.sigma + offset + i, 1, rows - i))
+            : decay_splat(1.0);
         const size_t filled = rows - i < DECAY_LANES ? rows - i : DECAY_LANES;
         _Pragma("GCC unroll 16")
         for (size_t k = 0; k < DECAY_LANES; k++) {
@@ -2392,38 +2670,44 @@ static void decay_load_extras(decay_lanes *s, int l, const decay_batch *batch, i
             }
         }
     }
-    for (size_t i = 0; omit_nan && i < rows; i++) {
-        if (decay_is_nan(y[i][l]) || (data.sigma && decay_is_nan(data.sigma[offset + i]))) {
-            y[i][l] = weight[i][l] = 0.0;
-            omitted++;
-        }
-    }
-    s->count[l] = (first == 0 ? 0.0 : s->count[l]) + (double)(rows - omitted);
     for (int k = 0; k < DECAY_X_SLOTS && DECAY_INPUTS > 0 && !s->shared_x; k++) {
         for (size_t i = 0; i < count; i++) {
             s->x[i][k][l] = data.x[k][first + i];
         }
     }
+    for (size_t i = 0; s->options->omit_nan && i < rows; i++) {
+        const size_t point = i / DECAY_OUTPUTS;
+        const int lacks_input = !s->shared_x && decay_lacks_input(&data, first + point);
+        if (lacks_input || decay_is_nan(y[i][l]) || (data.sigma && decay_is_nan(data.sigma[offset + i]))) {
+            y[i][l] = weight[i][l] = 0.0;
+            omitted++;
+        }
+        for (int k = 0; k < DECAY_X_SLOTS && lacks_input; k++) { /* the model must be finite there all the same */
+            s->x[point][k][l] = point > 0 ? s->x[point - 1][k][l] : data.x[k][decay_first_whole_point(&data)];
+        }
+    }
+    s->count[l] = (first == 0 ? 0.0 : s->count[l]) + (double)(rows - omitted);
 }
 
 /* Copies `count` points of a fit into its lane. */
-DECAY_INLINE void decay_load_lane(decay_lanes *s, int l, const decay_batch *batch, int omit_nan, size_t first,
-    size_t count)
+DECAY_INLINE void decay_load_lane(decay_lanes *s, int l, size_t first, size_t count)
 {
-    const double *from = batch->data.y + (s->fit[l] * batch->data.points + first) * DECAY_OUTPUTS;
+    const decay_data *data = &s->batch->data;
+    const double *from = data->y + (s->fit[l] * data->points + first) * DECAY_OUTPUTS;
     double *to = (double *)s->y + l;
     _Pragma("GCC unroll 8")
     for (size_t i = 0; i < count * DECAY_OUTPUTS; i++) {
         to[i * DECAY_LANES] = from[i];
     }
     if (s->weighted || !s->shared_x) {
-        decay_load_extras(s, l, batch, omit_nan, first, count);
+        decay_load_extras(s, l, first, count);
     }
 }
 
 /* Reads what all fits share. */
-static void decay_load_shared(decay_lanes *s, const decay_data *data, size_t first, size_t count)
+static void decay_load_shared(decay_lanes *s, size_t first, size_t count)
 {
+    const decay_data *data = &s->batch->data;
     for (size_t i = 0; s->shared_x && i < count; i++) {
         for (int k = 0; k < DECAY_X_SLOTS; k++) {
             s->x[i][k] = decay_splat(DECAY_INPUTS > 0 ? data->x[k][first + i] : 0.0);
@@ -2447,40 +2731,51 @@ static decay_vec decay_load_features(decay_lanes *s, size_t count)
     return check;
 }
 
-/* Gives a lane a fit to start on. */
-DECAY_INLINE void decay_enter(decay_lanes *s, int l, const decay_batch *batch, const decay_options *o,
-    size_t fit)
+/* decay_total_squares of a fit, on vectors where that is simple. */
+DECAY_INLINE double decay_lane_total_squares(const decay_lanes *s, size_t fit)
 {
-    const double *start = decay_start_of(batch, fit);
+    const size_t points = s->batch->data.points;
+    const double *y = s->batch->data.y + fit * points;
+    decay_vec sum = decay_splat(0.0), squares = sum;
+    size_t i = 0;
+    if (DECAY_OUTPUTS > 1 || s->options->omit_nan || points < DECAY_LANES) {
+        const decay_data data = decay_data_of(s->batch, fit);
+        return decay_total_squares(&data, s->options->omit_nan);
+    }
+    for (; i + DECAY_LANES < points; i += DECAY_LANES) {
+        const decay_vec shifted = decay_load(y + i, 1, DECAY_LANES) - y[0];
+        sum += shifted;
+        squares += shifted * shifted;
+    }
+    /* The last vector ends with the last point, and its first lanes have been counted. */
+    const decay_vec rest = decay_vselect(decay_first_lanes(i + DECAY_LANES - points), decay_splat(0.0),
+        decay_load(y + points - DECAY_LANES, 1, DECAY_LANES) - y[0]);
+    const double first_moment = decay_total(sum + rest);
+    return decay_total(squares + rest * rest) - first_moment * first_moment / (double)points;
+}
+
+/* Gives a lane the data and the start of a fit. */
+DECAY_INLINE void decay_load_fit(decay_lanes *s, int l, size_t fit)
+{
+    const double *start = decay_start_of(s->batch, fit);
     s->fit[l] = fit;
     DECAY_UNROLL
     for (int j = 0; j < DECAY_PARAMS; j++) {
-        s->trial.p[j][l] = start[j];
+        s->start[j][l] = !decay_is_free(s->options, j) ? s->options->lower[j] : start ? start[j] : DECAY_NAN;
     }
-    if (batch->data.points <= DECAY_TILE) {
-        decay_load_lane(s, l, batch, o->omit_nan, 0, batch->data.points);
+    if (s->batch->data.points <= DECAY_TILE) {
+        decay_load_lane(s, l, 0, s->batch->data.points);
     }
-}
-
-/* Puts the fixed parameters in place, and makes a start that is out of bounds NaN. */
-DECAY_INLINE void decay_admit(decay_lanes *s, const decay_options *o)
-{
-    DECAY_UNROLL
-    for (int j = 0; j < DECAY_PARAMS; j++) {
-        const decay_vec p = o->lower[j] == o->upper[j] ? decay_splat(o->lower[j]) : s->trial.p[j];
-        s->trial.p[j] = decay_vselect((decay_mask)(p >= o->lower[j]) & (decay_mask)(p <= o->upper[j]), p,
-            decay_splat(DECAY_NAN));
-    }
+    s->total[l] = decay_lane_total_squares(s, fit);
 }
 
 /* ---- The lanes: the losses, on vectors ---- */
 
 /* Fisher scoring weights each count by the reciprocal of its mean. `used` is NULL if all count. */
-DECAY_INLINE void decay_weigh_counts(decay_normal *at, decay_chunk_row *rows, const decay_vec *y,
-    const decay_vec *used, decay_vec *fisher, size_t count)
+DECAY_INLINE void decay_weigh_counts(decay_chunk_row *rows, const decay_vec *y, const decay_vec *used,
+    decay_vec *fisher, size_t count)
 {
     const decay_vec zero = decay_splat(0.0);
-    decay_vec ssr = at->ssr;
     for (size_t i = 0; i < count; i++) {
         const decay_vec r = rows[i][DECAY_PARAMS], mean = r + y[i],
             weight = used ? used[i] : decay_splat(1.0);
@@ -2491,60 +2786,151 @@ DECAY_INLINE void decay_weigh_counts(decay_normal *at, decay_chunk_row *rows, co
         fisher[i] = decay_vselect(valid, weight / variance, decay_splat(DECAY_NAN));
         rows[i][DECAY_PARAMS] = decay_vselect(soft, variance + decay_vselect((decay_mask)(r < 0.0), r, zero),
             r);
-        ssr += weight * r * r;
     }
-    at->ssr = ssr;
 }
 
-/* Adds to the costs, replaces each residual by the loss's slope, and gives the weights of the rows, as
- * decay_huber and decay_soft_l1 do. `inverse` is 1 / sigma, or NULL. */
+/* The cost of decay_poisson, for a mean of y + r. */
+DECAY_INLINE decay_vec decay_vdeviance(decay_vec r, decay_vec y)
+{
+    const decay_vec zero = decay_splat(0.0), below = decay_vselect((decay_mask)(r < 0.0), r, zero);
+    const decay_mask is_empty = (decay_mask)(y == 0.0);
+    const decay_vec excess = r / decay_vselect(is_empty, decay_splat(1.0), y);
+    return decay_vselect(is_empty, 2.0 * r + below * below * (1.0 / DECAY_LEAST_MEAN),
+        2.0 * y * (excess - decay_vlog1p(excess)));
+}
+
+/* The cost of a residual under a robust loss, with its weight and its curvature as in decay_terms. */
+DECAY_INLINE decay_vec decay_vrobust(int loss, decay_vec r, double scale, decay_vec *weight,
+    decay_vec *curvature)
+{
+    const decay_vec one = decay_splat(1.0), z = (r * (1.0 / scale)) * (r * (1.0 / scale));
+    if (loss == DECAY_LOSS_HUBER) {
+        const decay_vec size = decay_vabs(r);
+        const decay_mask inner = (decay_mask)(size <= scale);
+        *weight = decay_vselect(inner, one, scale / size);
+        *curvature = decay_vselect(inner, one, decay_splat(0.0));
+        return decay_vselect(inner, r * r, scale * (2.0 * size - scale));
+    }
+    if (loss == DECAY_LOSS_SOFT_L1) {
+        const decay_vec root = decay_vsqrt(1.0 + z), both = 1.0 / (root * (root + 1.0));
+        *weight = (root + 1.0) * both;
+        *curvature = *weight * *weight * *weight;
+        return 2.0 * r * r * (root * both);
+    }
+    if (loss == DECAY_LOSS_CAUCHY) {
+        *weight = 1.0 / (1.0 + z);
+        *curvature = *weight * (2.0 * *weight - 1.0);
+        return scale * scale * decay_vlog1p(z);
+    }
+    *weight = 1.0 / (1.0 + z * z);
+    *curvature = *weight * (4.0 * *weight - 3.0);
+    return scale * scale * decay_vatan(z);
+}
+
+/* Adds to the costs, replaces each residual by the loss's slope, and gives the weights of the rows.
+ * `inverse` is 1 / sigma, or NULL. */
 static void decay_weigh_robustly(decay_lanes *s, decay_chunk_row *rows, const decay_vec *inverse,
     decay_vec *by_loss, size_t count)
 {
-    const decay_vec least = s->trial.least_curvature, one = decay_splat(1.0),
-        scale = decay_splat(s->loss_scale);
-    const double unit = 1.0 / s->loss_scale;
-    const int huber = s->loss == DECAY_LOSS_HUBER;
-    decay_vec cost = s->trial.cost, ssr = s->trial.ssr;
+    const decay_vec least = s->trial->least_curvature;
+    const double scale = s->options->loss_scale;
+    const int loss = s->loss;
+    decay_vec cost = s->trial->cost, ssr = s->trial->ssr;
     for (size_t i = 0; i < count; i++) {
-        const decay_vec factor = inverse ? inverse[i] : one, r = rows[i][DECAY_PARAMS] * factor;
+        const decay_vec factor = inverse ? inverse[i] : decay_splat(1.0), r = rows[i][DECAY_PARAMS] * factor;
         decay_vec weight, curvature;
-        if (huber) {
-            const decay_vec size = decay_vabs(r);
-            const decay_mask inner = (decay_mask)(size <= scale);
-            cost += decay_vselect(inner, r * r, scale * (2.0 * size - scale));
-            weight = decay_vselect(inner, one, scale / size);
-            curvature = decay_vselect(inner, one, least * weight);
-        } else {
-            const decay_vec root = decay_vsqrt(1.0 + (r * unit) * (r * unit)),
-                both = 1.0 / (root * (root + 1.0));
-            cost += 2.0 * r * r * (root * both);
-            weight = (root + 1.0) * both;
-            curvature = weight * decay_vselect((decay_mask)(weight * weight > least), weight * weight, least);
-        }
-        by_loss[i] = curvature * factor * factor;
+        cost += decay_vrobust(loss, r, scale, &weight, &curvature);
+        by_loss[i] = decay_vmax(curvature, least * weight) * factor * factor;
         rows[i][DECAY_PARAMS] = weight * r * factor;
         ssr += r * r;
     }
-    s->trial.cost = cost;
-    s->trial.ssr = ssr;
+    s->trial->cost = cost;
+    s->trial->ssr = ssr;
 }
 
 /* The cost against which a gain is small. An outlier counts for no more than its pull, however far out. */
-DECAY_INLINE decay_vec decay_robust_level(const decay_lanes *s)
+DECAY_INLINE decay_vec decay_cost_level(const decay_lanes *s)
 {
-    return decay_vclamp(s->here.cost, decay_splat(0.0), s->count * s->loss_scale * s->loss_scale);
+    const double scale = s->options->loss_scale;
+    return s->loss < DECAY_LOSS_HUBER ? s->here->cost : decay_vmin(s->here->cost, s->count * scale * scale);
 }
 
 /* Reweighting is safe from afar, but only the loss's own curvature ends a fit and gives its errors. So a
- * lane that has converged without it takes its next trial whatever that costs. Returns the others. */
-static decay_mask decay_sharpen(decay_lanes *s, decay_mask converged)
+ * lane that has converged without it must make one more pass, and has not converged yet. */
+static void decay_switch_to_curvature(decay_lanes *s)
 {
-    const decay_mask early = converged & (decay_mask)(s->here.least_curvature > DECAY_EPS);
-    const decay_mask near = converged | (decay_mask)(s->predicted < 0.01 * decay_robust_level(s));
-    s->trial.least_curvature = decay_vselect(near, decay_splat(DECAY_EPS), decay_splat(1.0));
-    s->here.cost = decay_vselect(early, decay_splat(DECAY_INFINITY), s->here.cost);
-    return converged & ~early;
+    const double near_share = 0.01; /* of the cost that a step may still gain */
+    const decay_mask is_near = s->converged | (decay_mask)(s->gain < near_share * decay_cost_level(s));
+    s->trial->least_curvature = decay_vselect(is_near, decay_splat(DECAY_EPS), decay_splat(1.0));
+    s->takes_trial = s->converged & (decay_mask)(s->here->least_curvature > DECAY_EPS);
+    s->converged &= ~s->takes_trial;
+}
+
+/* ---- The lanes: solving the normal equations ---- */
+
+/* A pivot is raised to this share of its diagonal entry, below which it is all rounding error. */
+#define DECAY_LEAST_PIVOT 1e-14
+
+/* Marks the parameters that are fixed, or that the gradient presses against a bound. */
+DECAY_INLINE void decay_hold_at_bounds(const decay_normal *at, const decay_options *o,
+    decay_mask held[DECAY_PARAMS])
+{
+    DECAY_UNROLL
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        held[j] = ((decay_mask)(at->p[j] <= o->lower[j]) & (decay_mask)(at->g[j] >= 0.0))
+            | ((decay_mask)(at->p[j] >= o->upper[j]) & (decay_mask)(at->g[j] <= 0.0));
+    }
+}
+
+/* Solves (a + diag(added)) h = -g in the parameters that are not held, or in the linear ones alone. `added`
+ * may be NULL. Leaves the factors L D L' in `l`, with 1/D on the diagonal, and 0 there for a parameter that
+ * is held or has no effect. Returns -g'h, which is the step's gain if it is undamped. */
+DECAY_INLINE decay_vec decay_solve_normal(const decay_normal *at, const decay_mask *held,
+    const decay_vec *added, int linear_only,
+    decay_vec l[DECAY_PARAMS][DECAY_PARAMS], decay_vec h[DECAY_PARAMS])
+{
+    const decay_vec zero = decay_splat(0.0);
+    decay_vec z[DECAY_PARAMS], gain = zero;
+    DECAY_UNROLL
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        decay_vec row[DECAY_PARAMS], pivot = added ? at->a[j][j] + added[j] : at->a[j][j];
+        const decay_vec least = DECAY_LEAST_PIVOT * pivot;
+        h[j] = zero;
+        if (linear_only && !decay_is_linear(j)) {
+            continue;
+        }
+        z[j] = at->g[j];
+        DECAY_UNROLL
+        for (int k = 0; k < j; k++) {
+            if (linear_only && !decay_is_linear(k)) {
+                continue;
+            }
+            row[k] = at->a[j][k];
+            DECAY_UNROLL
+            for (int i = 0; i < k; i++) {
+                if (!linear_only || decay_is_linear(i)) {
+                    row[k] -= row[i] * l[k][i];
+                }
+            }
+            l[j][k] = row[k] * l[k][k];
+            pivot -= row[k] * l[j][k];
+            z[j] -= l[j][k] * z[k];
+        }
+        l[j][j] = decay_vselect(held[j] | (decay_mask)(least < DBL_MIN), zero,
+            1.0 / decay_vmax(pivot, least));
+        h[j] = -z[j] * l[j][j];
+        gain -= h[j] * z[j];
+    }
+    DECAY_UNROLL
+    for (int j = DECAY_PARAMS - 2; j >= 0; j--) {
+        DECAY_UNROLL
+        for (int k = j + 1; k < DECAY_PARAMS; k++) {
+            if (!linear_only || (decay_is_linear(j) && decay_is_linear(k))) {
+                h[j] -= l[k][j] * h[k];
+            }
+        }
+    }
+    return gain;
 }
 
 /* ---- The lanes: one pass over the points ----
@@ -2552,8 +2938,13 @@ static decay_mask decay_sharpen(decay_lanes *s, decay_mask converged)
  * One loop evaluates a chunk of points and another sums their products, so that each has the registers
  * to itself. */
 
-#define DECAY_PANEL 4 /* rows of the normal equations that are summed together */
+#if defined(__AVX512F__) || defined(__aarch64__) || defined(__VSX__)
+#define DECAY_ACCUMULATORS 26 /* sums that fit in the registers at once */
+#else
+#define DECAY_ACCUMULATORS 12
+#endif
 
+/* The products of the rows' columns, in the lower triangle. The last column is the residual. */
 typedef decay_vec decay_sums[DECAY_PARAMS + 1][DECAY_PARAMS + 1];
 
 /* A column of ones is neither stored nor multiplied. */
@@ -2563,82 +2954,192 @@ DECAY_INLINE int decay_is_unit(int j)
     return unit[j];
 }
 
-/* The first `weighted` entries of each row take its weight. */
-DECAY_INLINE void decay_accumulate(decay_sums sums, decay_chunk_row *rows, const decay_vec *weight,
-    size_t count, int weighted)
+/* Adds to the lines of the sums from `top` to before `end`. The first `weighted` entries of each row
+ * take its weight. The last panel also adds to `lagged`, unless that is NULL. */
+DECAY_INLINE void decay_accumulate_panel(decay_sums sums, decay_chunk_row *rows, const decay_vec *weight,
+    size_t count, int weighted, decay_vec *lagged, int top, int end)
 {
+    const int lags = lagged && end > DECAY_PARAMS;
+    decay_vec lag = decay_splat(0.0);
+    decay_sums panel;
     DECAY_UNROLL
-    for (int top = 0; top <= DECAY_PARAMS; top += DECAY_PANEL) {
-        const int end = top + DECAY_PANEL <= DECAY_PARAMS ? top + DECAY_PANEL : DECAY_PARAMS + 1;
-        decay_vec panel[DECAY_PANEL][DECAY_PARAMS + 1];
+    for (int j = top; j < end; j++) {
         DECAY_UNROLL
-        for (int j = top; j < end; j++) {
-            DECAY_UNROLL
-            for (int k = 0; k <= j; k++) {
-                panel[j - top][k] = sums[j][k];
-            }
-        }
-        for (size_t i = 0; i < count; i++) {
-            DECAY_UNROLL
-            for (int j = top; j < end; j++) {
-                const decay_vec entry = decay_is_unit(j) ? decay_splat(1.0) : rows[i][j];
-                const decay_vec left = j < weighted ? entry * weight[i] : entry;
-                DECAY_UNROLL
-                for (int k = 0; k <= j; k++) {
-                    panel[j - top][k] += decay_is_unit(k) ? left : left * rows[i][k];
-                }
-            }
-        }
-        DECAY_UNROLL
-        for (int j = top; j < end; j++) {
-            DECAY_UNROLL
-            for (int k = 0; k <= j; k++) {
-                sums[j][k] = panel[j - top][k];
-            }
+        for (int k = 0; k <= j; k++) {
+            panel[j][k] = sums[j][k];
         }
     }
+    for (size_t i = 0; i < count; i++) {
+        DECAY_UNROLL
+        for (int j = top; j < end; j++) {
+            const decay_vec entry = decay_is_unit(j) ? decay_splat(1.0) : rows[i][j];
+            const decay_vec left = j < weighted ? entry * weight[i] : entry;
+            DECAY_UNROLL
+            for (int k = 0; k <= j; k++) {
+                panel[j][k] += decay_is_unit(k) ? left : left * rows[i][k];
+            }
+        }
+        if (lags) {
+            lag += rows[i][DECAY_PARAMS] * (rows - DECAY_OUTPUTS)[i][DECAY_PARAMS];
+        }
+    }
+    if (lags) {
+        *lagged += lag;
+    }
+    DECAY_UNROLL
+    for (int j = top; j < end; j++) {
+        DECAY_UNROLL
+        for (int k = 0; k <= j; k++) {
+            sums[j][k] = panel[j][k];
+        }
+    }
+}
+
+DECAY_INLINE void decay_accumulate(decay_sums sums, decay_chunk_row *rows, const decay_vec *weight,
+    size_t count, int weighted, decay_vec *lagged)
+{
+#if DECAY_ACCUMULATORS == 26
+    decay_accumulate_panel(sums, rows, weight, count, weighted, lagged, 0, 4);
+#else
+    decay_accumulate_panel(sums, rows, weight, count, weighted, lagged, 0, 4);
+#endif
+}
+
+/* Fills the rows from `count` points of the tile. */
+DECAY_INLINE void decay_evaluate_chunk(const decay_lanes *s, const decay_vec *h, size_t first, size_t count,
+    decay_chunk_row *rows)
+{
+    const decay_vec *y = s->y + first * DECAY_OUTPUTS;
+    decay_vec f[DECAY_OUTPUTS], g[DECAY_OUTPUTS][DECAY_PARAMS];
+    for (size_t i = 0; i < count; i++) {
+        decay_vpoint(h, s->u[first + i], f, g);
+        for (size_t k = 0, row = i * DECAY_OUTPUTS; k < DECAY_OUTPUTS; k++, row++) {
+            DECAY_UNROLL
+            for (int j = 0; j < DECAY_PARAMS; j++) {
+                if (!decay_is_unit(j)) {
+                    rows[row][j] = g[k][j];
+                }
+            }
+            rows[row][DECAY_PARAMS] = f[k] - y[row];
+        }
+    }
+}
+
+/* Adds to the unweighted sums, where the rows have weights. A row whose `weight` is 0 counts as 0. */
+DECAY_INLINE void decay_add_unweighted(decay_normal *at, decay_chunk_row *rows, const decay_vec *weight,
+    size_t count)
+{
+    decay_vec lagged = at->lagged, unweighted = at->unweighted;
+    for (size_t i = 0; i < count; i++) {
+        const decay_vec r = weight ? decay_vselect((decay_mask)(weight[i] == 0.0), decay_splat(0.0),
+            rows[i][DECAY_PARAMS])
+            : rows[i][DECAY_PARAMS];
+        unweighted += r * r;
+        lagged += r * (rows - DECAY_OUTPUTS)[i][DECAY_PARAMS];
+        if (weight) {
+            rows[i][DECAY_PARAMS] = r;
+        }
+    }
+    at->lagged = lagged;
+    at->unweighted = unweighted;
 }
 
 /* Adds the first `points` of the tile to the sums. */
 static void decay_sum_tile(decay_lanes *s, const decay_vec *h, decay_sums sums, size_t points)
 {
-    decay_chunk_row rows[DECAY_CHUNK * DECAY_OUTPUTS];
-    decay_vec by_loss[DECAY_CHUNK * DECAY_OUTPUTS], f[DECAY_OUTPUTS], g[DECAY_OUTPUTS][DECAY_PARAMS];
+    decay_chunk_row room[(1 + DECAY_CHUNK) * DECAY_OUTPUTS], *const rows = room + DECAY_OUTPUTS; /* after rows of zeros */
+    decay_vec by_loss[DECAY_CHUNK * DECAY_OUTPUTS];
+    for (int k = 0; k < DECAY_OUTPUTS; k++) {
+        room[k][DECAY_PARAMS] = decay_splat(0.0);
+    }
     for (size_t first = 0; first < points; first += DECAY_CHUNK) {
-        const size_t count = points - first < DECAY_CHUNK ? points - first : DECAY_CHUNK;
-        const decay_vec *y = s->y + first * DECAY_OUTPUTS, *weight = s->weight + first * DECAY_OUTPUTS;
-        for (size_t i = 0; i < count; i++) {
-            decay_vpoint(h, s->u[first + i], f, g);
-            for (size_t k = 0; k < DECAY_OUTPUTS; k++) {
-                DECAY_UNROLL
-                for (int j = 0; j < DECAY_PARAMS; j++) {
-                    if (!decay_is_unit(j)) {
-                        rows[i * DECAY_OUTPUTS + k][j] = g[k][j];
-                    }
-                }
-                rows[i * DECAY_OUTPUTS + k][DECAY_PARAMS] = f[k] - y[i * DECAY_OUTPUTS + k];
-            }
+        const size_t count = points - first < DECAY_CHUNK ? points - first : DECAY_CHUNK,
+            filled = count * DECAY_OUTPUTS;
+        const decay_vec *weight = s->weighted ? s->weight + first * DECAY_OUTPUTS : NULL;
+        decay_evaluate_chunk(s, h, first, count, rows);
+        if (!s->loss && !weight) {
+            decay_accumulate(sums, rows, NULL, filled, 0, &s->trial->lagged);
+            continue;
         }
+        decay_add_unweighted(s->trial, rows, s->options->omit_nan ? weight : NULL, filled);
         if (s->loss >= DECAY_LOSS_HUBER) {
-            decay_weigh_robustly(s, rows, s->weighted ? weight : NULL, by_loss, count * DECAY_OUTPUTS);
-            decay_accumulate(sums, rows, by_loss, count * DECAY_OUTPUTS, DECAY_PARAMS);
-        } else if (s->loss || s->weighted) {
-            if (s->loss) {
-                decay_weigh_counts(&s->trial, rows, y, s->weighted ? weight : NULL, by_loss,
-                    count * DECAY_OUTPUTS);
-            }
-            decay_accumulate(sums, rows, s->loss ? by_loss : weight, count * DECAY_OUTPUTS, DECAY_PARAMS + 1);
+            decay_weigh_robustly(s, rows, weight, by_loss, filled);
+            decay_accumulate(sums, rows, by_loss, filled, DECAY_PARAMS, NULL);
         } else {
-            decay_accumulate(sums, rows, weight, count * DECAY_OUTPUTS, 0);
+            if (s->loss) {
+                decay_weigh_counts(rows, s->y + first * DECAY_OUTPUTS, weight, by_loss, filled);
+            }
+            decay_accumulate(sums, rows, s->loss ? by_loss : weight, filled, DECAY_PARAMS + 1, NULL);
         }
     }
 }
 
-/* Forms the normal equations at s->trial.p. */
-static void decay_pass(decay_lanes *s, const decay_batch *batch, int omit_nan)
+/* Takes the normal equations from the sums, in which column j lacks its factor. */
+DECAY_INLINE void decay_apply_factors(decay_normal *at, decay_sums sums, const decay_vec factor[DECAY_PARAMS])
 {
-    const size_t points = batch->data.points;
-    decay_normal *at = &s->trial;
+    DECAY_UNROLL
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        DECAY_UNROLL
+        for (int k = 0; k <= j; k++) {
+            at->a[j][k] = sums[j][k] * factor[j] * factor[k];
+        }
+        at->g[j] = sums[DECAY_PARAMS][j] * factor[j];
+    }
+}
+
+/* Variable projection: moves the trial's linear parameters to their best values, given the others. The
+ * sums do not depend on those parameters, so the equations at the new point follow without another pass. */
+static void decay_project_trial(decay_lanes *s, decay_sums sums, decay_vec factor[DECAY_PARAMS])
+{
+    const double worth = 1e-6; /* of the cost; less than that is left to the next step */
+    const decay_options *o = s->options;
+    const decay_vec zero = decay_splat(0.0);
+    decay_normal *at = s->trial;
+    decay_vec l[DECAY_PARAMS][DECAY_PARAMS], h[DECAY_PARAMS], to[DECAY_PARAMS], slope[DECAY_PARAMS],
+        hoisted[DECAY_HOISTED], fall = zero;
+    decay_mask held[DECAY_PARAMS];
+    decay_hold_at_bounds(at, o, held);
+    (void)decay_solve_normal(at, held, NULL, 1, l, h);
+    DECAY_UNROLL
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        to[j] = decay_is_linear(j) ? decay_vclamp(at->p[j] + h[j], decay_splat(o->lower[j]),
+            decay_splat(o->upper[j])) : at->p[j];
+    }
+    DECAY_UNROLL
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        slope[j] = sums[DECAY_PARAMS][j];
+        DECAY_UNROLL
+        for (int k = 0; k < DECAY_PARAMS; k++) {
+            if (decay_is_linear(k)) {
+                slope[j] += (k <= j ? sums[j][k] : sums[k][j]) * ((to[k] - at->p[k]) * factor[k]);
+            }
+        }
+        if (decay_is_linear(j)) {
+            fall -= (sums[DECAY_PARAMS][j] + slope[j]) * ((to[j] - at->p[j]) * factor[j]);
+        }
+    }
+    /* What is left of the cost must stand clear of the rounding error in that subtraction. */
+    const decay_vec left = decay_vmax(at->cost - fall, DECAY_ROOT_EPS * at->cost);
+    at->is_projected = s->projects & (decay_mask)(fall > worth * at->cost);
+    at->cost = decay_vselect(at->is_projected, left, at->cost);
+    DECAY_UNROLL
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        at->p[j] = decay_vselect(at->is_projected, to[j], at->p[j]);
+        sums[DECAY_PARAMS][j] = decay_vselect(at->is_projected, slope[j], sums[DECAY_PARAMS][j]);
+    }
+    decay_vec moved[DECAY_PARAMS];
+    decay_vprepare(at->p, hoisted, moved);
+    DECAY_UNROLL
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        factor[j] = decay_vselect(at->is_projected, moved[j], factor[j]);
+    }
+}
+
+/* Forms the normal equations at s->trial->p. The cost is NaN in a lane where anything is not finite. */
+static void decay_pass(decay_lanes *s)
+{
+    const size_t points = s->batch->data.points;
+    decay_normal *at = s->trial;
     decay_vec h[DECAY_HOISTED], factor[DECAY_PARAMS], check = decay_splat(0.0);
     decay_sums sums;
     decay_vprepare(at->p, h, factor);
@@ -2649,13 +3150,14 @@ static void decay_pass(decay_lanes *s, const decay_batch *batch, int omit_nan)
             sums[j][k] = check;
         }
     }
-    at->cost = at->ssr = check;
+    at->cost = at->ssr = at->unweighted = at->lagged = check;
+    at->is_projected = (decay_mask)check;
     for (size_t first = 0; first < points; first += DECAY_TILE) {
         const size_t count = points - first < DECAY_TILE ? points - first : DECAY_TILE;
         if (points > DECAY_TILE) {
-            decay_load_shared(s, &batch->data, first, count);
+            decay_load_shared(s, first, count);
             for (unsigned lanes = s->busy; lanes; lanes &= lanes - 1) {
-                decay_load_lane(s, __builtin_ctz(lanes), batch, omit_nan, first, count);
+                decay_load_lane(s, __builtin_ctz(lanes), first, count);
             }
         }
         if (points > DECAY_TILE || !s->shared_x) {
@@ -2663,200 +3165,2083 @@ static void decay_pass(decay_lanes *s, const decay_batch *batch, int omit_nan)
         }
         decay_sum_tile(s, h, sums, count);
     }
+    if (s->loss < DECAY_LOSS_HUBER) {
+        at->cost = sums[DECAY_PARAMS][DECAY_PARAMS];
+        at->ssr = s->loss ? at->unweighted : at->cost;
+        at->unweighted = s->loss || s->weighted ? at->unweighted : at->cost;
+    }
+    decay_apply_factors(at, sums, factor);
+    if (decay_any(s->projects)) {
+        decay_project_trial(s, sums, factor);
+        decay_apply_factors(at, sums, factor);
+    }
     DECAY_UNROLL
     for (int j = 0; j < DECAY_PARAMS; j++) {
-        DECAY_UNROLL
-        for (int k = 0; k <= j; k++) {
-            at->a[j][k] = sums[j][k] * factor[j] * factor[k];
-        }
-        at->g[j] = sums[DECAY_PARAMS][j] * factor[j];
         check += 0.0 * (at->a[j][j] + at->p[j]);
     }
-    at->cost = (s->loss >= DECAY_LOSS_HUBER ? at->cost + 0.0 * at->ssr : sums[DECAY_PARAMS][DECAY_PARAMS])
-        + check;
-    at->ssr = s->loss ? at->ssr : at->cost;
+    at->cost += check + 0.0 * at->ssr;
 }
 
-/* ---- The lanes: Levenberg-Marquardt on the normal equations, undamped until a step falls short ---- */
+/* ---- The lanes: one step of Levenberg-Marquardt, undamped until a step falls short ---- */
 
-#define DECAY_LANE_ITERATIONS 100
-#define DECAY_LANE_POINTS 32768 /* a longer fit fills the vectors by itself */
-/* The normal equations are trusted up to this factor by which correlations inflate a variance. */
-#define DECAY_LANE_INFLATION 1e9
+#define DECAY_DAMPING_DOWN 0.2     /* lambda's factor after a good step */
+#define DECAY_DAMPING_UP 5.0       /* and after a poor one */
+#define DECAY_LEAST_DAMPING 1e-3   /* lambda goes back to 0 when it is this small a share of every pivot */
+#define DECAY_POOR_RATIO 0.25      /* a step that gains less than this share of its prediction is poor */
+#define DECAY_SCALE_MEMORY 0.5     /* the share of a column's square that its damping keeps from step to step */
+#define DECAY_SLOW_RATIO 1e-4      /* convergence is slow if a step leaves more than this share of its gain */
+#define DECAY_NEAR_SHARE 0.3       /* near a minimum, a step can gain no more than this share of the cost */
+#define DECAY_VERY_NEAR_SHARE 3e-3 /* and this near, acceleration cures an overshoot better than damping */
+#define DECAY_REGULAR_PIVOT 1e-7 /* of its diagonal entry, in well-conditioned equations */
 
-/* Factors a + damping diag(a) in the free parameters, and solves for the step. Returns its gain. */
-DECAY_INLINE decay_vec decay_lanes_solve(decay_lanes *s, const decay_mask *held, decay_vec damping,
-    decay_vec *h)
+/* By how much the trial is lower. The gradients judge a step where the costs differ by rounding error,
+ * and for counts, whose deviance would take a logarithm at each point. */
+DECAY_INLINE decay_vec decay_fall_to_trial(const decay_lanes *s, const decay_vec moved[DECAY_PARAMS])
 {
-    decay_vec z[DECAY_PARAMS], gain = decay_splat(0.0);
-    DECAY_UNROLL
-    for (int j = 0; j < DECAY_PARAMS; j++) {
-        decay_vec row[DECAY_PARAMS], pivot = s->here.a[j][j] * (1.0 + damping);
-        z[j] = s->here.g[j];
-        DECAY_UNROLL
-        for (int k = 0; k < j; k++) {
-            row[k] = s->here.a[j][k];
-            DECAY_UNROLL
-            for (int i = 0; i < k; i++) {
-                row[k] -= row[i] * s->l[k][i];
-            }
-            s->l[j][k] = row[k] * s->l[k][k];
-            pivot -= row[k] * s->l[j][k];
-            z[j] -= s->l[j][k] * z[k];
-        }
-        s->l[j][j] = decay_vselect(held[j], decay_splat(0.0),
-            decay_vselect((decay_mask)(pivot > 0.0), 1.0 / pivot, decay_splat(DECAY_NAN)));
-        h[j] = -z[j] * s->l[j][j];
-        gain -= h[j] * z[j];
-    }
-    DECAY_UNROLL
-    for (int j = DECAY_PARAMS - 2; j >= 0; j--) {
-        DECAY_UNROLL
-        for (int k = j + 1; k < DECAY_PARAMS; k++) {
-            h[j] -= s->l[k][j] * h[k];
-        }
-    }
-    return gain;
-}
-
-/* Moves each lane to its trial if that is lower, and sets the damping by how well it was predicted. */
-DECAY_INLINE void decay_lanes_accept(decay_lanes *s, decay_vec size2)
-{
-    decay_normal *here = &s->here;
-    const decay_normal *trial = &s->trial;
-    const decay_mask fresh = (decay_mask)(s->iterations < 0.0);
+    const decay_normal *here = s->here, *trial = s->trial;
     const decay_vec drop = here->cost - trial->cost;
+    const decay_vec rounding = (64.0 * DECAY_EPS * DECAY_EPS) * (s->size2 + 4.0 * here->cost);
     decay_vec by_gradients = decay_splat(0.0);
     DECAY_UNROLL
     for (int j = 0; j < DECAY_PARAMS; j++) {
-        by_gradients += (here->g[j] + trial->g[j]) * (here->p[j] - trial->p[j]);
+        by_gradients -= (here->g[j] + trial->g[j]) * moved[j];
     }
-    /* The gradients judge a step where the costs differ by rounding error, and for counts, whose
-     * deviance would take a logarithm at each point. */
-    const decay_vec spread = (64.0 * DECAY_EPS * DECAY_EPS) * (size2 + 4.0 * here->cost);
-    const decay_mask blind = s->loss == DECAY_LOSS_POISSON
-        ? (decay_mask)(drop > -here->cost) : (decay_mask)(drop * (drop / here->cost) <= spread);
-    const decay_vec fall = decay_vselect(blind, by_gradients, drop);
-    const decay_mask better = fresh | (decay_mask)(fall > 0.0),
-        good = (decay_mask)(fall > 0.25 * s->predicted);
-    const decay_vec less = decay_vselect((decay_mask)(s->damping > 1e-4), 0.2 * s->damping, decay_splat(0.0));
-    const decay_vec more = decay_vselect((decay_mask)(s->damping > 0.0), 8.0 * s->damping, decay_splat(0.02));
-    s->damping = decay_vselect(fresh, decay_splat(0.0), decay_vselect(better & good, less, more));
+    const decay_mask costs_cannot_tell = s->loss == DECAY_LOSS_POISSON
+        ? (decay_mask)(drop > -here->cost) : (decay_mask)(drop * (drop / here->cost) <= rounding);
+    return decay_vselect(costs_cannot_tell, by_gradients, drop);
+}
+
+/* Overwrites the trial with the current point in the lanes that are marked. */
+static void decay_reject_trial(decay_lanes *s, decay_mask rejected)
+{
+    const decay_normal *here = s->here;
+    decay_normal *trial = s->trial;
+    DECAY_UNROLL
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        trial->p[j] = decay_vselect(rejected, here->p[j], trial->p[j]);
+        trial->g[j] = decay_vselect(rejected, here->g[j], trial->g[j]);
+        DECAY_UNROLL
+        for (int k = 0; k <= j; k++) {
+            trial->a[j][k] = decay_vselect(rejected, here->a[j][k], trial->a[j][k]);
+        }
+    }
+    trial->cost = decay_vselect(rejected, here->cost, trial->cost);
+    trial->ssr = decay_vselect(rejected, here->ssr, trial->ssr);
+    trial->unweighted = decay_vselect(rejected, here->unweighted, trial->unweighted);
+    trial->lagged = decay_vselect(rejected, here->lagged, trial->lagged);
+    trial->least_curvature = decay_vselect(rejected, here->least_curvature, trial->least_curvature);
+    trial->is_projected = (rejected & here->is_projected) | (~rejected & trial->is_projected);
+}
+
+/* Moves each lane to its trial if that is lower, and sets the damping by how well the fall was predicted.
+ * The point before is left in s->trial. Returns the lanes that have moved by a step. */
+DECAY_INLINE decay_mask decay_accept_trial(decay_lanes *s, decay_vec moved[DECAY_PARAMS])
+{
+    decay_normal *const before = s->here;
+    DECAY_UNROLL
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        moved[j] = s->trial->p[j] - before->p[j];
+    }
+    const decay_vec zero = decay_splat(0.0), fall = decay_fall_to_trial(s, moved);
+    const decay_mask starts = (decay_mask)(s->iterations < 0.0), is_forced = starts | s->takes_trial;
+    const decay_mask is_good = is_forced | (decay_mask)(fall > DECAY_POOR_RATIO * s->predicted);
+    const decay_mask rejected = ~is_forced & ~(decay_mask)(fall > 0.0);
+    if (decay_any(~is_good | (decay_mask)(s->damping > 0.0))) {
+        decay_vec length = zero;
+        DECAY_UNROLL
+        for (int j = 0; j < DECAY_PARAMS; j++) {
+            length += s->scale[j] * moved[j] * moved[j];
+        }
+        const decay_mask is_spent = starts | (decay_mask)(s->damping * s->inflation <= DECAY_LEAST_DAMPING);
+        /* After a poor step, lambda is at least the curvature along it, which halves the step. */
+        const decay_vec curvature = decay_vmin(s->predicted / length, decay_splat(1.0));
+        s->damping = decay_vselect(is_good, decay_vselect(is_spent, zero, DECAY_DAMPING_DOWN * s->damping),
+            decay_vmax(curvature, DECAY_DAMPING_UP * s->damping + DECAY_ROOT_EPS));
+        decay_reject_trial(s, rejected);
+    }
+    s->here = s->trial;
+    s->trial = before;
     s->iterations += 1.0;
     DECAY_UNROLL
     for (int j = 0; j < DECAY_PARAMS; j++) {
-        here->p[j] = decay_vselect(better, trial->p[j], here->p[j]);
-        here->g[j] = decay_vselect(better, trial->g[j], here->g[j]);
-        DECAY_UNROLL
-        for (int k = 0; k <= j; k++) {
-            here->a[j][k] = decay_vselect(better, trial->a[j][k], here->a[j][k]);
-        }
+        s->scale[j] = decay_vmax(decay_vselect(starts, zero, DECAY_SCALE_MEMORY * s->scale[j]),
+            s->here->a[j][j]);
     }
-    here->cost = decay_vselect(better, trial->cost, here->cost);
-    here->ssr = decay_vselect(better, trial->ssr, here->ssr);
-    here->least_curvature = decay_vselect(better, trial->least_curvature, here->least_curvature);
+    return ~is_forced & ~rejected;
 }
 
-/* Stores the converged lanes whose parameters are all well determined. The others stay DECAY_RUNNING. */
-static void decay_lanes_store(decay_lanes *s, const decay_batch *batch, const decay_options *o,
-    decay_mask converged, decay_vec size2)
+/* With large residuals, Gauss-Newton converges only linearly. In the lanes that are marked, Anderson's
+ * acceleration takes the blend of the last two points whose Gauss-Newton step is shortest, and steps from there. */
+DECAY_INLINE decay_mask decay_accelerate(decay_lanes *s, decay_mask is_slow,
+    const decay_vec moved[DECAY_PARAMS], decay_vec h[DECAY_PARAMS])
 {
-    const decay_normal *at = &s->here;
-    decay_vec errors[DECAY_PARAMS], spare = s->count;
-    decay_mask states[DECAY_PARAMS];
+    const double most_forward = -4.0, most_back = 0.9; /* as shares of the last step */
+    decay_vec along = decay_splat(0.0), apart = along, change[DECAY_PARAMS];
     DECAY_UNROLL
     for (int j = 0; j < DECAY_PARAMS; j++) {
-        const decay_mask held = (decay_mask)(s->l[j][j] == 0.0);
-        const decay_mask inside = (decay_mask)(at->p[j] > o->lower[j]) & (decay_mask)(at->p[j] < o->upper[j]);
-        decay_vec column[DECAY_PARAMS], variance = s->l[j][j]; /* of the inverse of L, and of `a` */
-        DECAY_UNROLL
-        for (int k = j + 1; k < DECAY_PARAMS; k++) {
-            column[k] = -s->l[k][j];
-            DECAY_UNROLL
-            for (int i = j + 1; i < k; i++) {
-                column[k] -= s->l[k][i] * column[i];
-            }
-            variance += column[k] * column[k] * s->l[k][k];
-        }
-        const decay_mask sound = inside & (decay_mask)(variance * at->a[j][j] < DECAY_LANE_INFLATION);
-        converged &= held | sound;
-        if (!decay_is_linear(j) && o->lower[j] != o->upper[j]) { /* it could be on a plateau */
-            converged &= (decay_mask)(at->p[j] * at->p[j] * at->a[j][j]
-                > (DECAY_MEASURABLE * DECAY_MEASURABLE) * size2)
-                | (held & (decay_mask)(at->p[j] == 0.0) & (decay_mask)(at->a[j][j] > 0.0));
-        }
-        spare -= decay_vselect(held, decay_splat(0.0), decay_splat(1.0));
-        states[j] = held & (o->lower[j] == o->upper[j] ? DECAY_HELD : DECAY_ON_BOUND);
-        errors[j] = decay_vselect(held, decay_splat(o->lower[j] == o->upper[j] ? 0.0 : DECAY_NAN), variance);
+        const decay_vec turned = s->here->g[j] - s->trial->g[j];
+        change[j] = h[j] - s->newton[j];
+        s->newton[j] = h[j];
+        along += h[j] * turned;
+        apart += change[j] * turned;
     }
-    converged &= (decay_mask)(spare > 0.0)
-        & (decay_mask)(at->cost + (DECAY_EPS * DECAY_EPS) * size2 > DECAY_LEAST_COST);
-    const decay_vec noise = o->absolute_sigma || s->loss == DECAY_LOSS_POISSON
-        ? decay_splat(1.0) : at->cost / spare;
+    const decay_vec share = decay_vmax(along / apart, decay_splat(most_forward));
+    const decay_mask is_safe = is_slow & (decay_mask)(apart < 0.0) & (decay_mask)(share < most_back);
     DECAY_UNROLL
     for (int j = 0; j < DECAY_PARAMS; j++) {
-        errors[j] = decay_vsqrt(decay_vabs(errors[j] * noise));
+        h[j] -= decay_vselect(is_safe & ~s->held[j], share * (moved[j] + change[j]), decay_splat(0.0));
     }
-    const decay_batch out = *batch; /* a copy, which the stores below cannot change */
-    for (unsigned lanes = decay_lane_bits(converged) & s->busy; lanes; lanes &= lanes - 1) {
-        const int l = __builtin_ctz(lanes);
-        const size_t fit = s->fit[l];
-        DECAY_UNROLL
-        for (size_t j = 0; j < DECAY_PARAMS; j++) {
-            out.values[fit * DECAY_PARAMS + j] = at->p[j][l];
-            out.errors[fit * DECAY_PARAMS + j] = errors[j][l];
-            out.states[fit * DECAY_PARAMS + j] = (unsigned char)states[j][l];
+    return is_safe;
+}
+
+/* Replaces h by the damped step in the lanes that are marked. Projected parameters go undamped. */
+static void decay_damp_steps(decay_lanes *s, decay_mask damped, decay_vec h[DECAY_PARAMS])
+{
+    decay_vec l[DECAY_PARAMS][DECAY_PARAMS], added[DECAY_PARAMS], shorter[DECAY_PARAMS];
+    DECAY_UNROLL
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        added[j] = s->damping * s->scale[j];
+        if (decay_is_linear(j)) {
+            added[j] = decay_vselect(s->projects & (decay_mask)(s->here->p[j] > s->options->lower[j])
+                & (decay_mask)(s->here->p[j] < s->options->upper[j]), DECAY_ROOT_EPS * added[j], added[j]);
         }
-        out.ssr[fit] = at->ssr[l];
-        out.iterations[fit] = (int)s->iterations[l];
-        out.status[fit] = DECAY_CONVERGED;
+    }
+    s->predicted = decay_vselect(damped, decay_solve_normal(s->here, s->held, added, 0, l, shorter),
+        s->predicted);
+    DECAY_UNROLL
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        h[j] = decay_vselect(damped, shorter[j], h[j]);
     }
 }
 
-/* Takes one step in every lane. Returns the lanes that are done with their fits. */
-static decay_mask decay_lanes_step(decay_lanes *s, const decay_batch *batch, const decay_options *o)
+/* Judges the trial, applies the stationarity test, and sets the next trial. */
+static void decay_step_lanes(decay_lanes *s)
 {
-    const decay_normal *at = &s->here;
+    const decay_options *o = s->options;
     const double tolerance = o->tolerance > 0.0 ? o->tolerance : 1e-14;
-    const double limit = decay_min((double)o->max_iterations, DECAY_LANE_ITERATIONS);
-    const decay_vec zero = decay_splat(0.0);
-    decay_vec h[DECAY_PARAMS], damped_h[DECAY_PARAMS], size2 = zero;
-    decay_mask held[DECAY_PARAMS];
-    decay_lanes_accept(s, s->size2);
+    const decay_vec last_gain = s->gain;
+    decay_vec h[DECAY_PARAMS], moved[DECAY_PARAMS], size2 = decay_splat(0.0), inflation = size2;
+    decay_mask is_slow = decay_accept_trial(s, moved);
+    const decay_normal *at = s->here;
+    decay_hold_at_bounds(at, o, s->held);
+    s->predicted = decay_solve_normal(at, s->held, NULL, 0, s->l, h);
     DECAY_UNROLL
     for (int j = 0; j < DECAY_PARAMS; j++) {
-        held[j] = ((decay_mask)(at->p[j] <= o->lower[j]) & (decay_mask)(at->g[j] >= 0.0))
-            | ((decay_mask)(at->p[j] >= o->upper[j]) & (decay_mask)(at->g[j] <= 0.0));
+        inflation = decay_vmax(inflation, s->l[j][j] * at->a[j][j]);
         size2 += at->p[j] * at->p[j] * at->a[j][j];
     }
+    s->was_regular |= (decay_mask)(inflation < 1.0 / DECAY_REGULAR_PIVOT);
+    s->inflation = inflation;
     s->size2 = size2;
-    s->predicted = decay_lanes_solve(s, held, zero, h);
-    const decay_mask finite = (decay_mask)(s->predicted + at->cost + size2 <= DBL_MAX);
-    const decay_vec level = s->loss >= DECAY_LOSS_HUBER ? decay_robust_level(s) : at->cost;
-    decay_mask converged = finite
-        & (decay_mask)(s->predicted <= tolerance * level + DECAY_EPS * DECAY_EPS * size2);
+    s->gain = s->predicted + 0.0 * (at->cost + size2);
+    s->converged = ~at->is_projected
+        & (decay_mask)(s->gain <= tolerance * decay_cost_level(s) + DECAY_EPS * DECAY_EPS * size2);
+    s->is_closing_in = (decay_mask)(s->gain < decay_vmin(0.5 * last_gain, DECAY_VERY_NEAR_SHARE * at->cost));
+    is_slow &= (decay_mask)(last_gain < DECAY_NEAR_SHARE * at->cost)
+        & (decay_mask)(s->gain > DECAY_SLOW_RATIO * last_gain);
     if (s->loss >= DECAY_LOSS_HUBER) {
-        converged = decay_sharpen(s, converged);
+        is_slow &= (decay_mask)(at->least_curvature == s->trial->least_curvature);
+        decay_switch_to_curvature(s);
     }
-    if (decay_any(converged)) {
-        decay_lanes_store(s, batch, o, converged, size2);
-    }
-    const decay_mask done = converged | ~finite | (decay_mask)(s->iterations >= limit);
-    const decay_mask damped = ~done & (decay_mask)(s->damping > 0.0);
+    const decay_mask is_accelerated = decay_accelerate(s, is_slow, moved, h);
+    const decay_mask damped = ~s->converged
+        & ~(is_accelerated & (decay_mask)(s->gain < DECAY_VERY_NEAR_SHARE * at->cost))
+        & (decay_mask)(s->damping > 0.0);
     if (decay_any(damped)) {
-        s->predicted = decay_vselect(damped, decay_lanes_solve(s, held, s->damping, damped_h), s->predicted);
-        DECAY_UNROLL
-        for (int j = 0; j < DECAY_PARAMS; j++) {
-            h[j] = decay_vselect(damped, damped_h[j], h[j]);
-        }
+        decay_damp_steps(s, damped, h);
     }
     DECAY_UNROLL
     for (int j = 0; j < DECAY_PARAMS; j++) {
-        s->trial.p[j] = decay_vclamp(at->p[j] + h[j], decay_splat(o->lower[j]), decay_splat(o->upper[j]));
+        s->trial->p[j] = decay_vclamp(at->p[j] + h[j], decay_splat(o->lower[j]), decay_splat(o->upper[j]));
     }
-    s->iterations = decay_vselect(done, decay_splat(-1.0), s->iterations);
-    s->trial.least_curvature = decay_vselect(done, decay_splat(1.0), s->trial.least_curvature);
-    return done;
+}
+
+/* ---- The lanes: standard errors, and what the data say about each parameter ---- */
+
+/* The normal equations are trusted up to this factor by which correlations inflate a variance. */
+#define DECAY_MOST_INFLATION 1e9
+/* Parameters are adrift if correlations inflate a variance this much, and the error is over ten times the value. */
+#define DECAY_ADRIFT_INFLATION 1e4
+#define DECAY_ADRIFT_ERROR 10.0
+
+/* The diagonal entry j of the inverse of the normal equations. Leaves column j of the inverse of L. */
+DECAY_INLINE decay_vec decay_inverse_diagonal(decay_lanes *s, int j)
+{
+    decay_vec *column = s->assessment.root[j], sum = s->l[j][j];
+    DECAY_UNROLL
+    for (int k = j + 1; k < DECAY_PARAMS; k++) {
+        decay_vec entry = -s->l[k][j];
+        DECAY_UNROLL
+        for (int i = j + 1; i < k; i++) {
+            entry -= s->l[k][i] * column[i];
+        }
+        column[k] = entry;
+        sum += entry * entry * s->l[k][k];
+    }
+    return sum;
+}
+
+/* Fills s->assessment for the current point of every lane. */
+static void decay_assess(decay_lanes *s)
+{
+    const decay_options *o = s->options;
+    const decay_normal *at = s->here;
+    const decay_vec zero = decay_splat(0.0), measurable = (DECAY_MEASURABLE * DECAY_MEASURABLE) * s->size2;
+    decay_assessment *found = &s->assessment;
+    decay_vec dof = s->count;
+    decay_mask is_flat = (decay_mask)zero, is_doubtful = is_flat, is_adrift = is_flat;
+    DECAY_UNROLL
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        const decay_vec new_part = s->l[j][j] * at->a[j][j];
+        dof -= decay_vselect((decay_mask)(new_part > 0.0) & (decay_mask)(new_part < DECAY_MOST_INFLATION),
+            decay_splat(1.0), zero);
+    }
+    const decay_vec variance = o->absolute_sigma || s->loss == DECAY_LOSS_POISSON
+        ? decay_splat(1.0) : at->cost / dof;
+    DECAY_UNROLL
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        const decay_vec inverse = decay_inverse_diagonal(s, j), inflation = inverse * at->a[j][j],
+            p = at->p[j];
+        const decay_mask inside = (decay_mask)(p > o->lower[j]) & (decay_mask)(p < o->upper[j]);
+        decay_mask no_effect = (decay_mask)(DECAY_LEAST_PIVOT * at->a[j][j] < DBL_MIN);
+        if (!decay_is_linear(j)) {
+            no_effect |= (decay_mask)(p * p * at->a[j][j] <= measurable)
+                & ~(s->held[j] & (decay_mask)(p == 0.0));
+        }
+        const decay_mask confounded = ~s->held[j] & ~no_effect
+            & ~(decay_mask)(inflation < DECAY_MOST_INFLATION);
+        const decay_mask determined = inside & ~no_effect & ~confounded;
+        found->states[j] = (~inside & DECAY_ON_BOUND) | (inside & no_effect & DECAY_NO_EFFECT)
+            | (inside & confounded & DECAY_CONFOUNDED);
+        found->errors[j] = decay_vselect(determined, decay_vsqrt(decay_vabs(inverse * variance)),
+            decay_splat(DECAY_NAN));
+        if (decay_is_free(o, j)) {
+            is_flat |= no_effect;
+            is_doubtful |= confounded | (~inside & ~s->held[j]);
+            is_adrift |= (decay_mask)(inflation > DECAY_ADRIFT_INFLATION)
+                & (decay_mask)(inverse * variance > (DECAY_ADRIFT_ERROR * DECAY_ADRIFT_ERROR) * p * p);
+        } else {
+            found->states[j] = (decay_mask)zero + DECAY_HELD;
+            found->errors[j] = zero;
+        }
+    }
+    found->dof = dof;
+    found->variance = variance;
+    found->is_flat = is_flat;
+    found->is_adrift = is_adrift;
+    found->is_sound = ~is_flat & ~is_doubtful & (decay_mask)(dof > 0.0)
+        & (decay_mask)(at->cost + (DECAY_EPS * DECAY_EPS) * s->size2 > DECAY_LEAST_COST);
+}
+
+static void decay_store_covariance(const decay_lanes *s, int l, double *covariance)
+{
+    const decay_assessment *found = &s->assessment;
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        for (int i = 0; i <= j; i++) {
+            double sum = (i == j ? 1.0 : found->root[i][j][l]) * s->l[j][j][l];
+            for (int k = j + 1; k < DECAY_PARAMS; k++) {
+                sum += found->root[i][k][l] * found->root[j][k][l] * s->l[k][k][l];
+            }
+            sum = sum * found->variance[l] + 0.0 * (found->errors[i][l] + found->errors[j][l]);
+            sum = decay_is_free(s->options, i) && decay_is_free(s->options, j) ? sum : 0.0;
+            covariance[j * DECAY_PARAMS + i] = sum;
+            covariance[i * DECAY_PARAMS + j] = sum;
+        }
+    }
+}
+
+/* The sums that a result reports. */
+typedef struct {
+    double cost, ssr, unweighted;
+} decay_misfit;
+
+/* Writes all but the status and the iterations of a lane's result. */
+DECAY_INLINE void decay_store_lane(const decay_lanes *s, int l, const decay_batch *out, decay_misfit misfit)
+{
+    const decay_assessment *found = &s->assessment;
+    const size_t fit = s->fit[l];
+    DECAY_UNROLL
+    for (size_t j = 0; j < DECAY_PARAMS; j++) {
+        out->values[fit * DECAY_PARAMS + j] = s->here->p[j][l];
+        out->errors[fit * DECAY_PARAMS + j] = found->errors[j][l];
+        out->states[fit * DECAY_PARAMS + j] = (unsigned char)found->states[j][l];
+    }
+    out->ssr[fit] = misfit.ssr;
+    decay_store_statistics(out, fit, misfit.cost, misfit.unweighted, s->total[l], (int)found->dof[l]);
+    if (out->covariance) {
+        decay_store_covariance(s, l, out->covariance + fit * DECAY_PARAMS * DECAY_PARAMS);
+    }
+}
+
+/* ---- One curve, with its points along the lanes ----
+ *
+ * Between descents, a fit's own data are needed to judge a result and to prepare the next start. */
+
+#define DECAY_SAMPLED 1365 /* points that are held at once */
+#define DECAY_PADDED(count) ((count) + 2 * 16) /* room for a last vector, and for rows that lag */
+#define DECAY_LEVEL DECAY_PARAMS /* the place of a column of ones, after those of the parameters */
+
+/* A row is one output at one point. All rows of the first output come first. */
+typedef double decay_column[DECAY_PADDED(DECAY_SAMPLED * DECAY_OUTPUTS)];
+
+typedef struct {
+    size_t fit;          /* whose sample is held; SIZE_MAX if none is */
+    size_t points, rows; /* that are held */
+    int has_inputs;      /* those of a sample, which stay if all fits share them */
+    double x[DECAY_X_SLOTS][DECAY_PADDED(DECAY_SAMPLED)], u[DECAY_FEATURES][DECAY_PADDED(DECAY_SAMPLED)];
+    decay_column y;
+    decay_column weight; /* 1 / sigma; 0 for a row that is left out, and NaN for one that cannot be used */
+    decay_column f;      /* the model, at the parameters that were last evaluated or solved for */
+    decay_column shape[DECAY_PARAMS + 1]; /* its derivative in each linear parameter, and ones */
+    decay_column saved;  /* an earlier f, or what a scan is to explain */
+} decay_curve;
+
+DECAY_INLINE decay_vec decay_read(const double *from)
+{
+    return *(const decay_unaligned *)from;
+}
+
+DECAY_INLINE void decay_write(double *to, decay_vec value)
+{
+    *(decay_unaligned *)to = value;
+}
+
+/* Zeroes the room past the last row, so that loops can run over whole vectors. */
+DECAY_INLINE void decay_pad(double *column, size_t rows)
+{
+    decay_write(column + rows, decay_splat(0.0));
+    decay_write(column + rows + DECAY_LANES, decay_splat(0.0));
+}
+
+/* Reads `points` inputs that lie `stride` apart. A point that lacks one borrows those of another. */
+static void decay_load_inputs(decay_curve *c, const decay_data *data, size_t first, size_t stride,
+    size_t points)
+{
+    const size_t whole = decay_first_whole_point(data);
+    for (size_t i = 0; i < points + DECAY_LANES; i++) {
+        const size_t wanted = first + i * stride;
+        const size_t point = i < points && !decay_lacks_input(data, wanted) ? wanted : whole;
+        for (int k = 0; k < DECAY_X_SLOTS; k++) {
+            c->x[k][i] = DECAY_INPUTS > 0 ? data->x[k][point] : 0.0;
+        }
+    }
+    for (size_t i = 0; i < points; i += DECAY_LANES) {
+        decay_vec x[DECAY_X_SLOTS], u[DECAY_FEATURES] = {decay_splat(0.0)};
+        for (int k = 0; k < DECAY_X_SLOTS; k++) {
+            x[k] = decay_read(c->x[k] + i);
+        }
+        decay_vfeatures(x, u);
+        for (int k = 0; k < DECAY_FEATURES; k++) {
+            decay_write(c->u[k] + i, u[k]);
+        }
+    }
+}
+
+static void decay_load_observations(decay_curve *c, const decay_data *data, int omit_nan, size_t first,
+    size_t stride, size_t points)
+{
+    c->points = points;
+    c->rows = points * DECAY_OUTPUTS;
+    for (size_t k = 0; k < DECAY_OUTPUTS; k++) {
+        for (size_t i = 0; i < points; i += DECAY_LANES) {
+            const size_t index = (first + i * stride) * DECAY_OUTPUTS + k, spacing = stride * DECAY_OUTPUTS;
+            const decay_vec y = decay_load(data->y + index, spacing, points - i), zero = decay_splat(0.0);
+            const decay_vec sigma = data->sigma
+                ? decay_load(data->sigma + index, spacing, points - i) : decay_splat(1.0);
+            decay_mask omitted = (decay_mask)zero;
+            if (omit_nan) {
+                decay_vec sum = decay_vabs(y) + decay_vabs(sigma);
+                for (int j = 0; j < DECAY_X_SLOTS && DECAY_INPUTS > 0; j++) {
+                    sum += decay_vabs(decay_load(data->x[j] + first + i * stride, stride, points - i));
+                }
+                omitted = ~(decay_mask)(sum <= DECAY_INFINITY);
+            }
+            decay_write(c->y + k * points + i, decay_vselect(omitted, zero, y));
+            decay_write(c->weight + k * points + i, decay_vselect(omitted, zero,
+                decay_vselect((decay_mask)(sigma > 0.0), 1.0 / sigma, decay_splat(DECAY_NAN))));
+            decay_write(c->shape[DECAY_LEVEL] + k * points + i, decay_splat(1.0));
+        }
+    }
+    decay_pad(c->y, c->rows);
+    decay_pad(c->weight, c->rows);
+}
+
+/* Holds all points of a fit, or evenly spaced ones if there are too many. */
+static void decay_load_sample(decay_curve *c, const decay_lanes *s, size_t fit)
+{
+    if (c->fit != fit) {
+        const decay_data data = decay_data_of(s->batch, fit);
+        const size_t stride = ((data.points + DECAY_SAMPLED - 1) / DECAY_SAMPLED) | 1;
+        const size_t points = (data.points + stride - 1) / stride;
+        if (!c->has_inputs) {
+            decay_load_inputs(c, &data, 0, stride, points);
+        }
+        decay_load_observations(c, &data, s->options->omit_nan, 0, stride, points);
+        c->fit = fit;
+        c->has_inputs = s->shared_x;
+    }
+}
+
+/* Sets f and the shapes. The last points come first, since their spare lanes spill into the next output. */
+static void decay_evaluate_curve(decay_curve *c, const double p[DECAY_PARAMS])
+{
+    decay_vec h[DECAY_HOISTED], factor[DECAY_PARAMS], u[DECAY_FEATURES], f[DECAY_OUTPUTS],
+        g[DECAY_OUTPUTS][DECAY_PARAMS];
+    decay_vprepare_shared(p, h, factor);
+    for (size_t end = (c->points + DECAY_LANES - 1) / DECAY_LANES * DECAY_LANES; end
+        > 0; end -= DECAY_LANES) {
+        const size_t i = end - DECAY_LANES;
+        for (int k = 0; k < DECAY_FEATURES; k++) {
+            u[k] = decay_read(c->u[k] + i);
+        }
+        decay_vpoint(h, u, f, g);
+        for (size_t k = 0; k < DECAY_OUTPUTS; k++) {
+            decay_write(c->f + k * c->points + i, f[k]);
+            DECAY_UNROLL
+            for (int j = 0; j < DECAY_PARAMS; j++) {
+                if (decay_is_linear(j)) {
+                    decay_write(c->shape[j] + k * c->points + i, g[k][j] * factor[j]);
+                }
+            }
+        }
+    }
+    decay_pad(c->f, c->rows);
+    DECAY_UNROLL
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        if (decay_is_linear(j)) {
+            decay_pad(c->shape[j], c->rows);
+        }
+    }
+}
+
+/* Holds the sample of a lane's fit, with the model at p in c->saved. */
+static void decay_save_curve(decay_curve *c, const decay_lanes *s, int l, const double p[DECAY_PARAMS])
+{
+    decay_load_sample(c, s, s->fit[l]);
+    decay_evaluate_curve(c, p);
+    for (size_t i = 0; i < c->rows; i += DECAY_LANES) {
+        decay_write(c->saved + i, decay_read(c->f + i));
+    }
+}
+
+/* Adds what c->f leaves of the rows that are held, under the fit's loss. */
+static void decay_add_misfit(const decay_curve *c, const decay_lanes *s, decay_misfit *misfit)
+{
+    const decay_vec zero = decay_splat(0.0);
+    decay_vec cost = zero, ssr = zero, unweighted = zero, unused[2];
+    for (size_t i = 0; i < c->rows; i += DECAY_LANES) {
+        const decay_vec y = decay_read(c->y + i), weight = decay_read(c->weight + i);
+        const decay_vec r = decay_vselect((decay_mask)(weight == 0.0), zero, decay_read(c->f + i) - y),
+            scaled = r * weight;
+        unweighted += r * r;
+        ssr += scaled * scaled;
+        if (s->loss) {
+            cost += s->loss == DECAY_LOSS_POISSON ? decay_vdeviance(r, y)
+                : decay_vrobust(s->loss, scaled, s->options->loss_scale, &unused[0], &unused[1]);
+        }
+    }
+    misfit->cost += decay_total(s->loss ? cost : ssr);
+    misfit->ssr += decay_total(ssr);
+    misfit->unweighted += decay_total(unweighted);
+}
+
+static double decay_sample_cost(const decay_curve *c, const decay_lanes *s)
+{
+    decay_misfit misfit = {0.0, 0.0, 0.0};
+    decay_add_misfit(c, s, &misfit);
+    return misfit.cost;
+}
+
+/* The sums of a fit at p, over all its points. */
+static decay_misfit decay_measure(decay_curve *c, const decay_lanes *s, size_t fit,
+    const double p[DECAY_PARAMS])
+{
+    const decay_data data = decay_data_of(s->batch, fit);
+    decay_misfit misfit = {0.0, 0.0, 0.0};
+    for (size_t first = 0; first < data.points; first += DECAY_SAMPLED) {
+        const size_t points = data.points - first < DECAY_SAMPLED ? data.points - first : DECAY_SAMPLED;
+        if (data.points <= DECAY_SAMPLED) {
+            decay_load_sample(c, s, fit);
+        } else {
+            decay_load_inputs(c, &data, first, 1, points);
+            decay_load_observations(c, &data, s->options->omit_nan, first, 1, points);
+            c->fit = SIZE_MAX;
+            c->has_inputs = 0;
+        }
+        decay_evaluate_curve(c, p);
+        decay_add_misfit(c, s, &misfit);
+    }
+    return misfit;
+}
+
+/* ---- One curve: the best values of its linear parameters ---- */
+
+#define DECAY_UNKNOWNS 3 /* the linear parameters, and a level */
+
+/* A linear problem in some of the shapes of a curve. The unknowns are changes from the model in c->f. */
+typedef struct {
+    int count;
+    int shape[DECAY_UNKNOWNS];
+    double lower[DECAY_UNKNOWNS], upper[DECAY_UNKNOWNS];
+    double change[DECAY_UNKNOWNS];
+} decay_linear_problem;
+
+static void decay_add_unknown(decay_linear_problem *problem, int shape, double lower, double upper)
+{
+    problem->shape[problem->count] = shape;
+    problem->lower[problem->count] = lower;
+    problem->upper[problem->count++] = upper;
+}
+
+/* The weighted product of a with b less `subtracted`, which may be NULL. Counts stand in for their own
+ * variances. */
+DECAY_INLINE double decay_product(const decay_curve *c, int counts, const double *a, const double *b,
+    const double *subtracted)
+{
+    decay_vec sum = decay_splat(0.0);
+    for (size_t i = 0; i < c->rows; i += DECAY_LANES) {
+        const decay_vec weight = decay_read(c->weight + i), left = decay_read(a + i) * weight;
+        const decay_vec right = (subtracted
+            ? decay_read(b + i) - decay_read(subtracted + i) : decay_read(b + i)) * weight;
+        sum += counts ? left * right / (decay_read(c->y + i) + 1.0) : left * right;
+    }
+    return decay_total(sum);
+}
+
+/* The weighted sum of the squares of a - b. */
+static double decay_distance(const decay_curve *c, const double *a, const double *b)
+{
+    decay_vec sum = decay_splat(0.0);
+    for (size_t i = 0; i < c->rows; i += DECAY_LANES) {
+        const decay_vec difference = (decay_read(a + i) - decay_read(b + i)) * decay_read(c->weight + i);
+        sum += difference * difference;
+    }
+    return decay_total(sum);
+}
+
+/* Gaussian elimination of the normal equations [a | right side] in the unknowns that are not `settled`. An
+ * unknown that depends on earlier ones does not change. */
+static void decay_gaussian_elimination(double a[DECAY_UNKNOWNS][DECAY_UNKNOWNS + 1],
+    const unsigned char *settled, decay_linear_problem *problem)
+{
+    const int count = problem->count;
+    double t[DECAY_UNKNOWNS][DECAY_UNKNOWNS + 1], inverse[DECAY_UNKNOWNS];
+    for (int j = 0; j < count; j++) {
+        t[j][count] = a[j][count];
+        for (int k = j; k < count; k++) {
+            t[j][k] = a[j][k];
+        }
+        for (int k = 0; k < count; k++) {
+            t[j][count] -= settled[k] ? (k < j ? a[k][j] : a[j][k]) * problem->change[k] : 0.0;
+        }
+        for (int i = 0; i < j; i++) {
+            for (int k = j; k <= count; k++) {
+                t[j][k] -= t[i][j] * inverse[i] * t[i][k];
+            }
+        }
+        inverse[j] = !settled[j] && t[j][j] > 100.0 * DECAY_LEAST_PIVOT * a[j][j] + DBL_MIN
+            ? 1.0 / t[j][j] : 0.0;
+    }
+    for (int j = count - 1; j >= 0; j--) {
+        for (int k = j + 1; k < count; k++) {
+            t[j][count] -= settled[k] ? 0.0 : t[j][k] * problem->change[k];
+        }
+        problem->change[j] = settled[j] ? problem->change[j] : t[j][count] * inverse[j];
+    }
+}
+
+/* Brings c->f nearest to the target. An unknown that crosses a bound stops on it, and the others are
+ * solved for again. */
+static void decay_solve_linear(decay_curve *c, int counts, const double *target,
+    decay_linear_problem *problem)
+{
+    const int count = problem->count;
+    double a[DECAY_UNKNOWNS][DECAY_UNKNOWNS + 1];
+    unsigned char settled[DECAY_UNKNOWNS] = {0};
+    for (int j = 0; j < count; j++) {
+        const double *shape = c->shape[problem->shape[j]];
+        for (int k = j; k < count; k++) {
+            a[j][k] = decay_product(c, counts, shape, c->shape[problem->shape[k]], NULL);
+        }
+        a[j][count] = decay_product(c, counts, shape, target, c->f);
+        problem->change[j] = 0.0;
+    }
+    for (int crossed = 1; crossed;) {
+        decay_gaussian_elimination(a, settled, problem);
+        crossed = 0;
+        for (int j = count - 1; j >= 0 && !crossed; j--) {
+            crossed = problem->change[j] < problem->lower[j] || problem->change[j] > problem->upper[j];
+            problem->change[j] = decay_clamp(problem->change[j], problem->lower[j], problem->upper[j]);
+            settled[j] = settled[j] || crossed;
+        }
+    }
+    for (int j = 0; j < count; j++) {
+        for (size_t i = 0; i < c->rows; i += DECAY_LANES) {
+            decay_write(c->f + i, decay_read(c->f + i)
+                + problem->change[j] * decay_read(c->shape[problem->shape[j]] + i));
+        }
+    }
+}
+
+/* Solves for the linear parameters of p so that the model is nearest to the target, and leaves it in c->f.
+ * The terms marked in `off`, which may be NULL, are switched off. No parameter goes below `least`. */
+static void decay_project_curve(decay_curve *c, const decay_lanes *s, double p[DECAY_PARAMS],
+    const double *target, const unsigned char *off, double least)
+{
+    const decay_options *o = s->options;
+    decay_linear_problem problem;
+    problem.count = 0;
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        if (decay_is_linear(j)) {
+            p[j] = decay_clamp(0.0, o->lower[j], o->upper[j]);
+        }
+        if (decay_is_linear(j) && decay_is_free(o, j)
+            && !(off && decay_term_of(j) >= 0 && off[decay_term_of(j)])) {
+            decay_add_unknown(&problem, j, decay_clamp(least, o->lower[j], o->upper[j]) - p[j],
+                o->upper[j] - p[j]);
+        }
+    }
+    decay_evaluate_curve(c, p);
+    decay_solve_linear(c, s->loss == DECAY_LOSS_POISSON, target, &problem);
+    for (int k = 0; k < problem.count; k++) {
+        const int j = problem.shape[k];
+        p[j] = decay_clamp(p[j] + problem.change[k], o->lower[j], o->upper[j]);
+    }
+}
+
+/* Makes p a start with the best linear parameters, and returns its cost on the sample. That is NaN or
+ * infinite if the model is undefined there. */
+static double decay_complete_start(decay_curve *c, const decay_lanes *s, double p[DECAY_PARAMS],
+    const unsigned char *off)
+{
+    decay_project_curve(c, s, p, c->y, off, -DECAY_INFINITY);
+    const double cost = decay_sample_cost(c, s);
+    if (s->loss != DECAY_LOSS_POISSON || decay_finite(cost)) {
+        return cost;
+    }
+    decay_project_curve(c, s, p, c->y, off, DECAY_LEAST_MEAN); /* a mean of counts must be positive */
+    return decay_sample_cost(c, s);
+}
+
+/* ---- One curve: is it more than noise? ----
+ *
+ * The rival explanation of a curve is a constant level, the model's baseline, and independent noise. */
+
+#define DECAY_PATTERN_DEVIATIONS 3.0 /* standard deviations by which neighbours must correlate to show a pattern */
+#define DECAY_STRONG_PATTERN 0.3     /* and the least such correlation in the residuals of a poor fit */
+
+/* The evidence for a fit is twice its log likelihood ratio against the baseline. Noise alone gives about 1
+ * for each parameter beyond the baseline's, and more since a fit picks the best of many shapes. */
+#define DECAY_TERM_PARAMS 2
+#define DECAY_USUAL_EVIDENCE (1.5 * DECAY_TERM_PARAMS)      /* about two in three curves of pure noise stay below this */
+#define DECAY_SIGNIFICANT (10.0 + 2.0 * DECAY_TERM_PARAMS) /* and about 99 in 100 below this */
+
+/* Leaves the best level and baseline in c->f. `p` is any point at which the model is defined. */
+static void decay_fit_baseline(decay_curve *c, const double p[DECAY_PARAMS])
+{
+    decay_linear_problem problem;
+    problem.count = 0;
+    decay_add_unknown(&problem, DECAY_LEVEL, -DECAY_INFINITY, DECAY_INFINITY);
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        if (decay_term_of(j) == DECAY_BASELINE && !decay_is_unit(j)) {
+            decay_add_unknown(&problem, j, -DECAY_INFINITY, DECAY_INFINITY);
+        }
+    }
+    if (problem.count > 1) {
+        decay_evaluate_curve(c, p);
+    }
+    for (size_t i = 0; i < c->rows + 2 * DECAY_LANES; i += DECAY_LANES) {
+        decay_write(c->f + i, decay_splat(0.0));
+    }
+    decay_pad(c->shape[DECAY_LEVEL], c->rows);
+    decay_solve_linear(c, 0, c->y, &problem);
+}
+
+/* Whether what c->f leaves could be independent noise. A resolved feature makes neighbours alike, no
+ * sinusoid is uncorrelated at both of the lags 1 and 2, and an unresolved peak is an outlier. Outliers are
+ * expected under a robust loss, which clips them. */
+static int decay_leaves_white_noise(decay_curve *c, const decay_lanes *s)
+{
+    const double rows = (double)c->rows;
+    const decay_vec limit = decay_splat(s->loss >= DECAY_LOSS_HUBER
+        ? 3.0 * s->options->loss_scale : DECAY_INFINITY);
+    decay_vec squares = decay_splat(0.0), first = squares, second = squares, largest = squares;
+    for (size_t i = 0; i < c->rows; i += DECAY_LANES) {
+        decay_write(c->saved + i, decay_vclamp((decay_read(c->y + i) - decay_read(c->f + i))
+            * decay_read(c->weight + i), -limit, limit));
+    }
+    decay_pad(c->saved, c->rows);
+    for (size_t i = 0; i < c->rows; i += DECAY_LANES) {
+        const decay_vec r = decay_read(c->saved + i);
+        squares += r * r;
+        first += r * decay_read(c->saved + i + 1);
+        second += r * decay_read(c->saved + i + 2);
+        largest = decay_vmax(largest, r * r);
+    }
+    const double sum = decay_total(squares), chance = DECAY_PATTERN_DEVIATIONS * sum / sqrt(rows);
+    const double ends = 0.5 * (c->saved[0] * c->saved[0] + c->saved[c->rows - 1] * c->saved[c->rows - 1]);
+    return fabs(decay_total(first)) <= chance && fabs(decay_total(second)) <= chance
+        && decay_total(first) + ends <= s->smooth_share * sum
+            && !decay_any((decay_mask)(largest > s->outlier_share * sum));
+}
+
+/* Sets the limits of those tests. Von Neumann's ratio, which counts the two ends, finds a trend in very few
+ * points. Noise passes its limit in 1 curve of 200, and the outlier's in 1 of 5,000. */
+static void decay_set_noise_limits(decay_lanes *s, double rows)
+{
+    const double spare = decay_max(rows - 2.0, 1.0);
+    s->smooth_share = 2.5 * sqrt(spare / (rows * rows - 1.0));
+    s->outlier_share = -expm1(-(14.0 + 2.0 * log(rows)) / spare) * (rows - 1.0) / rows;
+}
+
+/* The lanes whose residuals run in streaks, as those of a wrong minimum or of a wrong model do. */
+DECAY_INLINE decay_mask decay_leaves_a_pattern(const decay_lanes *s)
+{
+    const decay_vec correlation = s->here->lagged / s->here->unweighted;
+    return (decay_mask)(correlation > DECAY_STRONG_PATTERN)
+        & (decay_mask)(correlation * correlation * s->count > DECAY_PATTERN_DEVIATIONS
+            * DECAY_PATTERN_DEVIATIONS);
+}
+
+/* The evidence for a fit of this cost. Where the noise is known, the larger of two measures counts. */
+static double decay_evidence(const decay_lanes *s, int l, double baseline_cost, double cost)
+{
+    const double by_ratio = (s->count[l] - DECAY_PARAMS) * log(baseline_cost / cost);
+    const int noise_is_known = s->options->absolute_sigma || s->loss == DECAY_LOSS_POISSON;
+    return noise_is_known ? decay_max(baseline_cost - cost, by_ratio) : by_ratio;
+}
+
+/* ---- Candidate starts, spread evenly over the values that suit the data ---- */
+
+#define DECAY_NEGATIVE_SHARE 0.2 /* of the candidates, for a parameter that may have either sign */
+#define DECAY_SCALE_MARGIN 0.8   /* in e-folds, beyond the finest and the widest scale of an input */
+#define DECAY_FREE_MARGIN 2.5    /* and either side of a size that no input sets */
+
+/* How one parameter's candidates are spread between two ends. */
+typedef struct {
+    enum { DECAY_SPREAD_EVEN, DECAY_SPREAD_SQUARE, DECAY_SPREAD_LOGARITHMIC } kind; /* the last has logarithms as ends */
+    double from, to;
+    double negative_share;
+} decay_spread;
+
+typedef struct {
+    double least, most;
+    double gap;      /* the least step from one point to the next */
+    double smallest; /* the least size that is not 0 */
+} decay_extent;
+
+/* Of values on an axis, from those of its input. With an axis of -1 they are taken as they are. */
+static decay_extent decay_extent_of(const double *values, size_t count, int axis)
+{
+    decay_extent extent = {DECAY_INFINITY, -DECAY_INFINITY, DECAY_INFINITY, DECAY_INFINITY};
+    double before = decay_on_axis(axis, values[0]);
+    for (size_t i = 0; i < count; i++) {
+        const double value = decay_on_axis(axis, values[i]), step = fabs(value - before);
+        extent.least = decay_min(extent.least, value);
+        extent.most = decay_max(extent.most, value);
+        extent.gap = step > 0.0 ? decay_min(extent.gap, step) : extent.gap;
+        extent.smallest = value != 0.0 ? decay_min(extent.smallest, fabs(value)) : extent.smallest;
+        before = value;
+    }
+    return extent;
+}
+
+/* The logarithms of the finest and the widest scale of axis k. If a centre moves along it, only differences
+ * matter; otherwise its sizes do too. */
+static void decay_log_scales(const decay_extent *extent, int k, size_t points, double *finest, double *widest)
+{
+    const double range = extent->most - extent->least, size = decay_max(-extent->least, extent->most);
+    int has_centre = 0;
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        has_centre |= decay_scale_of(j)->centre == k;
+    }
+    if (!(range > 0.0)) {
+        *finest = *widest = size > 0.0 ? log(size) : 0.0;
+    } else if (has_centre) {
+        *finest = log(decay_max(extent->gap, range / (double)points));
+        *widest = log(range);
+    } else {
+        *finest = log(decay_max(decay_min(extent->gap, extent->smallest), 0.1 * decay_min(extent->smallest, range / (double)points)));
+        *widest = log(decay_max(range, size));
+    }
+}
+
+/* The spread that dimensional analysis gives, before any bounds. */
+static decay_spread decay_natural_spread(const decay_curve *c, const decay_extent *extents, int j)
+{
+    const decay_scale *scale = decay_scale_of(j);
+    const double pi = 3.141592653589793;
+    decay_spread spread = {DECAY_SPREAD_LOGARITHMIC, scale->log_factor, scale->log_factor,
+        DECAY_NEGATIVE_SHARE};
+    double margin = DECAY_FREE_MARGIN;
+    if (scale->centre >= 0) {
+        const decay_extent *extent = &extents[scale->centre];
+        const double beyond = 0.04 * (extent->most - extent->least);
+        return (decay_spread){DECAY_SPREAD_EVEN, extent->least - beyond, extent->most + beyond, 0.0};
+    }
+    if (decay_role_of(j) == DECAY_ROLE_PHASE) {
+        return (decay_spread){DECAY_SPREAD_EVEN, -pi * exp(scale->log_factor), pi * exp(scale->log_factor),
+            0.0};
+    }
+    for (int k = 0; k < DECAY_AXES; k++) {
+        const double power = scale->x_power[k], range = extents[k].most - extents[k].least;
+        double finest, widest;
+        if (decay_role_of(j) == DECAY_ROLE_FREQUENCY && power == -1.0 && range > 0.0 && DECAY_INPUTS == 1) {
+            const double nyquist = pi * (double)(c->points - 1) / range;
+            return (decay_spread){DECAY_SPREAD_SQUARE, 0.0, nyquist * exp(scale->log_factor), 0.0};
+        }
+        if (power != 0.0) {
+            decay_log_scales(&extents[k], k, c->points, &finest, &widest);
+            spread.from += power * (power > 0.0 ? finest : widest);
+            spread.to += power * (power > 0.0 ? widest : finest);
+            margin = DECAY_SCALE_MARGIN;
+        }
+    }
+    if (scale->y_power != 0.0) {
+        const decay_extent y = decay_extent_of(c->y, c->rows, -1);
+        const double size = decay_max(-y.least, y.most),
+            shift = size > 0.0 ? scale->y_power * log(size) : 0.0;
+        spread.from += shift;
+        spread.to += shift;
+        margin = DECAY_FREE_MARGIN;
+    }
+    spread.from -= margin;
+    spread.to += margin;
+    return spread;
+}
+
+/* The part of a spread that lies within the bounds. Where the two hardly meet, the bounds know better. */
+static decay_spread decay_bounded_spread(decay_spread spread, double lower, double upper)
+{
+    if (spread.kind != DECAY_SPREAD_LOGARITHMIC) {
+        const double from = decay_max(spread.from, lower), to = decay_min(spread.to, upper);
+        const double width = spread.to - spread.from;
+        spread.from = from < to ? from : decay_max(lower, decay_finite(lower) ? lower : upper - width);
+        spread.to = from < to ? to : decay_finite(upper) ? upper : lower + width;
+        return spread;
+    }
+    const double least = decay_max(decay_max(lower, -upper), 0.0), most = decay_max(upper, -lower); /* of its size */
+    const double from = least > 0.0 ? log(least) : -DECAY_INFINITY, to = log(most),
+        width = 2.0 * DECAY_FREE_MARGIN;
+    spread.negative_share = lower >= 0.0 ? 0.0 : upper <= 0.0 ? 1.0 : spread.negative_share;
+    spread.from = decay_max(from, decay_min(spread.from, to - width));
+    spread.to = decay_min(to, decay_max(spread.to, spread.from + width * (spread.from == from)));
+    return spread;
+}
+
+/* Parameter j of the candidates with the given numbers, one in each lane. They follow a Kronecker sequence. */
+DECAY_INLINE decay_vec decay_candidate_values(const decay_spread *spread, const decay_options *o, int j,
+    const uint32_t *numbers)
+{
+    static const uint32_t step[DECAY_PARAMS] = {0u, 2654435769u, 0u};
+    const uint32_t shift = ((o->seed + 1u) * 0x85ebca6bu) * (2u * (uint32_t)j + 1u);
+    decay_vec share = decay_splat(0.0);
+    if (!decay_is_free(o, j)) {
+        return decay_splat(o->lower[j]);
+    }
+    for (int l = 0; l < DECAY_LANES; l++) {
+        share[l] = (double)(int32_t)((numbers[l] * step[j] + shift) >> 8) / 16777216.0;
+    }
+    const decay_mask negative = (decay_mask)(share < spread->negative_share);
+    share = decay_vselect(negative, share, share - spread->negative_share)
+        / decay_vselect(negative, decay_splat(spread->negative_share),
+            decay_splat(1.0 - spread->negative_share));
+    decay_vec value = spread->from
+        + (spread->to - spread->from) * (spread->kind == DECAY_SPREAD_SQUARE ? share * share : share);
+    if (spread->kind == DECAY_SPREAD_LOGARITHMIC) {
+        value = decay_vexp(value);
+    }
+    return decay_vclamp(decay_vselect(negative, -value, value), decay_splat(o->lower[j]),
+        decay_splat(o->upper[j]));
+}
+
+/* ---- The dictionary: the shapes of each term at many candidates ----
+ *
+ * The shapes of a candidate are made orthonormal, to the baseline and to each other. What its best linear
+ * parameters would gain on a curve is then the sum of the squares of their products with it. Fits that
+ * share their inputs share one dictionary, so that a curve's best start costs one matrix product. */
+
+#define DECAY_DICTIONARY_NUMBERS 524288
+#define DECAY_CANDIDATES 64 /* that suit this many nonlinear parameters, if there is room */
+#define DECAY_FEW_CANDIDATES 32 /* in their place, in a coarse dictionary */
+#define DECAY_MOST_CANDIDATES 2048
+#define DECAY_ABREAST 4 /* vectors of candidates that are worked on together, as a tile */
+#define DECAY_PER_TILE (DECAY_ABREAST * DECAY_LANES)
+#define DECAY_UNEVEN_WEIGHTS 10.0 /* the ratio of sigmas from which the shapes must be weighted too */
+
+typedef decay_vec decay_abreast[DECAY_ABREAST];
+
+/* Each shape of a tile takes `rows` entries. The first tile holds the baseline, and the others the terms. */
+typedef struct {
+    size_t fit;       /* that it was built for; SIZE_MAX if it has not been */
+    int is_shared;    /* it suits any fit that needs no other weights */
+    int is_weighted;
+    int is_coarse;
+    int is_one_term;  /* the terms cannot be switched off, so they are searched together, with the offset */
+    size_t rows, tiles;
+    int baseline_shapes, shapes; /* in the first tile, and in each other one */
+    int parameter[DECAY_UNKNOWNS];  /* of each of the latter; DECAY_LEVEL stands for the offset */
+    decay_spread spreads[DECAY_PARAMS];
+    decay_vec offset_squares[DECAY_MOST_CANDIDATES / DECAY_LANES];
+    decay_abreast entries[DECAY_DICTIONARY_NUMBERS / DECAY_PER_TILE];
+} decay_dictionary;
+
+static int decay_group_of(const decay_dictionary *d, int j)
+{
+    return d->is_one_term ? 0 : decay_term_of(j);
+}
+
+static decay_abreast *decay_shape_of(decay_dictionary *d, size_t tile, int shape)
+{
+    return d->entries + ((size_t)d->baseline_shapes + tile * (size_t)d->shapes + (size_t)shape) * d->rows;
+}
+
+static void decay_tile_products(decay_abreast *a, decay_abreast *b, size_t rows, decay_abreast products)
+{
+    decay_abreast sums = {decay_splat(0.0), decay_splat(0.0), decay_splat(0.0), decay_splat(0.0)};
+    for (size_t i = 0; i < rows; i++) {
+        _Pragma("GCC unroll 4")
+        for (int v = 0; v < DECAY_ABREAST; v++) {
+            sums[v] += a[i][v] * b[i][v];
+        }
+    }
+    for (int v = 0; v < DECAY_ABREAST; v++) {
+        products[v] = sums[v];
+    }
+}
+
+/* Takes from a shape its part along a unit one. */
+static void decay_orthogonalise(decay_abreast *shape, decay_abreast *unit, size_t rows)
+{
+    decay_abreast shares;
+    decay_tile_products(shape, unit, rows, shares);
+    for (size_t i = 0; i < rows; i++) {
+        _Pragma("GCC unroll 4")
+        for (int v = 0; v < DECAY_ABREAST; v++) {
+            shape[i][v] -= shares[v] * unit[i][v];
+        }
+    }
+}
+
+/* Scales a shape to unit length. It becomes 0 where it is not finite, or next to nothing was left of it. */
+static void decay_normalise(decay_abreast *shape, const decay_abreast before, size_t rows)
+{
+    decay_abreast scales;
+    decay_tile_products(shape, shape, rows, scales);
+    for (int v = 0; v < DECAY_ABREAST; v++) {
+        const decay_mask is_new = (decay_mask)(scales[v] > DECAY_ROOT_EPS * before[v] + DECAY_TINY)
+            & (decay_mask)(scales[v] < 1.0 / DECAY_TINY);
+        const decay_vec scale = 1.0 / decay_vsqrt(scales[v]);
+        for (size_t i = 0; i < rows; i++) {
+            shape[i][v] = decay_vselect(is_new, shape[i][v] * scale, decay_splat(0.0));
+        }
+    }
+}
+
+/* Evaluates one vector of candidates, and stores shape k of the `count` at first[k * rows]. */
+static void decay_evaluate_candidates(const decay_dictionary *d, const decay_curve *c,
+    const decay_options *o, size_t number, const int *parameter, int count, decay_abreast *first)
+{
+    const size_t v = number / DECAY_LANES % DECAY_ABREAST;
+    decay_vec p[DECAY_PARAMS], h[DECAY_HOISTED], factor[DECAY_PARAMS], u[DECAY_FEATURES], f[DECAY_OUTPUTS],
+        g[DECAY_OUTPUTS][DECAY_PARAMS];
+    decay_abreast *place[DECAY_PARAMS + 1] = {NULL};
+    uint32_t numbers[DECAY_LANES];
+    for (int k = 0; k < count; k++) {
+        place[parameter[k]] = first + (size_t)k * d->rows;
+    }
+    for (size_t l = 0; l < DECAY_LANES; l++) {
+        numbers[l] = (uint32_t)(number + l);
+    }
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        p[j] = decay_is_linear(j) && decay_is_free(o, j)
+            ? decay_splat(0.0) : decay_candidate_values(&d->spreads[j], o, j, numbers);
+    }
+    decay_vprepare(p, h, factor);
+    for (size_t i = 0; i < c->points; i++) {
+        for (int k = 0; k < DECAY_FEATURES; k++) {
+            u[k] = decay_splat(c->u[k][i]);
+        }
+        decay_vpoint(h, u, f, g);
+        for (size_t k = 0, row = i; k < DECAY_OUTPUTS; k++, row += c->points) {
+            const double weight = d->is_weighted ? c->weight[row] : 1.0;
+            DECAY_UNROLL
+            for (int j = 0; j < DECAY_PARAMS; j++) {
+                if (decay_is_linear(j) && place[j]) {
+                    place[j][row][v] = g[k][j] * (factor[j] * weight);
+                }
+            }
+            if (place[DECAY_LEVEL]) {
+                place[DECAY_LEVEL][row][v] = f[k] * weight;
+            }
+        }
+    }
+}
+
+/* Fills one tile with orthonormal shapes. The offset, which has no amplitude, keeps its length. */
+static void decay_fill_tile(decay_dictionary *d, const decay_curve *c, const decay_options *o, size_t tile,
+    const int *parameter, int count, decay_abreast *first)
+{
+    const int is_baseline = parameter != d->parameter;
+    for (size_t v = 0; v < DECAY_ABREAST && count > 0; v++) {
+        decay_evaluate_candidates(d, c, o, tile * DECAY_PER_TILE + v * DECAY_LANES, parameter, count, first);
+    }
+    for (int k = 0; k < count; k++) {
+        decay_abreast *shape = first + (size_t)k * d->rows, before;
+        decay_tile_products(shape, shape, d->rows, before);
+        for (int i = 0; i < d->baseline_shapes && !is_baseline; i++) {
+            decay_orthogonalise(shape, d->entries + (size_t)i * d->rows, d->rows);
+        }
+        for (int i = 0; i < k; i++) {
+            if (d->is_one_term || decay_term_of(parameter[i]) == decay_term_of(parameter[k])) {
+                decay_orthogonalise(shape, first + (size_t)i * d->rows, d->rows);
+            }
+        }
+        if (parameter[k] == DECAY_LEVEL) {
+            decay_tile_products(shape, shape, d->rows, &d->offset_squares[tile * DECAY_ABREAST]);
+        } else {
+            decay_normalise(shape, before, d->rows);
+        }
+    }
+}
+
+/* How many candidates a fit should be scanned with. */
+static size_t decay_candidates_wanted(const decay_lanes *s, const decay_curve *c, int is_coarse)
+{
+    size_t wanted = DECAY_CANDIDATES;
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        const decay_role role = decay_is_linear(j) || !decay_is_free(s->options, j)
+            ? DECAY_ROLE_OTHER : decay_role_of(j);
+        const size_t to_resolve = c->points
+            * (role == DECAY_ROLE_FREQUENCY ? 8u : role == DECAY_ROLE_CENTRE ? 2u : 0u);
+        wanted = to_resolve > wanted ? to_resolve : wanted;
+    }
+    wanted = wanted < DECAY_MOST_CANDIDATES ? wanted : DECAY_MOST_CANDIDATES;
+    return is_coarse ? wanted / (DECAY_CANDIDATES / DECAY_FEW_CANDIDATES) : wanted;
+}
+
+static int decay_has_uneven_weights(const decay_curve *c)
+{
+    const decay_extent weights = decay_extent_of(c->weight, c->rows, -1);
+    return weights.most > DECAY_UNEVEN_WEIGHTS * weights.smallest;
+}
+
+/* Makes the dictionary suit the curve that is held, unless it does already. */
+static void decay_build_dictionary(decay_dictionary *d, const decay_curve *c, const decay_lanes *s,
+    int is_coarse)
+{
+    const decay_options *o = s->options;
+    const int is_weighted = s->batch->data.sigma && decay_has_uneven_weights(c);
+    int baseline[DECAY_UNKNOWNS] = {0};
+    decay_extent extents[DECAY_AXES];
+    if ((d->fit == c->fit && d->is_coarse == is_coarse) || (d->is_shared && d->is_weighted == is_weighted)) {
+        return;
+    }
+    d->fit = c->fit;
+    d->is_coarse = is_coarse;
+    d->rows = c->rows;
+    d->is_weighted = is_weighted;
+    d->is_shared = s->shared_x && (!is_weighted || s->shared_sigma);
+    d->is_one_term = DECAY_OFFSET_MOVES;
+    d->baseline_shapes = d->shapes = 0;
+    for (int k = 0; k < DECAY_AXES; k++) {
+        extents[k] = decay_extent_of(c->x[decay_input_of_axis(k)], c->points, k);
+    }
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        if (!decay_is_free(o, j)) {
+            d->is_one_term |= decay_is_linear(j) && decay_term_of(j) != DECAY_BASELINE && o->lower[j] != 0.0;
+        } else if (!decay_is_linear(j)) {
+            d->spreads[j] = decay_bounded_spread(decay_natural_spread(c, extents, j), o->lower[j],
+                o->upper[j]);
+            d->is_shared = d->is_shared && decay_scale_of(j)->y_power == 0.0;
+        } else if (decay_term_of(j) == DECAY_BASELINE) {
+            baseline[d->baseline_shapes++] = j;
+        } else {
+            d->parameter[d->shapes++] = j;
+        }
+    }
+    if (d->is_one_term || d->shapes == 0) {
+        d->is_one_term = 1;
+        d->parameter[d->shapes++] = DECAY_LEVEL;
+    }
+    const size_t room = (DECAY_DICTIONARY_NUMBERS / DECAY_PER_TILE / d->rows - (size_t)d->baseline_shapes)
+        / (size_t)d->shapes;
+    const size_t wanted = (decay_candidates_wanted(s, c, is_coarse) + DECAY_PER_TILE - 1) / DECAY_PER_TILE;
+    d->tiles = wanted < room ? wanted : room;
+    decay_fill_tile(d, c, o, 0, baseline, d->baseline_shapes, d->entries);
+    for (size_t tile = 0; tile < d->tiles; tile++) {
+        decay_fill_tile(d, c, o, tile, d->parameter, d->shapes, decay_shape_of(d, tile, 0));
+    }
+}
+
+/* ---- The scan: the candidates that best explain one curve ---- */
+
+/* Each place in a tile keeps the best of the candidates that stand there, so that the winners differ. */
+typedef struct {
+    decay_abreast gain, tile;
+} decay_winners;
+
+/* Puts in c->saved what the terms are to explain: y, less c->f if `residual` is set. The dictionary may
+ * lack the weights, so rows that are left out take the mean. */
+static void decay_set_target(const decay_dictionary *d, decay_curve *c, const decay_lanes *s, int residual)
+{
+    const decay_vec zero = decay_splat(0.0);
+    decay_vec sum = zero, count = zero;
+    for (size_t i = 0; i < c->rows; i += DECAY_LANES) {
+        const decay_vec weight = decay_read(c->weight + i),
+            r = decay_read(c->y + i) - (residual ? decay_read(c->f + i) : zero);
+        const decay_mask used = (decay_mask)(weight > 0.0);
+        decay_write(c->saved + i, d->is_weighted ? r * weight : r);
+        sum += decay_vselect(used, r, zero);
+        count += decay_vselect(used, decay_splat(1.0), zero);
+    }
+    for (size_t i = 0; s->options->omit_nan && !d->is_weighted && i < c->rows; i += DECAY_LANES) {
+        decay_write(c->saved + i, decay_vselect((decay_mask)(decay_read(c->weight + i) > 0.0),
+            decay_read(c->saved + i), decay_splat(decay_total(sum) / decay_total(count))));
+    }
+}
+
+/* The products of one shape of a tile with the target. Two sets of sums overlap their additions. */
+DECAY_INLINE void decay_match_shape(decay_abreast *shape, const double *target, size_t rows,
+    decay_abreast products)
+{
+    decay_abreast even, odd;
+    _Pragma("GCC unroll 4")
+    for (int v = 0; v < DECAY_ABREAST; v++) {
+        even[v] = decay_splat(0.0);
+        odd[v] = rows % 2 ? shape[rows - 1][v] * target[rows - 1] : even[v];
+    }
+    for (size_t i = 0; i + 1 < rows; i += 2) {
+        _Pragma("GCC unroll 4")
+        for (int v = 0; v < DECAY_ABREAST; v++) {
+            even[v] += shape[i][v] * target[i];
+            odd[v] += shape[i + 1][v] * target[i + 1];
+        }
+    }
+    _Pragma("GCC unroll 4")
+    for (int v = 0; v < DECAY_ABREAST; v++) {
+        products[v] = even[v] + odd[v];
+    }
+}
+
+/* Finds what each candidate of one term would gain on the target. A term's last shape has the sign of its
+ * amplitude, so it gains nothing where the bounds forbid that sign. */
+static void decay_scan(decay_dictionary *d, const decay_curve *c, const decay_options *o, int term,
+    decay_winners *winners)
+{
+    int last = 0;
+    for (int k = 0; k < d->shapes; k++) {
+        last = decay_group_of(d, d->parameter[k]) == term ? k : last;
+    }
+    for (int v = 0; v < DECAY_ABREAST; v++) {
+        winners->gain[v] = decay_splat(-DECAY_INFINITY);
+        winners->tile[v] = decay_splat(0.0);
+    }
+    for (size_t tile = 0; tile < d->tiles; tile++) {
+        decay_abreast gain = {decay_splat(0.0), decay_splat(0.0), decay_splat(0.0), decay_splat(0.0)},
+            products;
+        for (int k = 0; k <= last; k++) {
+            const int j = d->parameter[k];
+            if (decay_group_of(d, j) != term) {
+                continue;
+            }
+            const int has_sign = k == last && j != DECAY_LEVEL;
+            const decay_vec least = decay_splat(has_sign && o->lower[j] >= 0.0 ? 0.0 : -DECAY_INFINITY);
+            const decay_vec most = decay_splat(has_sign && o->upper[j] <= 0.0 ? 0.0 : DECAY_INFINITY);
+            decay_match_shape(decay_shape_of(d, tile, k), c->saved, d->rows, products);
+            _Pragma("GCC unroll 4")
+            for (size_t v = 0; v < DECAY_ABREAST; v++) {
+                gain[v] += j == DECAY_LEVEL ? 2.0 * products[v] - d->offset_squares[tile * DECAY_ABREAST + v]
+                    : decay_vclamp(products[v], least, most) * products[v];
+            }
+        }
+        _Pragma("GCC unroll 4")
+        for (int v = 0; v < DECAY_ABREAST; v++) {
+            const decay_mask is_better = (decay_mask)(gain[v] > winners->gain[v]);
+            winners->gain[v] = decay_vselect(is_better, gain[v], winners->gain[v]);
+            winners->tile[v] = decay_vselect(is_better, decay_splat((double)tile), winners->tile[v]);
+        }
+    }
+}
+
+/* Takes the best winner that is left. Returns its gain, which is -infinity if there is none. */
+static double decay_take_winner(decay_winners *winners, uint32_t *number)
+{
+    double *gains = (double *)winners->gain, gain = -DECAY_INFINITY;
+    const decay_vec most = decay_vmax(decay_vmax(winners->gain[0], winners->gain[1]),
+        decay_vmax(winners->gain[2], winners->gain[3]));
+    uint64_t places = 0;
+    for (int l = 0; l < DECAY_LANES; l++) {
+        gain = decay_max(most[l], gain);
+    }
+    for (int v = 0; v < DECAY_ABREAST; v++) {
+        places |= (uint64_t)decay_lane_bits((decay_mask)(winners->gain[v] == gain)) << (v * DECAY_LANES);
+    }
+    const int best = __builtin_ctzll(places);
+    *number = (uint32_t)((const double *)winners->tile)[best] * DECAY_PER_TILE + (uint32_t)best;
+    gains[best] = -DECAY_INFINITY;
+    return gain;
+}
+
+/* Gives each of `count` points the nonlinear parameters of a candidate: in one term, or in all for a term of -1. */
+static void decay_place_terms(const decay_dictionary *d, const decay_options *o, int term,
+    const uint32_t *numbers, int count, double (*points)[DECAY_PARAMS])
+{
+    for (int first = 0; first < count; first += DECAY_LANES) {
+        uint32_t in_lanes[DECAY_LANES];
+        for (int l = 0; l < DECAY_LANES; l++) {
+            in_lanes[l] = numbers[first + l < count ? first + l : first];
+        }
+        for (int j = 0; j < DECAY_PARAMS; j++) {
+            if (!decay_is_linear(j) && (term < 0 || decay_group_of(d, j) == term)) {
+                const decay_vec values = decay_candidate_values(&d->spreads[j], o, j, in_lanes);
+                for (int l = 0; l < DECAY_LANES && first + l < count; l++) {
+                    points[first + l][j] = values[l];
+                }
+            }
+        }
+    }
+}
+
+static void decay_place_term(const decay_dictionary *d, const decay_options *o, int term, uint32_t number,
+    double p[DECAY_PARAMS])
+{
+    decay_place_terms(d, o, term, &number, 1, (double(*)[DECAY_PARAMS])p);
+}
+
+/* ---- One curve: of equivalent answers, the one that is like the start ---- */
+
+/* The lanes whose signs or order of twins may differ from their starts'. */
+DECAY_INLINE decay_mask decay_may_be_mislabelled(const decay_lanes *s)
+{
+    const decay_vec *p = s->here->p, *start = s->start;
+    decay_mask differs = (decay_mask)decay_splat(0.0);
+    DECAY_UNROLL
+    for (int j = 0; j < DECAY_PARAMS && DECAY_INPUTS > 0; j++) {
+        if (!decay_is_linear(j) && decay_role_of(j) != DECAY_ROLE_CENTRE
+            && decay_role_of(j) != DECAY_ROLE_PHASE) {
+            differs |= (decay_mask)(decay_vselect((decay_mask)(start[j] < 0.0), -p[j], p[j]) < 0.0);
+        }
+    }
+    return differs;
+}
+
+/* Gives a parameter the sign of its start where the linear parameters can restore the same curve. Returns
+ * whether p changed. */
+static int decay_restore_curve_signs(decay_curve *c, const decay_lanes *s, int l, double p[DECAY_PARAMS],
+    const double start[DECAY_PARAMS])
+{
+    const double same = 1e-16; /* the square of a change in the curve, as a share of its own */
+    int changed = 0, is_saved = 0;
+    for (int j = 0; j < DECAY_PARAMS && DECAY_INPUTS > 0; j++) {
+        double mirrored[DECAY_PARAMS];
+        if (!decay_has_other_sign(j, p[j], start[j], s->options) || decay_role_of(j) == DECAY_ROLE_PHASE) {
+            continue;
+        }
+        if (!is_saved) {
+            decay_save_curve(c, s, l, p);
+            is_saved = 1;
+        }
+        decay_copy(mirrored, p);
+        mirrored[j] = -p[j];
+        decay_evaluate_curve(c, mirrored);
+        if (decay_distance(c, c->f, c->saved) > 0.0) {
+            decay_project_curve(c, s, mirrored, c->saved, NULL, -DECAY_INFINITY);
+        }
+        if (decay_distance(c, c->f, c->saved) <= same * decay_product(c, 0, c->saved, c->saved, NULL)) {
+            decay_copy(p, mirrored);
+            changed = 1;
+        }
+    }
+    return changed;
+}
+
+/* ---- One fit in the lanes: what is remembered between its descents ---- */
+
+#define DECAY_SHORTLIST 8
+
+/* How a descent ended. */
+typedef enum {
+    DECAY_END_NONE,      /* it goes on; or, of the best one, there is none yet */
+    DECAY_END_CLEAN,     /* stationary, with every parameter well determined */
+    DECAY_END_EXACT,     /* stationary on constant data, with nothing but rounding error left */
+    DECAY_END_FLAT,      /* at rest, where a parameter has no effect */
+    DECAY_END_ADRIFT,    /* at rest, with parameters that run off */
+    DECAY_END_UNSETTLED, /* at rest or crawling, for a reason that the normal equations cannot tell */
+    DECAY_END_CUT_SHORT, /* stopped while it still gained */
+    DECAY_END_FAILED     /* the model is not finite at its start */
+} decay_end;
+
+/* A fit gets one of these when its first descent does not simply converge, or when it needs a search. */
+typedef struct {
+    int has_start;    /* the caller gave a whole one */
+    int looks_empty;  /* the baseline leaves only white noise */
+    double baseline;  /* the cost of the baseline; NaN until it is fitted */
+    int iterations;   /* of the descents that have ended */
+    int descents;
+    int is_last;      /* this descent only finishes the best one */
+    double last_cost, last_gain; /* of this descent, at its last review */
+    /* The lowest descent so far. Its result is in the batch's arrays. */
+    decay_end best_end;
+    int best_has_pattern;
+    int repeats;      /* other descents that ended at its cost */
+    double best_cost, best[DECAY_PARAMS];
+    double best_norms[DECAY_PARAMS]; /* of the Jacobian's columns */
+    /* The starts that wait. */
+    int scans;
+    int is_coarse;    /* they use few candidates, since the dictionary is built for this fit alone */
+    int fruitless;    /* scans in a row that have led to nothing lower */
+    int is_stale;     /* the shortlist was made from an earlier best point */
+    int listed, taken;
+    double shortlist[DECAY_SHORTLIST][DECAY_PARAMS];
+} decay_task;
+
+/* All that the lanes need beside their own state. */
+typedef struct {
+    decay_task tasks[DECAY_LANES];
+    decay_curve curve;
+    decay_dictionary dictionary;
+} decay_searcher;
+
+static void decay_lane_values(const decay_vec from[DECAY_PARAMS], int l, double to[DECAY_PARAMS])
+{
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        to[j] = from[j][l];
+    }
+}
+
+static void decay_open_task(decay_task *task, decay_lanes *s, int l)
+{
+    task->iterations = task->descents = task->is_last = task->looks_empty = 0;
+    task->best_has_pattern = task->repeats = 0;
+    task->scans = task->fruitless = task->is_stale = task->listed = task->taken = 0;
+    task->baseline = DECAY_NAN;
+    task->last_cost = task->last_gain = task->best_cost = DECAY_INFINITY;
+    task->best_end = DECAY_END_NONE;
+    task->has_start = 1;
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        task->has_start = task->has_start && decay_finite(s->start[j][l]);
+    }
+    task->is_coarse = !s->shared_x && s->batch->search == DECAY_FROM_START;
+    s->is_first[l] = 0;
+}
+
+/* The factor from a cost on the sample to one on all points. */
+static double decay_sample_factor(const decay_curve *c, const decay_lanes *s)
+{
+    return (double)s->batch->data.points / (double)c->points;
+}
+
+static int decay_is_constant(const decay_lanes *s, int l)
+{
+    return s->total[l] == 0.0;
+}
+
+/* Fits the baseline, once. `p` is any point where the model is defined. A curve that is too long to be held
+ * whole is never taken for empty. */
+static void decay_examine(decay_searcher *w, const decay_lanes *s, int l, const double p[DECAY_PARAMS])
+{
+    decay_task *task = &w->tasks[l];
+    decay_curve *c = &w->curve;
+    if (decay_is_nan(task->baseline)) {
+        decay_load_sample(c, s, s->fit[l]);
+        decay_fit_baseline(c, p);
+        task->baseline = decay_sample_cost(c, s) * decay_sample_factor(c, s);
+        task->looks_empty = s->may_restart && c->points == s->batch->data.points
+            && (decay_is_constant(s, l) || decay_leaves_white_noise(c, s));
+    }
+}
+
+/* Whether the best fit so far could be one of noise. */
+static int decay_is_weak(const decay_lanes *s, int l, const decay_task *task)
+{
+    return !(decay_evidence(s, l, task->baseline, task->best_cost) >= DECAY_SIGNIFICANT);
+}
+
+/* The sums at the lane's point. Its own are not the true ones for counts, nor to the last digit after a
+ * projection. */
+static decay_misfit decay_misfit_of_lane(decay_searcher *w, const decay_lanes *s, int l, int must_be_exact)
+{
+    const decay_misfit misfit = {s->here->cost[l], s->here->ssr[l], s->here->unweighted[l]};
+    double p[DECAY_PARAMS];
+    if (s->loss != DECAY_LOSS_POISSON && !(must_be_exact && s->here->is_projected[l])) {
+        return misfit;
+    }
+    decay_lane_values(s->here->p, l, p);
+    return decay_measure(&w->curve, s, s->fit[l], p);
+}
+
+/* ---- One fit in the lanes: lists of starts, from the dictionary ---- */
+
+#define DECAY_MOVES 2 /* places in the shortlist for terms that move; the rest are for terms that split */
+
+static int decay_has_several_terms(const decay_dictionary *d)
+{
+    return DECAY_TERMS > 1 && !d->is_one_term;
+}
+
+/* Lists the best candidates of a model with one term. */
+static void decay_list_candidates(decay_searcher *w, const decay_lanes *s, decay_task *task)
+{
+    decay_dictionary *d = &w->dictionary;
+    const unsigned char off[DECAY_TERMS] = {1};
+    double p[DECAY_PARAMS];
+    decay_winners winners;
+    uint32_t numbers[DECAY_SHORTLIST];
+    int has_fixed_part = 0;
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        has_fixed_part |= decay_is_linear(j) && !decay_is_free(s->options, j);
+    }
+    has_fixed_part = has_fixed_part && !d->is_one_term;
+    for (uint32_t number = 0; has_fixed_part && number < DECAY_PER_TILE; number++) { /* any valid candidate shows that part */
+        decay_place_term(d, s->options, -1, number, p);
+        if (decay_finite(decay_complete_start(&w->curve, s, p, off))) {
+            break;
+        }
+    }
+    decay_set_target(d, &w->curve, s, has_fixed_part);
+    decay_scan(d, &w->curve, s->options, 0, &winners);
+    const int wanted = task->looks_empty ? DECAY_SHORTLIST / 2 : DECAY_SHORTLIST;
+    while (task->listed < wanted && decay_take_winner(&winners, &numbers[task->listed]) > -DECAY_INFINITY) {
+        task->listed++;
+    }
+    decay_place_terms(d, s->options, -1, numbers, task->listed, task->shortlist);
+}
+
+/* Lists one start of a model with several terms, by matching pursuit: each turn switches on the term that
+ * best explains what the others leave. */
+static void decay_list_pursuit(decay_searcher *w, const decay_lanes *s, decay_task *task)
+{
+    decay_dictionary *d = &w->dictionary;
+    double *p = task->shortlist[task->listed++];
+    unsigned char off[DECAY_TERMS];
+    decay_winners winners;
+    for (int term = 0; term < DECAY_TERMS; term++) {
+        off[term] = 1;
+        decay_set_target(d, &w->curve, s, 0);
+        decay_scan(d, &w->curve, s->options, term, &winners);
+        uint32_t number;
+        (void)decay_take_winner(&winners, &number);
+        decay_place_term(d, s->options, term, number, p); /* so that the model is defined while it is off */
+    }
+    for (int turn = 0; turn < DECAY_TERMS; turn++) {
+        double most = -DECAY_INFINITY;
+        uint32_t chosen = 0, number;
+        int next = 0;
+        decay_project_curve(&w->curve, s, p, w->curve.y, off, -DECAY_INFINITY);
+        decay_set_target(d, &w->curve, s, 1);
+        for (int term = DECAY_TERMS - 1; term >= 0; term--) {
+            if (off[term]) {
+                decay_scan(d, &w->curve, s->options, term, &winners);
+                const double gain = decay_take_winner(&winners, &number);
+                next = gain >= most ? term : next;
+                chosen = gain >= most ? number : chosen;
+                most = decay_max(gain, most);
+            }
+        }
+        decay_place_term(d, s->options, next, chosen, p);
+        off[next] = 0;
+    }
+}
+
+/* Completes the start p, and puts it among the shortlist's places from `first` to before `end`, by its cost. */
+static int decay_list_by_cost(decay_searcher *w, const decay_lanes *s, decay_task *task,
+    double p[DECAY_PARAMS], int first, int end, double costs[DECAY_SHORTLIST])
+{
+    const double cost = decay_complete_start(&w->curve, s, p, NULL);
+    int place = task->listed;
+    if (!decay_finite(cost)) {
+        return 0;
+    }
+    task->listed += task->listed < end;
+    for (; place > first && costs[place - 1] > cost; place--) {
+        if (place < end) {
+            decay_copy(task->shortlist[place], task->shortlist[place - 1]);
+            costs[place] = costs[place - 1];
+        }
+    }
+    if (place < end) {
+        decay_copy(task->shortlist[place], p);
+        costs[place] = cost;
+    }
+    return place == first;
+}
+
+/* Lists starts that move one term of the best point to where the most is left unexplained. Returns the most
+ * that a candidate gains there, as a share of the residuals' squares. */
+static double decay_list_moves(decay_searcher *w, const decay_lanes *s, decay_task *task)
+{
+    decay_dictionary *d = &w->dictionary;
+    decay_curve *c = &w->curve;
+    double costs[DECAY_SHORTLIST], most = 0.0;
+    decay_vec squares = decay_splat(0.0);
+    int spare = 0; /* the term that is least missed */
+    decay_evaluate_curve(c, task->best);
+    decay_set_target(d, c, s, 1);
+    decay_pad(c->saved, c->rows);
+    for (size_t i = 0; i < c->rows; i += DECAY_LANES) {
+        squares += decay_read(c->saved + i) * decay_read(c->saved + i);
+    }
+    for (int term = 0; term < DECAY_TERMS; term++) {
+        double p[DECAY_PARAMS];
+        decay_winners winners;
+        uint32_t number = 0;
+        decay_scan(d, c, s->options, term, &winners);
+        for (int skipped = 0; skipped <= 3 * task->fruitless; skipped++) { /* each scan takes other winners */
+            most = decay_max(decay_take_winner(&winners, &number), most);
+        }
+        decay_copy(p, task->best);
+        decay_place_term(d, s->options, term, number, p);
+        spare = decay_list_by_cost(w, s, task, p, 0, DECAY_MOVES, costs) ? term : spare;
+    }
+    return most / decay_total(squares);
+}
+
+/* ---- One fit in the lanes: when a descent has ended ---- */
+
+#define DECAY_REVIEW_EVERY 4      /* iterations */
+#define DECAY_LONGEST_DESCENT 100 /* iterations */
+/* These are shares of the cost. */
+#define DECAY_AT_REST 1e-7      /* the most that a descent at rest gains between two reviews */
+#define DECAY_SAME_MINIMUM 1e-3 /* by which two descents may differ, and count as a repeat */
+#define DECAY_ARRIVING 1e-5     /* a descent with no more to gain than this may finish, whatever it fits */
+/* A descent is beaten if it could not win by gaining this many times what a step promises. */
+#define DECAY_OPTIMISM 10.0
+
+/* Whether the lane has ceased to gain. One with sound parameters may still be converging slowly. */
+static int decay_is_at_rest(const decay_lanes *s, int l, const decay_task *task, double cost, int is_lost)
+{
+    const double fall = task->last_cost - cost, shrinking = 0.7;
+    const int has_tried = fall > 0.0 || s->damping[l] > 1.0;
+    return has_tried && fall <= DECAY_AT_REST * cost
+        && (is_lost || !(s->gain[l] < shrinking * task->last_gain));
+}
+
+/* Whether the descent is not worth finishing now: it cannot win, it fits only noise, or it runs off from a
+ * poor fit. On a curve that looks empty, it gets as many iterations as there is evidence for it. */
+static int decay_is_unpromising(const decay_lanes *s, int l, const decay_task *task, double cost, int is_lost)
+{
+    const double fall = task->last_cost - cost;
+    if (task->is_last) {
+        return 0;
+    }
+    if (cost - DECAY_OPTIMISM * decay_min(fall, s->gain[l]) > task->best_cost * (1.0 - DECAY_AT_REST)) {
+        return 1;
+    }
+    if (task->looks_empty && !(s->assessment.is_sound[l] && s->gain[l] < DECAY_ARRIVING * cost)) {
+        const double evidence = decay_evidence(s, l, task->baseline, cost);
+        if (evidence < DECAY_SIGNIFICANT && (s->iterations[l] >= evidence || task->scans == 0 || is_lost)) {
+            return 1;
+        }
+    }
+    return s->may_restart && is_lost && fall > 0.0 && fall < DECAY_SAME_MINIMUM * cost
+        && decay_leaves_a_pattern(s)[l];
+}
+
+static decay_end decay_end_of_descent(const decay_lanes *s, int l, const decay_task *task, double cost)
+{
+    const decay_assessment *found = &s->assessment;
+    const double rounding = 16.0 * DECAY_EPS;
+    const int is_lost = found->is_flat[l] || found->is_adrift[l];
+    if (!decay_finite(s->gain[l] + cost)) {
+        return DECAY_END_FAILED;
+    }
+    if (s->converged[l] && found->is_sound[l]) {
+        return DECAY_END_CLEAN;
+    }
+    if (s->converged[l] && decay_is_constant(s, l) && s->here->cost[l] <= rounding * rounding * s->size2[l]) {
+        return DECAY_END_EXACT;
+    }
+    if (s->converged[l] || s->iterations[l] >= DECAY_LONGEST_DESCENT
+        || decay_is_at_rest(s, l, task, cost, is_lost)) {
+        return !is_lost || !s->was_regular[l] ? DECAY_END_UNSETTLED : found->is_flat[l]
+            ? DECAY_END_FLAT : DECAY_END_ADRIFT;
+    }
+    return s->iterations[l] >= s->limit[l] || decay_is_unpromising(s, l, task, cost, is_lost)
+        ? DECAY_END_CUT_SHORT : DECAY_END_NONE;
+}
+
+/* Counts a descent that has ended, and stores its result if it is the lowest. Of equals, a clean one wins. */
+static void decay_keep_lowest(decay_searcher *w, const decay_lanes *s, int l, decay_end end, double cost)
+{
+    decay_task *task = &w->tasks[l];
+    const double best = task->best_cost;
+    const double tie = DECAY_AT_REST * fabs(cost) + (DECAY_EPS * DECAY_EPS) * s->size2[l];
+    const int is_cleaner = end == DECAY_END_CLEAN && task->best_end != DECAY_END_CLEAN;
+    task->iterations += (int)s->iterations[l];
+    task->descents++;
+    if (end == DECAY_END_FAILED) {
+        return;
+    }
+    if (cost + tie < best * (1.0 - DECAY_SAME_MINIMUM)) {
+        task->repeats = 0;
+        task->is_stale = 1;
+    } else if (cost - tie < best * (1.0 + DECAY_SAME_MINIMUM)) {
+        task->repeats++;
+    }
+    if (task->is_last || cost < (is_cleaner ? best + tie : best - tie)) {
+        const decay_misfit own = {cost, s->here->ssr[l], s->here->unweighted[l]};
+        const decay_misfit misfit = s->here->is_projected[l] ? decay_misfit_of_lane(w, s, l, 1) : own;
+        decay_store_lane(s, l, s->batch, misfit);
+        decay_lane_values(s->here->p, l, task->best);
+        for (int j = 0; j < DECAY_PARAMS; j++) {
+            task->best_norms[j] = sqrt(s->here->a[j][j][l]);
+        }
+        task->best_cost = misfit.cost;
+        task->best_end = end;
+        task->best_has_pattern = decay_leaves_a_pattern(s)[l] != 0;
+    }
+}
+
+/* ---- One fit in the lanes: whether to descend again, and from where ---- */
+
+#define DECAY_MOST_DESCENTS (2 + 6 * DECAY_TERMS) /* twice as many with DECAY_FIND_LOWEST */
+#define DECAY_ENOUGH_REPEATS 2
+#define DECAY_MOST_FRUITLESS_SCANS 3
+#define DECAY_GRID_LOSS 0.2      /* the share of a fit's gain that the nearest candidate may miss */
+#define DECAY_SEARCH_MARGIN 2.0  /* variances by which a search's candidates may be higher still */
+
+static void decay_restart_lane(decay_lanes *s, int l, decay_task *task, const double p[DECAY_PARAMS])
+{
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        s->trial->p[j][l] = p[j];
+    }
+    s->trial->least_curvature[l] = 1.0;
+    s->iterations[l] = -1.0;
+    s->review_at[l] = DECAY_REVIEW_EVERY;
+    s->limit[l] = (double)(s->options->max_iterations - task->iterations);
+    s->rival[l] = task->is_last || s->loss == DECAY_LOSS_POISSON ? DECAY_INFINITY : task->best_cost;
+    s->projects[l] = decay_lanes_project(s) ? -1 : 0;
+    task->last_cost = task->last_gain = DECAY_INFINITY;
+}
+
+/* Puts one term of the model at p in a column, less its mean. A moving offset counts as part of it. */
+static void decay_evaluate_term(decay_curve *c, int term, const double p[DECAY_PARAMS], double *column)
+{
+    const double *ones = c->shape[DECAY_LEVEL];
+    decay_evaluate_curve(c, p);
+    for (size_t i = 0; i < c->rows; i += DECAY_LANES) {
+        decay_vec sum = DECAY_OFFSET_MOVES ? decay_read(c->f + i) : decay_splat(0.0);
+        for (int j = 0; j < DECAY_PARAMS && !DECAY_OFFSET_MOVES; j++) {
+            if (decay_is_linear(j) && decay_term_of(j) == term) {
+                sum += p[j] * decay_read(c->shape[j] + i);
+            }
+        }
+        decay_write(column + i, sum);
+    }
+    const double mean = decay_product(c, 0, ones, column, NULL) / decay_product(c, 0, ones, ones, NULL);
+    for (size_t i = 0; i < c->rows; i += DECAY_LANES) {
+        decay_write(column + i, decay_read(column + i) - mean);
+    }
+}
+
+/* Whether each term of the best point has much the shape that it had at the start. Then the start chose that
+ * minimum, as when it picks one of several peaks. An amplitude that starts at 0 chooses no sign. */
+static int decay_resembles_start(decay_searcher *w, const decay_lanes *s, int l)
+{
+    const double least_correlation = 0.5;
+    const double *best = w->tasks[l].best;
+    decay_curve *c = &w->curve;
+    double start[DECAY_PARAMS];
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        start[j] = decay_is_linear(j) && s->start[j][l] == 0.0 ? best[j] : s->start[j][l];
+    }
+    decay_load_sample(c, s, s->fit[l]);
+    for (int term = 0; term < DECAY_TERMS; term++) {
+        decay_evaluate_term(c, term, start, c->saved);
+        decay_evaluate_term(c, term, best, c->f);
+        if (!(decay_product(c, 0, c->f, c->saved, NULL) > least_correlation
+                * sqrt(decay_product(c, 0, c->f, c->f, NULL)) * sqrt(decay_product(c, 0, c->saved, c->saved, NULL)))) {
+            return 0;
+        }
+    }
+    return 1;
+}
+
+/* Whether the descent from the caller's start is the answer, with no need to look elsewhere. */
+static int decay_first_will_do(decay_searcher *w, const decay_lanes *s, int l)
+{
+    const decay_task *task = &w->tasks[l];
+    return task->best_end == DECAY_END_CLEAN
+        && (task->best_has_pattern ? decay_resembles_start(w, s, l) : !decay_is_weak(s, l, task));
+}
+
+/* Refills the shortlist, if it is used up or stale and there may be more to find. */
+static void decay_refill(decay_searcher *w, const decay_lanes *s, int l)
+{
+    decay_task *task = &w->tasks[l];
+    const int is_thorough = s->batch->search == DECAY_FIND_LOWEST;
+    if (task->scans > 0 && (DECAY_TERMS == 1 || (task->taken < task->listed && !task->is_stale))) {
+        return;
+    }
+    decay_build_dictionary(&w->dictionary, &w->curve, s, task->is_coarse);
+    if (!decay_has_several_terms(&w->dictionary)) {
+        if (task->scans++ == 0) {
+            decay_list_candidates(w, s, task);
+        }
+        return;
+    }
+    task->listed = task->taken = 0;
+    task->fruitless = task->is_stale || task->scans == 0 ? 0 : task->fruitless + 1;
+    task->is_stale = 0;
+    if (task->scans++ == 0) {
+        decay_list_pursuit(w, s, task);
+        task->is_stale = 1;
+    } else if (task->best_end != DECAY_END_NONE && task->fruitless < DECAY_MOST_FRUITLESS_SCANS) {
+        const double evidence = decay_list_moves(w, s, task) * s->count[l]; /* for one more term */
+        /* Overlapping terms can trade much of their shapes, so a search always tries one list of moves. */
+        const int is_sound = task->best_end == DECAY_END_CLEAN && !task->best_has_pattern;
+        const int has_settled = task->looks_empty ? decay_is_weak(s, l, task) || task->fruitless > 0
+            : is_sound && (s->batch->search == DECAY_FROM_START || task->scans > 2);
+        task->listed = evidence < 0.5 * DECAY_SIGNIFICANT && has_settled && !is_thorough ? 0 : task->listed;
+    }
+}
+
+/* For a model with one term: the cost below which a candidate is worth a descent. Any is, while the best
+ * result is in doubt; none is, once it has been confirmed, or is no more than noise usually gives. */
+static double decay_promising_cost(const decay_lanes *s, int l, const decay_task *task)
+{
+    const decay_search_mode search = s->batch->search;
+    const double variance = task->best_cost / decay_max(s->count[l] - DECAY_PARAMS, 1.0);
+    if (task->repeats >= DECAY_ENOUGH_REPEATS) {
+        return -DECAY_INFINITY;
+    }
+    if (task->best_end == DECAY_END_NONE || search == DECAY_FIND_LOWEST || task->best_has_pattern) {
+        return DECAY_INFINITY;
+    }
+    const double evidence = decay_evidence(s, l, task->baseline, task->best_cost);
+    if (search == DECAY_FROM_START && task->looks_empty && task->taken > 0
+        && evidence < DECAY_USUAL_EVIDENCE) {
+        return -DECAY_INFINITY;
+    }
+    if (evidence >= DECAY_SIGNIFICANT
+        ? task->best_end != DECAY_END_CLEAN && task->descents < 3 : !task->looks_empty) {
+        return DECAY_INFINITY;
+    }
+    return task->best_cost + DECAY_GRID_LOSS
+        * decay_clamp(task->baseline - task->best_cost, 0.0, DECAY_SIGNIFICANT * variance)
+        + (search == DECAY_FROM_START ? 0.0 : DECAY_SEARCH_MARGIN * variance);
+}
+
+/* Finds the start of another descent. Returns 0 if none is worth making. */
+static int decay_next_start(decay_searcher *w, const decay_lanes *s, int l, double p[DECAY_PARAMS])
+{
+    decay_task *task = &w->tasks[l];
+    if (!s->may_restart || task->best_end == DECAY_END_EXACT
+        || 2 * task->iterations > s->options->max_iterations
+        || task->descents >= DECAY_MOST_DESCENTS * (s->batch->search == DECAY_FIND_LOWEST ? 2 : 1)) {
+        task->is_coarse = 0;
+        return 0;
+    }
+    decay_load_sample(&w->curve, s, s->fit[l]);
+    decay_refill(w, s, l);
+    const int has_several = decay_has_several_terms(&w->dictionary);
+    const double promising = has_several ? DECAY_INFINITY : decay_promising_cost(s, l, task);
+    while (task->taken < task->listed && promising > -DECAY_INFINITY) {
+        decay_copy(p, task->shortlist[task->taken++]);
+        const double cost = decay_complete_start(&w->curve, s, p, NULL) * decay_sample_factor(&w->curve, s);
+        if (decay_finite(cost)) {
+            decay_examine(w, s, l, p);
+            const int is_noise = has_several && task->looks_empty && task->taken + task->scans > 2
+                && decay_is_weak(s, l, task);
+            return cost <= promising && !is_noise;
+        }
+    }
+    return 0;
+}
+
+/* Asks for another scan, with all the candidates, if a coarse one has left a fit that may have a signal and
+ * is not plainly right. Returns whether it did. */
+static int decay_refine_scan(const decay_lanes *s, int l, decay_task *task)
+{
+    if (!task->is_coarse || task->scans == 0 || task->best_end == DECAY_END_EXACT) {
+        return 0;
+    }
+    const double evidence = decay_evidence(s, l, task->baseline, task->best_cost);
+    const int is_right = task->best_end == DECAY_END_CLEAN && !task->best_has_pattern
+        && evidence >= DECAY_SIGNIFICANT;
+    if (is_right || (task->looks_empty
+        && evidence < (1.0 - DECAY_GRID_LOSS) * (1.0 - DECAY_GRID_LOSS) * DECAY_SIGNIFICANT)) {
+        return 0;
+    }
+    task->is_coarse = task->scans = task->listed = task->taken = task->repeats = 0;
+    return 1;
+}
+
+/* ---- One fit in the lanes: the review of a descent that did not simply converge, and the verdict ---- */
+
+/* Puts the best point's signs and twins as the start has them. Returns whether it changed. */
+static int decay_relabel_best(decay_searcher *w, const decay_lanes *s, int l)
+{
+    decay_task *task = &w->tasks[l];
+    double start[DECAY_PARAMS];
+    decay_lane_values(s->start, l, start);
+    int changed = decay_restore_curve_signs(&w->curve, s, l, task->best, start);
+    return changed;
+}
+
+/* How far the curve moves, squared, when parameter j of the best point takes another value. */
+static double decay_effect_of(decay_curve *c, const decay_task *task, int j, double value)
+{
+    double p[DECAY_PARAMS];
+    decay_copy(p, task->best);
+    p[j] = value;
+    decay_evaluate_curve(c, p);
+    return decay_distance(c, c->f, c->saved);
+}
+
+/* The tests of decay_has_no_effect and decay_is_plateau, for each parameter that seems to have no effect. Returns
+ * 0 if one is only near 0, or if `elsewhere` is set and none has an effect at another value. */
+static int decay_confirms_no_effect(decay_searcher *w, const decay_lanes *s, int l, int elsewhere)
+{
+    const decay_task *task = &w->tasks[l];
+    const unsigned char *states = s->batch->states + s->fit[l] * DECAY_PARAMS;
+    decay_curve *c = &w->curve;
+    int has_effect = !elsewhere;
+    decay_save_curve(c, s, l, task->best);
+    const double measurable = DECAY_MEASURABLE * sqrt(decay_product(c, 0, c->y, c->y, NULL)),
+        visible = 100.0 * measurable;
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        if (states[j] != DECAY_NO_EFFECT) {
+            continue;
+        }
+        const double p = task->best[j], norm = task->best_norms[j] / sqrt(decay_sample_factor(c, s));
+        const double linearity = sqrt(decay_effect_of(c, task, j, p + visible / norm)) / visible;
+        if (linearity > 0.5 && linearity < 2.0) {
+            return 0;
+        }
+        for (int i = 0; i < DECAY_SECANTS && !has_effect; i++) {
+            has_effect = decay_effect_of(c, task, j, decay_secant_factor(i) * p) > measurable * measurable;
+        }
+    }
+    return has_effect;
+}
+
+/* Whether decay_fit must begin afresh: no descent has ended, the normal equations are of no use for this
+ * fit, or a scan has left a poor result that no other start confirms. */
+static int decay_needs_fresh_fit(const decay_lanes *s, int l, const decay_task *task)
+{
+    const decay_data data = decay_data_of(s->batch, s->fit[l]);
+    const int is_weak = decay_is_weak(s, l, task), is_clean = task->best_end == DECAY_END_CLEAN;
+    if (task->best_end == DECAY_END_NONE
+        || decay_underflowing_row(&data, task->best_cost, sqrt(s->size2[l])) != SIZE_MAX) {
+        return 1;
+    }
+    if (task->best_end == DECAY_END_EXACT || (task->looks_empty && is_weak)) {
+        return 0;
+    }
+    const int is_poor = task->best_has_pattern && task->best_cost > DECAY_EPS * task->baseline;
+    const int is_lone = task->scans > 0 && task->repeats == 0
+        && (s->batch->search != DECAY_FROM_START || !is_clean);
+    return (task->best_end == DECAY_END_UNSETTLED && !s->was_regular[l]) || (is_poor && is_lone);
+}
+
+/* The status of the best result. DECAY_RUNNING leaves the fit to decay_fit. */
+static decay_status decay_lane_verdict(decay_searcher *w, const decay_lanes *s, int l)
+{
+    const decay_task *task = &w->tasks[l];
+    const decay_end end = task->best_end;
+    if (decay_needs_fresh_fit(s, l, task)) {
+        return DECAY_RUNNING;
+    }
+    if (end == DECAY_END_CLEAN || (end == DECAY_END_EXACT && decay_confirms_no_effect(w, s, l, 0))) {
+        return DECAY_CONVERGED;
+    }
+    if (task->looks_empty && task->scans > 0 && decay_is_weak(s, l, task) && !decay_is_constant(s, l)) {
+        return DECAY_NO_SIGNAL;
+    }
+    if (end == DECAY_END_CUT_SHORT && task->iterations >= s->options->max_iterations) {
+        return DECAY_ITERATION_LIMIT;
+    }
+    return end == DECAY_END_ADRIFT ? DECAY_RUNAWAY
+        : end == DECAY_END_FLAT && decay_confirms_no_effect(w, s, l, 1) ? DECAY_PLATEAU : DECAY_RUNNING;
+}
+
+/* The parameters of a fit of noise mean nothing, so they get no errors. */
+static void decay_store_no_signal(const decay_lanes *s, size_t fit, const double values[DECAY_PARAMS])
+{
+    const decay_batch *out = s->batch;
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        const size_t place = fit * DECAY_PARAMS + (size_t)j;
+        out->values[place] = values[j];
+        out->errors[place] = decay_is_free(s->options, j) ? DECAY_NAN : 0.0;
+        for (int k = 0; out->covariance && k < DECAY_PARAMS; k++) {
+            out->covariance[place * DECAY_PARAMS + (size_t)k]
+                = decay_is_free(s->options, j) && decay_is_free(s->options, k) ? DECAY_NAN : 0.0;
+        }
+    }
+}
+
+/* Ends the fit, unless its best point needs a last descent: because it was cut short, or has been
+ * relabelled. Returns whether it has ended. */
+static int decay_conclude(decay_searcher *w, decay_lanes *s, int l)
+{
+    decay_task *task = &w->tasks[l];
+    const size_t fit = s->fit[l];
+    if (decay_needs_fresh_fit(s, l, task)) {
+        return 1;
+    }
+    const decay_status status = decay_lane_verdict(w, s, l);
+    const int is_relabelled = !task->is_last && decay_relabel_best(w, s, l);
+    const int is_unfinished = !task->is_last && task->best_end == DECAY_END_CUT_SHORT
+        && status == DECAY_RUNNING;
+    if (status == DECAY_NO_SIGNAL) {
+        decay_store_no_signal(s, fit, task->best);
+    } else if (is_unfinished || is_relabelled) {
+        task->is_last = 1;
+        decay_restart_lane(s, l, task, task->best);
+        return 0;
+    }
+    s->batch->status[fit] = (unsigned char)status;
+    s->batch->iterations[fit] = task->iterations;
+    return 1;
+}
+
+/* Looks at a lane whose descent has converged, has failed, or is due. Returns whether its fit has ended. */
+static int decay_review(decay_searcher *w, decay_lanes *s, int l)
+{
+    decay_task *task = &w->tasks[l];
+    const double cost = decay_misfit_of_lane(w, s, l, 0).cost;
+    double p[DECAY_PARAMS];
+    if (s->is_first[l]) {
+        decay_open_task(task, s, l);
+    }
+    decay_lane_values(s->here->p, l, p);
+    decay_examine(w, s, l, p);
+    const decay_end end = decay_end_of_descent(s, l, task, cost);
+    if (end == DECAY_END_NONE) {
+        task->last_cost = cost;
+        task->last_gain = s->gain[l];
+        s->review_at[l] = s->iterations[l] + DECAY_REVIEW_EVERY;
+        s->projects[l] = decay_lanes_project(s) ? -1 : 0;
+        return 0;
+    }
+    decay_keep_lowest(w, s, l, end, cost);
+    const int is_first = task->descents == 1 && s->batch->search == DECAY_FROM_START;
+    const int looks_further = !task->is_last
+        && !(is_first && (decay_needs_fresh_fit(s, l, task) || decay_first_will_do(w, s, l)));
+    if (looks_further && (decay_next_start(w, s, l, p)
+        || (decay_refine_scan(s, l, task) && decay_next_start(w, s, l, p)))) {
+        decay_restart_lane(s, l, task, p);
+        return 0;
+    }
+    return decay_conclude(w, s, l);
+}
+
+/* ---- The lanes: from the first fit to the last ---- */
+
+#define DECAY_FIRST_REVIEW 8 /* iterations of the descent from the caller's start, unless it finds nothing sooner */
+#define DECAY_GOOD_FIT 1e-4  /* the share of y's variance that a fit may leave in a pattern, and not be reviewed */
+
+typedef struct {
+    decay_lanes lanes;
+    decay_searcher searcher;
+} decay_lane_memory;
+
+/* This fails to compile if the header reserves too little. */
+typedef char decay_lanes_have_room[sizeof(decay_lane_memory) + DECAY_VECTOR_BYTES <= DECAY_LANE_BYTES
+    ? 1 : -1];
+
+/* The lanes that need a look: their descents have converged or failed, cannot win, seem to fit only noise, or
+ * have run for a while. */
+DECAY_INLINE decay_mask decay_lanes_due(const decay_lanes *s, decay_mask fits_noise)
+{
+    const decay_vec cost = s->here->cost;
+    const decay_mask is_beaten = (decay_mask)(s->gain < 0.1 * DECAY_SAME_MINIMUM * cost)
+        & (decay_mask)(cost - DECAY_OPTIMISM * s->gain > s->rival * (1.0 - DECAY_AT_REST));
+    return s->converged | ~(decay_mask)(s->gain <= DBL_MAX) | is_beaten
+        | (decay_mask)(s->iterations >= s->limit)
+        | (s->is_first & fits_noise & (decay_mask)(s->iterations >= 1.0))
+        | ((decay_mask)(s->iterations >= s->review_at) & ~s->is_closing_in);
+}
+
+/* Stores the fits whose first descent has plainly converged, and reviews the others that are due. Returns a
+ * bit for each lane whose fit has ended. */
+static unsigned decay_end_fits(decay_lanes *s, decay_searcher *w)
+{
+    const decay_normal *at = s->here;
+    const decay_mask has_pattern = decay_leaves_a_pattern(s);
+    const decay_mask is_weak = (decay_mask)((s->total - at->unweighted) * (s->count - DECAY_PARAMS)
+        < s->weak_gain * at->unweighted);
+    const unsigned due = decay_lane_bits(decay_lanes_due(s, is_weak & ~has_pattern)) & s->busy;
+    if (due == 0) {
+        return 0;
+    }
+    decay_assess(s);
+    const decay_mask is_plain = s->converged & s->is_first & s->assessment.is_sound
+        & ~decay_may_be_mislabelled(s)
+        & ~is_weak & ~(has_pattern & (decay_mask)(at->unweighted > DECAY_GOOD_FIT * s->total));
+    const decay_batch out = *s->batch; /* a copy, which the stores below cannot change */
+    unsigned ended = decay_lane_bits(is_plain) & due;
+    for (unsigned lanes = ended; lanes; lanes &= lanes - 1) {
+        const int l = __builtin_ctz(lanes);
+        const decay_misfit misfit = {at->cost[l], at->ssr[l], at->unweighted[l]};
+        decay_store_lane(s, l, &out,
+            s->loss == DECAY_LOSS_POISSON && out.cost ? decay_misfit_of_lane(w, s, l, 1) : misfit);
+        out.iterations[s->fit[l]] = (int)s->iterations[l];
+        out.status[s->fit[l]] = DECAY_CONVERGED;
+    }
+    for (unsigned lanes = due & ~ended; lanes; lanes &= lanes - 1) {
+        const int l = __builtin_ctz(lanes);
+        ended |= (unsigned)decay_review(w, s, l) << l;
+    }
+    return ended;
+}
+
+/* Begins the search of the fit that a lane holds. Returns whether that fit has ended already. */
+static int decay_begin_search(decay_lanes *s, decay_searcher *w, int l)
+{
+    const decay_options *o = s->options;
+    decay_task *task = &w->tasks[l];
+    double start[DECAY_PARAMS], p[DECAY_PARAMS];
+    int hints = 0;
+    s->was_regular[l] = 0;
+    decay_open_task(task, s, l);
+    decay_lane_values(s->start, l, start);
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        if (start[j] < o->lower[j] || start[j] > o->upper[j]) {
+            return 1;
+        }
+        hints += !decay_is_nan(start[j]) && decay_is_free(o, j) && !decay_is_linear(j);
+    }
+    if (task->has_start) {
+        decay_restart_lane(s, l, task, start);
+        return 0;
+    }
+    if (!decay_next_start(w, s, l, p)) {
+        return 1;
+    }
+    if (hints > 0) { /* what the caller gave comes first, and the candidate itself later */
+        for (int j = 0; j < DECAY_PARAMS; j++) {
+            p[j] = decay_is_nan(start[j]) ? p[j] : start[j];
+        }
+        (void)decay_complete_start(&w->curve, s, p, NULL);
+        task->taken--;
+    }
+    decay_restart_lane(s, l, task, p);
+    return 0;
+}
+
+/* Starts the descents of the lanes that have new fits. A start that is out of bounds becomes NaN. */
+DECAY_INLINE void decay_begin_descents(decay_lanes *s, unsigned lanes)
+{
+    const decay_options *o = s->options;
+    const decay_mask is_new = decay_lanes_of_bits(lanes);
+    DECAY_UNROLL
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        const decay_mask is_valid = (decay_mask)(s->start[j] >= o->lower[j])
+            & (decay_mask)(s->start[j] <= o->upper[j]);
+        s->trial->p[j] = decay_vselect(is_new, decay_vselect(is_valid, s->start[j], decay_splat(DECAY_NAN)),
+            s->trial->p[j]);
+    }
+    s->trial->least_curvature = decay_vselect(is_new, decay_splat(1.0), s->trial->least_curvature);
+    s->iterations = decay_vselect(is_new, decay_splat(-1.0), s->iterations);
+    s->review_at = decay_vselect(is_new, decay_splat(DECAY_FIRST_REVIEW), s->review_at);
+    s->limit = decay_vselect(is_new, decay_splat((double)o->max_iterations), s->limit);
+    s->rival = decay_vselect(is_new, decay_splat(DECAY_INFINITY), s->rival);
+    s->is_first |= is_new;
+    s->projects &= ~is_new;
+    s->was_regular &= ~is_new;
 }
 
 static int decay_suits_lanes(const decay_batch *batch, const decay_options *o)
@@ -2865,68 +5250,113 @@ static int decay_suits_lanes(const decay_batch *batch, const decay_options *o)
     int suits = decay_options_are_valid(o) && o->method == NULL && o->schedule == DECAY_ANNEAL
         && decay_is_classical(o->q) && o->target_ssr == 0.0 && o->step_tolerance == 0.0
         && decay_lane_loss(o->loss) != DECAY_LOSS_OTHER && !(o->loss == decay_poisson && data->sigma)
-        && batch->start && data->y && !data->cholesky && data->points > 0
-        && data->points <= DECAY_LANE_POINTS;
+        && (batch->search == DECAY_FROM_START ? batch->start != NULL : DECAY_INPUTS > 0) && batch->fits > 0
+        && data->y && !data->cholesky && data->points > 0 && data->points <= DECAY_LANE_POINTS;
     for (int k = 0; k < DECAY_X_SLOTS && DECAY_INPUTS > 0; k++) {
         suits = suits && data->x[k];
     }
     return suits;
 }
 
-/* Keeps every lane busy: one that is done takes the next fit at once. */
-static void decay_fit_lanes(decay_batch_workspace *work, const decay_batch *batch, const decay_options *o)
+/* Readies the lanes for a batch. Returns 0 if an input that all fits share is not finite. */
+static int decay_open_lanes(decay_lanes *s, const decay_batch *batch, const decay_options *o)
 {
     const decay_data *data = &batch->data;
-    const size_t skip = (size_t)(DECAY_VECTOR_BYTES - (uintptr_t)work->lanes % DECAY_VECTOR_BYTES);
     const size_t tile = data->points < DECAY_TILE ? data->points : DECAY_TILE;
-    decay_lanes *s = (decay_lanes *)(void *)(work->lanes + skip);
-    size_t next = 0;
+    const double spare = decay_max((double)(data->points * DECAY_OUTPUTS) - DECAY_PARAMS, 1.0);
     for (size_t i = 0; i < offsetof(decay_lanes, y); i++) {
-        work->lanes[skip + i] = 0;
+        ((unsigned char *)s)[i] = 0;
     }
-    s->iterations = decay_splat(-1.0);
+    s->here = &s->points[0];
+    s->trial = &s->points[1];
+    s->batch = batch;
+    s->options = o;
     s->count = decay_splat((double)(data->points * DECAY_OUTPUTS));
-    s->trial.least_curvature = decay_splat(1.0);
     s->loss = decay_lane_loss(o->loss);
-    s->loss_scale = o->loss_scale;
     s->weighted = data->sigma || o->omit_nan;
     s->shared_sigma = data->sigma && batch->sigma_stride == 0 && !o->omit_nan;
     s->shared_x = 1;
     for (int k = 0; k < DECAY_X_SLOTS && DECAY_INPUTS > 0; k++) {
         s->shared_x = s->shared_x && batch->x_stride[k] == 0;
     }
-    for (int l = 0; l < DECAY_LANES && batch->fits > 0; l++) { /* so that idle lanes hold numbers too */
-        decay_load_lane(s, l, batch, o->omit_nan, 0, tile);
+    for (size_t i = 0; o->omit_nan && s->shared_x && i < data->points; i++) {
+        s->shared_x = !decay_lacks_input(data, i);
     }
-    decay_load_shared(s, data, 0, tile);
-    if (batch->fits == 0 || (s->shared_x && decay_total(decay_load_features(s, tile)) != 0.0)) {
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        s->may_restart |= DECAY_INPUTS > 0 && o->rescue && decay_is_free(o, j) && !decay_is_linear(j);
+    }
+    s->weak_gain = s->may_restart ? spare * expm1(DECAY_SIGNIFICANT / spare) : -DECAY_INFINITY;
+    decay_set_noise_limits(s, s->count[0]);
+    s->may_restart |= batch->search != DECAY_FROM_START;
+    for (int l = 0; l < DECAY_LANES; l++) { /* so that idle lanes hold numbers too */
+        decay_load_lane(s, l, 0, tile);
+    }
+    decay_load_shared(s, 0, tile);
+    return !s->shared_x || decay_total(decay_load_features(s, tile)) == 0.0;
+}
+
+/* Keeps every lane busy: one whose fit has ended takes the next at once. */
+static void decay_fit_lanes(decay_batch_workspace *work, const decay_batch *batch, const decay_options *o)
+{
+    const size_t skip = (size_t)(DECAY_VECTOR_BYTES - (uintptr_t)work->lanes % DECAY_VECTOR_BYTES);
+    decay_lane_memory *memory = (decay_lane_memory *)(void *)(work->lanes + skip);
+    decay_lanes *s = &memory->lanes;
+    decay_searcher *w = &memory->searcher;
+    size_t next = 0;
+    if (!decay_open_lanes(s, batch, o)) {
         return;
     }
+    w->curve.fit = w->dictionary.fit = SIZE_MAX;
+    w->curve.has_inputs = w->dictionary.is_shared = 0;
     s->busy = (1u << DECAY_LANES) - 1;
-    for (unsigned done = s->busy;; done = decay_lane_bits(decay_lanes_step(s, batch, o))) {
-        for (; done && next < batch->fits; done &= done - 1) {
-            decay_enter(s, __builtin_ctz(done), batch, o, next++);
+    for (unsigned idle = s->busy;; idle = decay_end_fits(s, w)) {
+        unsigned loaded = 0;
+        while (idle && next < batch->fits) {
+            const int l = __builtin_ctz(idle);
+            decay_load_fit(s, l, next++);
+            if (batch->search == DECAY_FROM_START) {
+                loaded |= 1u << l;
+            } else if (decay_begin_search(s, w, l)) {
+                continue;
+            }
+            idle &= idle - 1;
         }
-        s->busy &= ~done;
+        s->busy &= ~idle;
         if (s->busy == 0) {
             return;
         }
-        decay_admit(s, o);
-        decay_pass(s, batch, o->omit_nan);
+        if (loaded) {
+            decay_begin_descents(s, loaded);
+        }
+        decay_pass(s);
+        decay_step_lanes(s);
     }
 }
 
 #endif
 
+/* ---- Many fits ---- */
+
+static size_t decay_count_status(const decay_batch *batch, decay_status status)
+{
+    size_t count = 0;
+    for (size_t fit = 0; fit < batch->fits; fit++) {
+        count += batch->status[fit] == status;
+    }
+    return count;
+}
+
 size_t decay_begin_batch(decay_batch_workspace *work, const decay_batch *batch, const decay_options *options)
 {
     const size_t fits = batch->fits;
     unsigned char *const status = batch->status;
+    int *const iterations = batch->iterations;
     decay_defaults(&work->options);
     work->options = options ? *options : work->options;
     work->options.trace = NULL;
     for (size_t fit = 0; fit < fits; fit++) {
         status[fit] = DECAY_RUNNING;
+        iterations[fit] = DECAY_NOT_BEGUN;
     }
 #if DECAY_LANES > 1
     if (decay_suits_lanes(batch, &work->options)) {
@@ -2934,18 +5364,35 @@ size_t decay_begin_batch(decay_batch_workspace *work, const decay_batch *batch, 
     }
 #endif
     work->next = 0;
-    work->left = decay_count_failures(batch);
+    work->left = decay_count_status(batch, DECAY_RUNNING);
     return work->left;
+}
+
+/* Fits one curve by QR. If the lanes have left a point, it goes on from there. */
+static void decay_fit_one(decay_batch_workspace *work, const decay_batch *batch, size_t fit)
+{
+    const decay_data data = decay_data_of(batch, fit);
+    const double *start = decay_start_of(batch, fit);
+    const int spent = batch->iterations[fit];
+    decay_options options = work->options;
+    if (spent != DECAY_NOT_BEGUN) {
+        options.max_iterations -= spent;
+        options.rescue = 0; /* the lanes have tried other starts */
+        (void)decay_fit(&work->one, &data, batch->values + fit * DECAY_PARAMS, &options, &work->result);
+        work->result.iterations += spent;
+    } else if (batch->search != DECAY_FROM_START) {
+        (void)decay_search(&work->one, &data, start, &options, &work->result, NULL);
+    } else {
+        (void)decay_fit(&work->one, &data, start, &options, &work->result);
+    }
+    decay_store_result(batch, fit, &work->result, options.omit_nan);
 }
 
 size_t decay_continue_batch(decay_batch_workspace *work, const decay_batch *batch, size_t fits)
 {
     for (; fits > 0 && work->left > 0; work->next++) {
         if (batch->status[work->next] == DECAY_RUNNING) {
-            const decay_data data = decay_data_of(batch, work->next);
-            (void)decay_fit(&work->one, &data, decay_start_of(batch, work->next), &work->options,
-                &work->result);
-            decay_store(batch, work->next, &work->result);
+            decay_fit_one(work, batch, work->next);
             work->left--;
             fits--;
         }
@@ -2956,17 +5403,22 @@ size_t decay_continue_batch(decay_batch_workspace *work, const decay_batch *batc
 size_t decay_fit_batch(decay_batch_workspace *work, const decay_batch *batch, const decay_options *options)
 {
     (void)decay_continue_batch(work, batch, decay_begin_batch(work, batch, options));
-    return decay_count_failures(batch);
+    return batch->fits - decay_count_status(batch, DECAY_CONVERGED);
 }
 
 size_t decay_search_batch(decay_batch_workspace *work, const decay_batch *batch, const decay_options *options)
 {
+    decay_batch searched = *batch;
+    searched.search = DECAY_FIND_LOWEST;
+    return decay_fit_batch(work, &searched, options);
+}
+
+void decay_evaluate_batch(const decay_batch *batch, double *f)
+{
     for (size_t fit = 0; fit < batch->fits; fit++) {
         const decay_data data = decay_data_of(batch, fit);
-        (void)decay_search(&work->one, &data, decay_start_of(batch, fit), options, &work->result, NULL);
-        decay_store(batch, fit, &work->result);
+        decay_evaluate(&data, batch->values + fit * DECAY_PARAMS, f + fit * data.points * DECAY_OUTPUTS);
     }
-    return decay_count_failures(batch);
 }
 
 /* ---- Groups: where everything is ----
@@ -3005,6 +5457,8 @@ typedef struct {
     double cost, ssr, size, observed, damping, growth, lowest, least_curvature, variance, hidden, factor;
     size_t count, row, movable;
     int iterations, idle, small_falls, blocked, any_flat, bad_data, sorted, usable;
+    int mirrored;      /* the parameter whose signs are being restored */
+    int is_relabelled; /* that has been done */
     decay_status status;
 } decay_grouped;
 
@@ -4008,6 +6462,71 @@ static size_t decay_grouped_variances(decay_grouped *s)
     return rank;
 }
 
+/* ---- Groups: of equivalent answers, the one that is like the start ---- */
+
+/* Mirrors, in the trial, the values of the parameter s->mirrored that lack the signs of their starts. */
+static void decay_mirror_trial(decay_grouped *s, size_t unknown, int j, size_t place)
+{
+    const int mirrors = j == s->mirrored
+        && decay_has_other_sign(j, s->p[unknown], s->groups.values[place], &s->options);
+    s->trial[unknown] = mirrors ? -s->p[unknown] : s->p[unknown];
+    s->blocked |= mirrors;
+}
+
+static void decay_hold_all_but_linear(decay_grouped *s, size_t unknown, int j, size_t place)
+{
+    (void)place;
+    s->held[unknown] = !decay_is_linear(j) || s->options.lower[j] == s->options.upper[j];
+}
+
+static void decay_step_trial(decay_grouped *s, size_t unknown, int j, size_t place)
+{
+    (void)place;
+    s->trial[unknown] = decay_clamp(s->trial[unknown] + s->h[unknown], s->options.lower[j],
+        s->options.upper[j]);
+}
+
+/* Gives each parameter the signs of its starts where that makes no difference to the cost, as with a width.
+ * The linear parameters may follow. Returns whether any value changed. */
+static int decay_restore_grouped_signs(decay_grouped *s)
+{
+    const double cost = s->cost;
+    const double same = DECAY_NEGLIGIBLE * cost + 16.0 * decay_cost_noise(cost, s->size, s->count);
+    const int most_steps = s->options.loss ? 30 : 2; /* reweighting needs more than one, and so may rounding */
+    int changed = 0;
+    for (s->mirrored = 0; s->mirrored < DECAY_PARAMS && DECAY_INPUTS > 0; s->mirrored++) {
+        s->blocked = 0;
+        decay_each_unknown(s, decay_mirror_trial);
+        if (!s->blocked) {
+            continue;
+        }
+        int is_finite = decay_grouped_linearise(s, s->trial);
+        for (int steps = 0; is_finite && s->cost > cost + same && steps < most_steps; steps++) {
+            decay_each_unknown(s, decay_hold_all_but_linear);
+            if (!(decay_grouped_step(s, 0.0) > 0.01 * (s->cost - cost))) {
+                break;
+            }
+            decay_each_unknown(s, decay_step_trial);
+            is_finite = decay_grouped_linearise(s, s->trial);
+        }
+        if (is_finite && s->cost <= cost + same) {
+            double *const spent = s->p;
+            s->p = s->trial;
+            s->trial = spent;
+            changed = 1;
+        }
+        (void)decay_grouped_linearise(s, s->p);
+    }
+    return changed;
+}
+
+/* Returns whether the point changed. */
+DECAY_COLD static int decay_relabel_groups(decay_grouped *s)
+{
+    int changed = decay_restore_grouped_signs(s);
+    return changed;
+}
+
 /* ---- Groups: the iteration ---- */
 
 static void decay_read_start(decay_grouped *s, size_t unknown, int j, size_t place)
@@ -4165,7 +6684,7 @@ decay_status decay_begin_grouped(void *work, const decay_data *data, const decay
     s->options = options ? *options : s->options;
     s->row = SIZE_MAX;
     s->count = s->movable = 0;
-    s->iterations = s->idle = s->small_falls = s->bad_data = s->usable = 0;
+    s->iterations = s->idle = s->small_falls = s->bad_data = s->usable = s->is_relabelled = 0;
     s->damping = s->options.damping;
     s->growth = 2.0;
     s->lowest = DECAY_INFINITY;
@@ -4198,6 +6717,10 @@ decay_status decay_iterate_grouped(void *work, int iterations)
     decay_grouped *s = work;
     for (int i = 0; i < iterations && s->status == DECAY_RUNNING; i++) {
         s->status = decay_grouped_descend(s);
+        if (s->status == DECAY_CONVERGED && s->options.schedule == DECAY_ANNEAL && !s->is_relabelled) {
+            s->is_relabelled = 1;
+            s->status = decay_relabel_groups(s) ? DECAY_RUNNING : DECAY_CONVERGED;
+        }
     }
     return s->status;
 }
@@ -4250,7 +6773,6 @@ static void decay_stretch_suspect(decay_grouped *s, size_t unknown, int j, size_
  * effect marked in s->flat, and returns whether they have one elsewhere. */
 static int decay_grouped_is_plateau(decay_grouped *s)
 {
-    static const double q[] = {-1.0, 0.0, 1e-6, 1e-3, 0.1, 10.0, 1e3, 1e6}; /* the first stands for the start */
     const double cost = s->cost, noise = decay_cost_noise(cost, s->size, s->count);
     int plateau = 0;
     s->any_flat = 0;
@@ -4264,8 +6786,8 @@ static int decay_grouped_is_plateau(decay_grouped *s)
             s->flat[i] = 0;
         }
     }
-    for (size_t i = 0; i < sizeof q / sizeof q[0] && cost > 16.0 * noise && !plateau; i++) {
-        s->factor = q[i];
+    for (int i = -1; i < DECAY_SECANTS && cost > 16.0 * noise && !plateau; i++) {
+        s->factor = i < 0 ? -1.0 : decay_secant_factor(i); /* -1 stands for the start */
         decay_each_unknown(s, decay_stretch_suspect);
         plateau = decay_grouped_linearise(s, s->trial) && fabs(s->cost - cost) > 16.0 * noise;
     }

@@ -149,7 +149,10 @@ typedef enum {
     DECAY_BAD_DATA,        /* an x or y is not finite, a sigma is not finite and positive,
                            or the squares of the data underflow */
     DECAY_TOO_FEW_POINTS,  /* there are fewer observations than parameters to find */
-    DECAY_BAD_OPTIONS      /* an option is out of range, or the start is not finite and within the bounds */
+    DECAY_BAD_OPTIONS,     /* an option is out of range, or the start is not finite and within the bounds */
+    DECAY_NO_SIGNAL,       /* in a batch: the data look like noise about a baseline, and neither a descent nor
+                           any candidate start fits them significantly better than that */
+    DECAY_RUNAWAY          /* the cost has ceased to fall, but only as parameters run off to a limit */
 } decay_status;
 
 /* What the data say about one parameter. Any but the first two makes its standard error NaN. */
@@ -224,7 +227,14 @@ decay_status decay_search(decay_workspace *work, const decay_data *data, const d
 
 /* ---- Many fits ---- */
 
-/* Fit i reads each array from i * its stride on, so a stride of 0 shares the array. */
+typedef enum {
+    DECAY_FROM_START,  /* every fit has a whole start */
+    DECAY_FIND_START,  /* `start` may be NULL or hold NaN: search until a fit leaves only noise */
+    DECAY_FIND_LOWEST  /* likewise, but go on until several starts have led to the lowest minimum */
+} decay_search_mode;
+
+/* Fit i reads each array from i * its stride on, so a stride of 0 shares the array. Leave what you do not
+ * use zero. */
 typedef struct {
     size_t fits;
     decay_data data; /* of fit 0; y is [fits][points][DECAY_OUTPUTS] */
@@ -232,21 +242,28 @@ typedef struct {
     size_t sigma_stride;
     const double *start;
     size_t start_stride;
-    /* Results, all required. */
+    /* Results that are required. */
     double *values;        /* [fits][DECAY_PARAMS] */
     double *errors;        /* [fits][DECAY_PARAMS] */
     unsigned char *states; /* [fits][DECAY_PARAMS], each a decay_state */
     double *ssr;           /* [fits] */
     int *iterations;       /* [fits] */
     unsigned char *status; /* [fits], each a decay_status */
+    /* Results that may be NULL. */
+    double *cost;          /* [fits]: what was minimised */
+    double *r_squared;     /* [fits]: the share of y's variance that the model explains, unweighted */
+    int *dof;              /* [fits]: observations, less the parameters that they determine */
+    double *covariance;    /* [fits][DECAY_PARAMS][DECAY_PARAMS] */
+    decay_search_mode search;
 } decay_batch;
 
-/* Large on 64-bit targets: make it static, or allocate it. */
+/* A few megabytes on 64-bit targets: make it static, or allocate it. It needs no initialising. */
 typedef struct decay_batch_workspace decay_batch_workspace;
 
-/* Runs one fit in each SIMD lane where the compiler has vectors, and passes any that is not plainly
- * converged to decay_fit. A result depends on neither its neighbours nor its place in the batch. A
- * tolerance of 0 means 1e-14 in the lanes. Returns the number of fits that did not converge. */
+/* Runs one fit in each SIMD lane where the compiler has vectors, with its restarts and its search. What
+ * the normal equations cannot settle goes to decay_fit. A result depends on neither its neighbours nor its
+ * place in the batch. A tolerance of 0 means 1e-14 in the lanes. Returns the number of fits that did
+ * not converge. */
 size_t decay_fit_batch(decay_batch_workspace *work, const decay_batch *batch, const decay_options *options);
 
 /* The same in pieces. The first runs the lanes, and leaves the other fits DECAY_RUNNING; the second does
@@ -254,9 +271,12 @@ size_t decay_fit_batch(decay_batch_workspace *work, const decay_batch *batch, co
 size_t decay_begin_batch(decay_batch_workspace *work, const decay_batch *batch, const decay_options *options);
 size_t decay_continue_batch(decay_batch_workspace *work, const decay_batch *batch, size_t fits);
 
-/* Like decay_fit_batch, with decay_search for each fit. */
+/* decay_fit_batch with DECAY_FIND_LOWEST. */
 size_t decay_search_batch(decay_batch_workspace *work, const decay_batch *batch,
     const decay_options *options);
+
+/* The model of each fit at its `values` and its inputs: f[fits][points][DECAY_OUTPUTS]. */
+void decay_evaluate_batch(const decay_batch *batch, double *f);
 
 /* ---- Groups ---- */
 
@@ -328,7 +348,7 @@ struct decay_workspace {
 };
 
 #if UINTPTR_MAX > 0xffffffff
-#define DECAY_LANE_BYTES 265920
+#define DECAY_LANE_BYTES 4621776
 #else
 #define DECAY_LANE_BYTES 4
 #endif

@@ -115,6 +115,14 @@ static double spot_measurable(double size, double observed)
     return SPOT_MEASURABLE * spot_min(size, 30.0 * observed);
 }
 
+/* The values of q for the long secants that tell a plateau from a parameter that never matters. */
+#define SPOT_SECANTS 7
+static double spot_secant_factor(int i)
+{
+    static const double q[SPOT_SECANTS] = {0.0, 1e-6, 1e-3, 0.1, 10.0, 1e3, 1e6};
+    return q[i];
+}
+
 /* The variance of one weighted residual. */
 static double spot_noise_variance(const spot_options *o, double cost, size_t count, size_t rank)
 {
@@ -157,11 +165,26 @@ static int spot_is_linear(int j)
     return linear[j];
 }
 
-/* A parameter's likely size is exp(log_factor) |y|^y_power |x|^x_power, by dimensional analysis.
- * One that is subtracted from an input is likely to lie among that input's values: `centre` is the
- * input, or -1. */
+/* An axis is something whose values in the data set scales: an input, or its logarithm or exponential where
+ * the formula has those. */
+#define SPOT_AXES 2
+
+static int spot_input_of_axis(int axis)
+{
+    return axis;
+}
+
+/* The value on an axis, from that of its input. It is 0 where it would not be finite. An axis of -1 is y. */
+static double spot_on_axis(int axis, double x)
+{
+    (void)axis;
+    return spot_finite(x) ? x : 0.0;
+}
+
+/* A parameter's likely size is exp(log_factor) |y|^y_power times each axis to its x_power, by dimensional
+ * analysis. One that is subtracted from an axis is likely to lie among its values: `centre` is that axis, or -1. */
 typedef struct {
-    double log_factor, y_power, x_power[SPOT_X_SLOTS];
+    double log_factor, y_power, x_power[SPOT_AXES];
     int centre;
 } spot_scale;
 
@@ -179,6 +202,16 @@ static const spot_scale *spot_scale_of(int j)
 
 #define SPOT_HAS_KINKS 0 /* whether a derivative can jump as a parameter moves */
 #define SPOT_CONSTANT_SIZE 0.0 /* the norm of the constant terms of a system */
+
+/* ---- Parameter sets that give the same curve ---- */
+
+/* Whether a nonlinear parameter has the sign opposite to its start's, and could have the start's. With no
+ * start, positive is wanted. The sign of a width often makes no difference; that of a centre always does. */
+static int spot_has_other_sign(int j, double value, double start, const spot_options *o)
+{
+    return !spot_is_linear(j) && spot_scale_of(j)->centre < 0 && (start < 0.0 ? value > 0.0 : value < 0.0)
+        && -value > o->lower[j] && -value < o->upper[j];
+}
 
 /* ---- Divided differences ----
  *
@@ -366,11 +399,29 @@ SPOT_INLINE spot_vec spot_vabs(spot_vec x)
     return (spot_vec)((spot_mask)x & ~(spot_mask)spot_splat(-0.0));
 }
 
+/* Both give b where either is NaN. Compilers do not find AVX's instructions for them. */
+SPOT_INLINE spot_vec spot_vmax(spot_vec a, spot_vec b)
+{
+#if SPOT_VECTOR_BYTES == 32 && defined(__AVX__)
+    return __builtin_ia32_maxpd256(a, b);
+#else
+    return spot_vselect((spot_mask)(a > b), a, b);
+#endif
+}
+
+SPOT_INLINE spot_vec spot_vmin(spot_vec a, spot_vec b)
+{
+#if SPOT_VECTOR_BYTES == 32 && defined(__AVX__)
+    return __builtin_ia32_minpd256(a, b);
+#else
+    return spot_vselect((spot_mask)(a < b), a, b);
+#endif
+}
+
 /* NaN passes through. */
 SPOT_INLINE spot_vec spot_vclamp(spot_vec x, spot_vec lower, spot_vec upper)
 {
-    const spot_vec raised = spot_vselect((spot_mask)(x < lower), lower, x);
-    return spot_vselect((spot_mask)(x > upper), upper, raised);
+    return spot_vmin(upper, spot_vmax(lower, x));
 }
 
 /* The lanes before lane `count`. */
@@ -401,9 +452,23 @@ SPOT_INLINE double spot_total(spot_vec x)
 /* One bit for each lane that is set. */
 SPOT_INLINE unsigned spot_lane_bits(spot_mask test)
 {
+#if SPOT_VECTOR_BYTES == 32 && defined(__AVX__)
+    return (unsigned)__builtin_ia32_movmskpd256((spot_vec)test);
+#else
     static const double powers[16] = {1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048, 4096, 8192, 16384,
         32768};
     return (unsigned)(int)spot_total((spot_vec)(test & (spot_mask)(spot_vec)*(const spot_unaligned *)powers));
+#endif
+}
+
+/* The reverse of that. */
+SPOT_INLINE spot_mask spot_lanes_of_bits(unsigned bits)
+{
+    spot_bits powers = {0};
+    for (int l = 0; l < SPOT_LANES; l++) {
+        powers[l] = 1u << l;
+    }
+    return (spot_mask)((powers & bits) != 0);
 }
 
 SPOT_INLINE int spot_any(spot_mask test)
@@ -461,6 +526,11 @@ static double spot_total(spot_vec x)
 #define SPOT_LN2_HIGH 0.6931471806019545
 #define SPOT_LN2_LOW -4.2009150726810846e-11
 
+SPOT_INLINE spot_vec spot_vcopysign(spot_vec size, spot_vec sign)
+{
+    return spot_vselect((spot_mask)spot_splat(-0.0), sign, size);
+}
+
 /* Returns r such that exp(x) = exp(r) 2^k and |r| <= log(2) / 2. The low bits of *k hold k plus twice the
  * exponent bias. */
 SPOT_INLINE spot_vec spot_vexp_argument(spot_vec x, spot_bits *k)
@@ -498,6 +568,53 @@ SPOT_MATH spot_vec spot_vexp(spot_vec x)
     const spot_vec m = spot_vexp_reduced(spot_vclamp(x, spot_splat(-746.0), spot_splat(710.0)), &k);
     const spot_vec half = (spot_vec)((k >> 1) << SPOT_FRACTION_BITS);
     return (half + half * m) * (spot_vec)((k - (k >> 1)) << SPOT_FRACTION_BITS);
+}
+
+/* x = 2^k (1 + f) with 1 + f near 1, and log(1 + f) = 2 atanh(s) with s = f / (2 + f). */
+SPOT_MATH spot_vec spot_vlog(spot_vec x)
+{
+    const spot_mask subnormal = (spot_mask)(x < DBL_MIN);
+    const spot_bits low = (spot_bits)spot_splat(0.7071067811865476), one = (spot_bits)spot_splat(1.0);
+    const spot_bits bits = (spot_bits)spot_vselect(subnormal, x * 18446744073709551616.0, x) + (one - low);
+    const spot_bits exponent = bits >> SPOT_FRACTION_BITS;
+    const spot_vec k = (spot_vec)(exponent | (spot_bits)spot_splat(SPOT_ROUNDER))
+        - (SPOT_ROUNDER + SPOT_EXPONENT_BIAS)
+        - spot_vselect(subnormal, spot_splat(64.0), spot_splat(0.0));
+    const spot_vec f = (spot_vec)(bits - (exponent << SPOT_FRACTION_BITS) + low) - 1.0;
+    const spot_vec s = f / (2.0 + f), z = s * s, z2 = z * z;
+    spot_vec tail = spot_splat(0.14616576421644387);
+    tail = tail * z2 + (0.18182889433757515 + z * 0.15331711346672997);
+    tail = tail * z2 + (0.28571428626001427 + z * 0.22222211130560726);
+    tail = tail * z2 + (0.666666666666667 + z * 0.3999999999989945);
+    const spot_vec result = k * SPOT_LN2_HIGH + (f - (s * (f - z * tail) - k * SPOT_LN2_LOW));
+    const spot_vec outside = spot_vselect((spot_mask)(x == 0.0), spot_splat(-SPOT_INFINITY),
+        spot_splat(SPOT_NAN));
+    return spot_vselect((spot_mask)(x > 0.0), spot_vselect((spot_mask)(x > DBL_MAX), x, result), outside);
+}
+
+SPOT_INLINE spot_vec spot_vlog1p(spot_vec x)
+{
+    const spot_vec u = 1.0 + x, lost = (x - (u - 1.0)) / u;
+    return spot_vlog(u) + spot_vselect((spot_mask)(spot_vabs(lost) < 1.0), lost, spot_splat(0.0));
+}
+
+/* The angle is measured from the nearest of 0, pi/4 and pi/2, and t is the tangent of what is left. */
+SPOT_MATH spot_vec spot_vatan(spot_vec x)
+{
+    const spot_vec size = spot_vabs(x), one = spot_splat(1.0);
+    const spot_mask steep = (spot_mask)(size > 2.414213562373095),
+        flat = (spot_mask)(size < 0.41421356237309503);
+    const spot_vec eighths = spot_vselect(steep, spot_splat(2.0), spot_vselect(flat, spot_splat(0.0), one));
+    const spot_vec t = spot_vselect(steep, -one, size - eighths)
+        / spot_vselect(steep, size, 1.0 + eighths * size);
+    const spot_vec z = t * t, z2 = z * z;
+    spot_vec tail = spot_splat(-0.019174543572021332);
+    tail = tail * z2 + (-0.05085383488842831 + z * 0.03922974453661223);
+    tail = tail * z2 + (-0.06664509989818045 + z * 0.058581362519061465);
+    tail = tail * z2 + (-0.0909090457366906 + z * 0.07692183087342026);
+    tail = tail * z2 + (-0.1428571428466518 + z * 0.11111111015146714);
+    tail = tail * z2 + (-0.3333333333333333 + z * 0.19999999999995513);
+    return spot_vcopysign(eighths * 0.7853981633974483 + (t + t * z * tail), x);
 }
 
 SPOT_MATH spot_vec spot_vsqrt(spot_vec x0)
@@ -1522,8 +1639,9 @@ static int spot_has_no_effect(spot_workspace *w, int j)
 {
     const spot_point *at = &w->here;
     const double measurable = spot_measurable(at->size, at->observed), norm = at->norm[j];
-    if (norm == 0.0 || spot_is_linear(j) || fabs(at->p[j]) * norm >= measurable) {
-        return norm == 0.0;
+    const int vanishes = norm <= (measurable > 0.0 ? 0.0 : SPOT_TINY); /* data that are all 0 give no scale */
+    if (vanishes || spot_is_linear(j) || fabs(at->p[j]) * norm >= measurable) {
+        return vanishes;
     }
     for (int side = -1; side <= 1; side += 2) {
         if (!spot_probe(w, j, at->p[j] + (double)side * measurable / norm)
@@ -1567,11 +1685,11 @@ static void spot_classify(spot_workspace *w)
 /* Whether a long q-secant finds a change in the cost, for a parameter that has no effect here. */
 SPOT_COLD static int spot_is_plateau(spot_workspace *w)
 {
-    static const double q[] = {0.0, 1e-6, 1e-3, 0.1, 10.0, 1e3, 1e6};
     const spot_point *at = &w->here;
     for (int j = 0; j < SPOT_PARAMS && !spot_is_exact(at); j++) {
-        for (size_t i = 0; w->states[j] == SPOT_NO_EFFECT && i < sizeof q / sizeof q[0]; i++) {
-            if (spot_probe(w, j, q[i] * at->p[j]) && fabs(w->trial.cost - at->cost) > 16.0 * spot_noise(at)) {
+        for (int i = 0; w->states[j] == SPOT_NO_EFFECT && i < SPOT_SECANTS; i++) {
+            if (spot_probe(w, j, spot_secant_factor(i) * at->p[j])
+                && fabs(w->trial.cost - at->cost) > 16.0 * spot_noise(at)) {
                 return 1;
             }
         }
@@ -1767,8 +1885,7 @@ static int spot_restore_signs(spot_workspace *w)
     int changed = 0;
     for (int j = 0; j < SPOT_PARAMS && SPOT_INPUTS > 0; j++) {
         const double other = -w->here.p[j];
-        if (spot_is_linear(j) || !(w->start[j] < 0.0 ? other < 0.0 : other > 0.0)
-            || !(other > w->options.lower[j] && other < w->options.upper[j]) || !spot_probe(w, j, other)) {
+        if (!spot_has_other_sign(j, w->here.p[j], w->start[j], &w->options) || !spot_probe(w, j, other)) {
             continue;
         }
         const double noise = spot_noise(&w->here);
@@ -1785,7 +1902,8 @@ static int spot_restore_signs(spot_workspace *w)
 
 static int spot_relabel(spot_workspace *w)
 {
-    return spot_restore_signs(w);
+    int changed = spot_restore_signs(w);
+    return changed;
 }
 
 /* ---- Other starts ---- */
@@ -1802,20 +1920,22 @@ static double spot_uniform(spot_workspace *w)
     return (double)((x ^ (x >> 15)) >> 8) / 16777216.0;
 }
 
-/* One of an array's numbers, at random; 0 in place of NaN. */
-static double spot_pick(spot_workspace *w, const double *values, size_t count)
+/* One of the values on an axis, or of y for -1, at random; 0 in place of NaN. */
+static double spot_pick(spot_workspace *w, int axis)
 {
-    const double value = values ? values[(size_t)(spot_uniform(w) * (double)count) % count] : 0.0;
-    return spot_finite(value) ? value : 0.0;
+    const double *values = axis < 0 ? w->data.y : SPOT_INPUTS > 0
+        ? w->data.x[spot_input_of_axis(axis)] : NULL;
+    const size_t count = w->data.points * (axis < 0 ? SPOT_OUTPUTS : 1);
+    return values ? spot_on_axis(axis, values[(size_t)(spot_uniform(w) * (double)count) % count]) : 0.0;
 }
 
-/* The logarithm of one of an array's scales: of a value, or of some fraction of a difference. */
-static double spot_log_scale(spot_workspace *w, const double *values, size_t count)
+/* The logarithm of one of its scales: of a value, or of some fraction of a difference. */
+static double spot_log_scale(spot_workspace *w, int axis)
 {
     for (int tries = 0; tries < 8; tries++) {
-        double size = spot_pick(w, values, count);
+        double size = spot_pick(w, axis);
         if (spot_uniform(w) < 0.5) {
-            size -= spot_pick(w, values, count);
+            size -= spot_pick(w, axis);
             size *= exp(1.0 - 4.0 * spot_uniform(w));
         }
         if (size != 0.0) {
@@ -1829,20 +1949,19 @@ static double spot_log_scale(spot_workspace *w, const double *values, size_t cou
 SPOT_COLD static double spot_draw(spot_workspace *w, int j, double guess)
 {
     const spot_scale *scale = spot_scale_of(j);
-    const spot_data *data = &w->data;
     const double lower = w->options.lower[j], upper = w->options.upper[j], way = spot_uniform(w);
     double spread = spot_uniform(w), value;
     spread -= spot_uniform(w);
     if (fabs(guess) > 0.0 && way < 0.5) {
         value = guess * exp(3.0 * spread);
     } else if (scale->centre >= 0 && way < 0.9) {
-        value = spot_pick(w, data->x[scale->centre], data->points);
-        value += 0.05 * spread * (value - spot_pick(w, data->x[scale->centre], data->points));
+        value = spot_pick(w, scale->centre);
+        value += 0.05 * spread * (value - spot_pick(w, scale->centre));
     } else {
         double size = scale->log_factor + 3.5 * spread;
-        size += scale->y_power * spot_log_scale(w, data->y, data->points * SPOT_OUTPUTS);
-        for (int i = 0; i < SPOT_X_SLOTS; i++) {
-            size += scale->x_power[i] * spot_log_scale(w, SPOT_INPUTS > 0 ? data->x[i] : NULL, data->points);
+        size += scale->y_power * spot_log_scale(w, -1);
+        for (int i = 0; i < SPOT_AXES; i++) {
+            size += scale->x_power[i] * spot_log_scale(w, i);
         }
         value = spot_uniform(w) < 0.2 ? -exp(size) : exp(size);
     }
@@ -2334,7 +2453,9 @@ SPOT_COLD spot_status spot_search(spot_workspace *work, const spot_data *data, c
     return result->status;
 }
 
-/* ---- Many fits ---- */
+/* ---- Many fits: the data and the results of one ---- */
+
+#define SPOT_NOT_BEGUN (-1) /* the iterations of a fit that is left to spot_fit, with no point to go on from */
 
 static spot_data spot_data_of(const spot_batch *batch, size_t fit)
 {
@@ -2352,75 +2473,225 @@ static const double *spot_start_of(const spot_batch *batch, size_t fit)
     return batch->start ? batch->start + fit * batch->start_stride : NULL;
 }
 
-static void spot_store(const spot_batch *batch, size_t fit, const spot_result *result)
+static int spot_lacks_input(const spot_data *data, size_t point)
 {
+    int lacks = 0;
+    for (int k = 0; k < SPOT_X_SLOTS && SPOT_INPUTS > 0; k++) {
+        lacks |= spot_is_nan(data->x[k][point]);
+    }
+    return lacks;
+}
+
+static int spot_is_omitted(const spot_data *data, size_t point, size_t output, int omit_nan)
+{
+    const size_t index = point * SPOT_OUTPUTS + output;
+    return omit_nan && (spot_is_nan(data->y[index]) || (data->sigma && spot_is_nan(data->sigma[index]))
+        || spot_lacks_input(data, point));
+}
+
+/* The sum of the squares of y about the mean of each output. */
+static double spot_total_squares(const spot_data *data, int omit_nan)
+{
+    double total = 0.0;
+    for (size_t k = 0; k < SPOT_OUTPUTS; k++) {
+        double first = 0.0, sum = 0.0, squares = 0.0, count = 0.0;
+        for (size_t i = 0; i < data->points; i++) {
+            if (!spot_is_omitted(data, i, k, omit_nan)) {
+                first = count == 0.0 ? data->y[i * SPOT_OUTPUTS + k] : first;
+                const double shifted = data->y[i * SPOT_OUTPUTS + k] - first;
+                sum += shifted;
+                squares += shifted * shifted;
+                count += 1.0;
+            }
+        }
+        total += count > 0.0 ? squares - sum * sum / count : 0.0;
+    }
+    return total;
+}
+
+static double spot_unweighted_squares(const spot_data *data, const double p[SPOT_PARAMS], int omit_nan)
+{
+    double x[SPOT_X_SLOTS], f[SPOT_OUTPUTS], squares = 0.0;
+    for (size_t i = 0; i < data->points; i++) {
+        spot_inputs_at(data, i, x);
+        spot_value(p, x, f);
+        for (size_t k = 0; k < SPOT_OUTPUTS; k++) {
+            const double r = spot_is_omitted(data, i, k, omit_nan)
+                ? 0.0 : f[k] - data->y[i * SPOT_OUTPUTS + k];
+            squares += r * r;
+        }
+    }
+    return squares;
+}
+
+static inline void spot_store_statistics(const spot_batch *out, size_t fit, double cost, double unweighted,
+    double total, int dof)
+{
+    if (out->cost) {
+        out->cost[fit] = cost;
+    }
+    if (out->r_squared) {
+        out->r_squared[fit] = total > 0.0 ? 1.0 - unweighted / total : SPOT_NAN;
+    }
+    if (out->dof) {
+        out->dof[fit] = dof;
+    }
+}
+
+static void spot_store_result(const spot_batch *batch, size_t fit, const spot_result *result, int omit_nan)
+{
+    const spot_data data = spot_data_of(batch, fit);
+    const int is_measured = batch->r_squared && data.y && !spot_is_nan(result->cost);
     for (size_t j = 0; j < SPOT_PARAMS; j++) {
         batch->values[fit * SPOT_PARAMS + j] = result->values[j];
         batch->errors[fit * SPOT_PARAMS + j] = result->errors[j];
         batch->states[fit * SPOT_PARAMS + j] = result->states[j];
+        for (size_t k = 0; batch->covariance && k < SPOT_PARAMS; k++) {
+            batch->covariance[(fit * SPOT_PARAMS + j) * SPOT_PARAMS + k] = result->covariance[j][k];
+        }
     }
     batch->ssr[fit] = result->ssr;
     batch->iterations[fit] = result->iterations;
     batch->status[fit] = (unsigned char)result->status;
-}
-
-static size_t spot_count_failures(const spot_batch *batch)
-{
-    size_t failures = 0;
-    for (size_t fit = 0; fit < batch->fits; fit++) {
-        failures += batch->status[fit] != SPOT_CONVERGED;
-    }
-    return failures;
+    spot_store_statistics(batch, fit, result->cost,
+        is_measured ? spot_unweighted_squares(&data, result->values, omit_nan) : SPOT_NAN,
+        is_measured ? spot_total_squares(&data, omit_nan) : SPOT_NAN,
+        spot_is_nan(result->cost) ? 0 : (int)result->count - result->rank);
 }
 
 #if SPOT_LANES > 1
 
-/* ---- The lanes: their state, and how a fit enters one ---- */
+/* ---- What the formula says about its terms ---- */
+
+/* What a nonlinear parameter does in the formula, where that says more than its size. */
+typedef enum { SPOT_ROLE_OTHER, SPOT_ROLE_CENTRE, SPOT_ROLE_FREQUENCY, SPOT_ROLE_PHASE } spot_role;
+
+static spot_role spot_role_of(int j)
+{
+    static const spot_role roles[SPOT_PARAMS] = {
+        SPOT_ROLE_OTHER, /* a */
+        SPOT_ROLE_CENTRE, /* u0 */
+        SPOT_ROLE_CENTRE, /* v0 */
+        SPOT_ROLE_OTHER, /* s */
+        SPOT_ROLE_OTHER, /* b */
+    };
+    return roles[j];
+}
+
+/* The model is an offset, plus a baseline, plus terms such as peaks. Each term has its own nonlinear
+ * parameters, and linear ones as its amplitudes. The baseline has linear parameters alone. */
+#define SPOT_TERMS 1
+#define SPOT_BASELINE (-1)
+#define SPOT_OFFSET_MOVES 0 /* whether the offset depends on a nonlinear parameter */
+
+static int spot_term_of(int j)
+{
+    static const short term[SPOT_PARAMS] = {0, 0, 0, 0, -1};
+    return term[j];
+}
+
+/* ---- The lanes: their state ----
+ *
+ * Each lane of a vector holds one fit. All lanes make a pass over their points and take a step together.
+ * A lane whose descent ends is given another start or another fit at once, so none waits for the others. */
 
 #define SPOT_TILE 682 /* points held at once; longer fits are read again in each pass */
 #define SPOT_CHUNK 32 /* points evaluated at once */
+#define SPOT_LANE_POINTS 32768 /* a longer fit fills the vectors by itself */
 
 typedef spot_vec spot_chunk_row[SPOT_PARAMS + 1]; /* a row of J without its factors, and the residual */
 
-/* The normal equations at p. Only the lower triangle of `a` is used. */
+/* The normal equations at p. */
 typedef struct {
     spot_vec p[SPOT_PARAMS];
-    spot_vec a[SPOT_PARAMS][SPOT_PARAMS]; /* J'WJ */
+    spot_vec a[SPOT_PARAMS][SPOT_PARAMS]; /* J'WJ, in the lower triangle */
     spot_vec g[SPOT_PARAMS];            /* J'Wr */
-    spot_vec cost, ssr;
-    spot_vec least_curvature; /* of a robust loss, as a share of its weight */
+    spot_vec cost;                    /* for counts, Pearson's statistic in place of the deviance */
+    spot_vec ssr;
+    spot_vec unweighted;              /* the sum of the squared residuals without their weights */
+    spot_vec lagged;                  /* likewise, the sum of each residual times the one before it */
+    spot_vec least_curvature;         /* of a robust loss, as a share of its weight */
+    spot_mask is_projected;           /* the linear parameters moved after the pass, so the sums are inferred */
 } spot_normal;
 
-/* The lanes take the convex losses. The others have many minima, and a batch should find the same one as
- * spot_fit. From SPOT_LOSS_HUBER on they are robust. */
-enum { SPOT_LOSS_NONE, SPOT_LOSS_POISSON, SPOT_LOSS_HUBER, SPOT_LOSS_SOFT_L1, SPOT_LOSS_OTHER };
+/* From SPOT_LOSS_HUBER on, the losses are robust. SPOT_LOSS_OTHER is the caller's own, which has no vector form. */
+enum {
+    SPOT_LOSS_NONE, SPOT_LOSS_POISSON, SPOT_LOSS_HUBER, SPOT_LOSS_SOFT_L1, SPOT_LOSS_CAUCHY,
+        SPOT_LOSS_ARCTAN, SPOT_LOSS_OTHER
+};
+
+/* What the normal equations say about the parameters at the end of a descent. */
+typedef struct {
+    spot_vec root[SPOT_PARAMS][SPOT_PARAMS]; /* the inverse of L, below the diagonal */
+    spot_vec errors[SPOT_PARAMS];
+    spot_mask states[SPOT_PARAMS];
+    spot_vec variance, dof;
+    spot_mask is_sound;   /* every parameter that can move is well determined */
+    spot_mask is_flat;    /* a parameter has no effect */
+    spot_mask is_adrift;  /* parameters nearly cancel each other, and their errors dwarf their values */
+} spot_assessment;
 
 typedef struct {
-    spot_normal here, trial;
-    spot_vec l[SPOT_PARAMS][SPOT_PARAMS]; /* the factors L D L' of `a`, with 1/D on the diagonal */
-    spot_vec damping, predicted, count;
+    spot_normal points[2];
+    spot_normal *here, *trial;        /* which trade places after each pass */
+    spot_vec l[SPOT_PARAMS][SPOT_PARAMS]; /* the factors L D L' of here.a, with 1/D on the diagonal */
+    spot_mask held[SPOT_PARAMS];        /* fixed, or pressed against a bound */
+    spot_vec start[SPOT_PARAMS];        /* as the caller gave it */
+    spot_vec scale[SPOT_PARAMS];        /* the recent size of a[j][j], to which damping is relative */
+    spot_vec newton[SPOT_PARAMS];       /* the Gauss-Newton step from `here` */
+    spot_vec damping;
+    spot_vec gain;       /* what the Gauss-Newton step would lower the cost by */
+    spot_vec predicted;  /* and what the step to the trial should */
+    spot_vec inflation;  /* the largest ratio of a diagonal entry of here->a to its pivot */
     spot_vec size2;      /* the square of the size of the terms that cancel in the residuals */
-    spot_vec iterations; /* -1 before the first pass of a fit */
+    spot_vec count;      /* of observations */
+    spot_vec total;      /* the sum of squares of y about its mean, unweighted */
+    spot_vec iterations; /* of this descent; -1 before its first pass */
+    spot_vec review_at;  /* the iteration at which its progress is next looked at */
+    spot_vec limit;      /* and the one at which max_iterations is reached */
+    spot_vec rival;      /* the lowest cost of the fit's earlier descents */
+    spot_mask is_first;  /* this is the descent from the caller's start, and has not been looked at */
+    spot_mask projects;  /* the linear parameters are solved for after each step */
+    spot_mask takes_trial; /* whatever it costs */
+    spot_mask was_regular; /* the normal equations have been well conditioned in some descent of this fit */
+    spot_mask is_closing_in; /* the gain is small and shrinks fast, so a review can wait */
+    spot_mask converged;
+    spot_assessment assessment;
     size_t fit[SPOT_LANES];
     unsigned busy; /* a bit for each lane that has a fit */
     int weighted, loss, shared_x, shared_sigma;
-    double loss_scale;
+    int may_restart; /* the options allow other starts, and there are some to try */
+    double weak_gain; /* in variances: a fit that gains less than this on the mean of y may be fitting noise */
+    double smooth_share, outlier_share; /* of the squares of white noise, the most in its neighbours' products and in one row */
+    const spot_batch *batch;
+    const spot_options *options;
     spot_vec y[SPOT_TILE * SPOT_OUTPUTS], weight[SPOT_TILE * SPOT_OUTPUTS];
     spot_vec x[SPOT_TILE][SPOT_X_SLOTS], u[SPOT_TILE][SPOT_FEATURES];
 } spot_lanes;
 
-/* This fails to compile if the header reserves too little. */
-typedef char spot_lanes_have_room[sizeof(spot_lanes) + SPOT_VECTOR_BYTES <= SPOT_LANE_BYTES ? 1 : -1];
-
 static int spot_lane_loss(spot_loss loss)
 {
-    const spot_loss known[SPOT_LOSS_OTHER] = {NULL, spot_poisson, spot_huber, spot_soft_l1};
+    const spot_loss known[SPOT_LOSS_OTHER] = {NULL, spot_poisson, spot_huber, spot_soft_l1, spot_cauchy,
+        spot_arctan};
     int number = 0;
     while (number < SPOT_LOSS_OTHER && known[number] != loss) {
         number++;
     }
     return number;
 }
+
+SPOT_INLINE int spot_is_free(const spot_options *o, int j)
+{
+    return o->lower[j] != o->upper[j];
+}
+
+/* Whether descents that are not plainly converging use variable projection. */
+SPOT_INLINE int spot_lanes_project(const spot_lanes *s)
+{
+    return s->options->eliminate && s->loss == SPOT_LOSS_NONE;
+}
+
+/* ---- The lanes: how a fit's data enter one ---- */
 
 /* 1 / sigma^2, or 1 / sigma for a robust loss. NaN if sigma is not positive or its square is out of range. */
 SPOT_INLINE spot_vec spot_weights(const spot_lanes *s, spot_vec sigma)
@@ -2430,19 +2701,28 @@ SPOT_INLINE spot_vec spot_weights(const spot_lanes *s, spot_vec sigma)
         s->loss >= SPOT_LOSS_HUBER ? inverse : square, spot_splat(SPOT_NAN));
 }
 
+/* The first point that has all its inputs, or else the last one. */
+static size_t spot_first_whole_point(const spot_data *data)
+{
+    size_t point = 0;
+    while (point + 1 < data->points && spot_lacks_input(data, point)) {
+        point++;
+    }
+    return point;
+}
+
 /* Copies a fit's own weights and inputs into its lane. What cannot be fitted becomes NaN there, which
  * sends the fit to spot_fit for a verdict. */
-static void spot_load_extras(spot_lanes *s, int l, const spot_batch *batch, int omit_nan, size_t first,
-    size_t count)
+static void spot_load_extras(spot_lanes *s, int l, size_t first, size_t count)
 {
-    const spot_data data = spot_data_of(batch, s->fit[l]);
+    const spot_data data = spot_data_of(s->batch, s->fit[l]);
     const size_t offset = first * SPOT_OUTPUTS, rows = count * SPOT_OUTPUTS;
     double(*y)[SPOT_LANES] = (double(*)[SPOT_LANES])s->y;
     double(*weight)[SPOT_LANES] = (double(*)[SPOT_LANES])s->weight;
     size_t omitted = 0;
     for (size_t i = 0; s->weighted && !s->shared_sigma && i < rows; i += SPOT_LANES) {
-        const spot_vec weights = spot_weights(s, data.sigma
-            ? spot_load(data.sigma + offset + i, 1, rows - i) : spot_splat(1.0));
+        const spot_vec weights = data.sigma ? spot_weights(s, spot_load(data.sigma + offset + i, 1, rows - i))
+            : spot_splat(1.0);
         const size_t filled = rows - i < SPOT_LANES ? rows - i : SPOT_LANES;
         _Pragma("GCC unroll 16")
         for (size_t k = 0; k < SPOT_LANES; k++) {
@@ -2451,38 +2731,44 @@ static void spot_load_extras(spot_lanes *s, int l, const spot_batch *batch, int 
             }
         }
     }
-    for (size_t i = 0; omit_nan && i < rows; i++) {
-        if (spot_is_nan(y[i][l]) || (data.sigma && spot_is_nan(data.sigma[offset + i]))) {
-            y[i][l] = weight[i][l] = 0.0;
-            omitted++;
-        }
-    }
-    s->count[l] = (first == 0 ? 0.0 : s->count[l]) + (double)(rows - omitted);
     for (int k = 0; k < SPOT_X_SLOTS && SPOT_INPUTS > 0 && !s->shared_x; k++) {
         for (size_t i = 0; i < count; i++) {
             s->x[i][k][l] = data.x[k][first + i];
         }
     }
+    for (size_t i = 0; s->options->omit_nan && i < rows; i++) {
+        const size_t point = i / SPOT_OUTPUTS;
+        const int lacks_input = !s->shared_x && spot_lacks_input(&data, first + point);
+        if (lacks_input || spot_is_nan(y[i][l]) || (data.sigma && spot_is_nan(data.sigma[offset + i]))) {
+            y[i][l] = weight[i][l] = 0.0;
+            omitted++;
+        }
+        for (int k = 0; k < SPOT_X_SLOTS && lacks_input; k++) { /* the model must be finite there all the same */
+            s->x[point][k][l] = point > 0 ? s->x[point - 1][k][l] : data.x[k][spot_first_whole_point(&data)];
+        }
+    }
+    s->count[l] = (first == 0 ? 0.0 : s->count[l]) + (double)(rows - omitted);
 }
 
 /* Copies `count` points of a fit into its lane. */
-SPOT_INLINE void spot_load_lane(spot_lanes *s, int l, const spot_batch *batch, int omit_nan, size_t first,
-    size_t count)
+SPOT_INLINE void spot_load_lane(spot_lanes *s, int l, size_t first, size_t count)
 {
-    const double *from = batch->data.y + (s->fit[l] * batch->data.points + first) * SPOT_OUTPUTS;
+    const spot_data *data = &s->batch->data;
+    const double *from = data->y + (s->fit[l] * data->points + first) * SPOT_OUTPUTS;
     double *to = (double *)s->y + l;
     _Pragma("GCC unroll 8")
     for (size_t i = 0; i < count * SPOT_OUTPUTS; i++) {
         to[i * SPOT_LANES] = from[i];
     }
     if (s->weighted || !s->shared_x) {
-        spot_load_extras(s, l, batch, omit_nan, first, count);
+        spot_load_extras(s, l, first, count);
     }
 }
 
 /* Reads what all fits share. */
-static void spot_load_shared(spot_lanes *s, const spot_data *data, size_t first, size_t count)
+static void spot_load_shared(spot_lanes *s, size_t first, size_t count)
 {
+    const spot_data *data = &s->batch->data;
     for (size_t i = 0; s->shared_x && i < count; i++) {
         for (int k = 0; k < SPOT_X_SLOTS; k++) {
             s->x[i][k] = spot_splat(SPOT_INPUTS > 0 ? data->x[k][first + i] : 0.0);
@@ -2506,39 +2792,51 @@ static spot_vec spot_load_features(spot_lanes *s, size_t count)
     return check;
 }
 
-/* Gives a lane a fit to start on. */
-SPOT_INLINE void spot_enter(spot_lanes *s, int l, const spot_batch *batch, const spot_options *o, size_t fit)
+/* spot_total_squares of a fit, on vectors where that is simple. */
+SPOT_INLINE double spot_lane_total_squares(const spot_lanes *s, size_t fit)
 {
-    const double *start = spot_start_of(batch, fit);
+    const size_t points = s->batch->data.points;
+    const double *y = s->batch->data.y + fit * points;
+    spot_vec sum = spot_splat(0.0), squares = sum;
+    size_t i = 0;
+    if (SPOT_OUTPUTS > 1 || s->options->omit_nan || points < SPOT_LANES) {
+        const spot_data data = spot_data_of(s->batch, fit);
+        return spot_total_squares(&data, s->options->omit_nan);
+    }
+    for (; i + SPOT_LANES < points; i += SPOT_LANES) {
+        const spot_vec shifted = spot_load(y + i, 1, SPOT_LANES) - y[0];
+        sum += shifted;
+        squares += shifted * shifted;
+    }
+    /* The last vector ends with the last point, and its first lanes have been counted. */
+    const spot_vec rest = spot_vselect(spot_first_lanes(i + SPOT_LANES - points), spot_splat(0.0),
+        spot_load(y + points - SPOT_LANES, 1, SPOT_LANES) - y[0]);
+    const double first_moment = spot_total(sum + rest);
+    return spot_total(squares + rest * rest) - first_moment * first_moment / (double)points;
+}
+
+/* Gives a lane the data and the start of a fit. */
+SPOT_INLINE void spot_load_fit(spot_lanes *s, int l, size_t fit)
+{
+    const double *start = spot_start_of(s->batch, fit);
     s->fit[l] = fit;
     SPOT_UNROLL
     for (int j = 0; j < SPOT_PARAMS; j++) {
-        s->trial.p[j][l] = start[j];
+        s->start[j][l] = !spot_is_free(s->options, j) ? s->options->lower[j] : start ? start[j] : SPOT_NAN;
     }
-    if (batch->data.points <= SPOT_TILE) {
-        spot_load_lane(s, l, batch, o->omit_nan, 0, batch->data.points);
+    if (s->batch->data.points <= SPOT_TILE) {
+        spot_load_lane(s, l, 0, s->batch->data.points);
     }
-}
-
-/* Puts the fixed parameters in place, and makes a start that is out of bounds NaN. */
-SPOT_INLINE void spot_admit(spot_lanes *s, const spot_options *o)
-{
-    SPOT_UNROLL
-    for (int j = 0; j < SPOT_PARAMS; j++) {
-        const spot_vec p = o->lower[j] == o->upper[j] ? spot_splat(o->lower[j]) : s->trial.p[j];
-        s->trial.p[j] = spot_vselect((spot_mask)(p >= o->lower[j]) & (spot_mask)(p <= o->upper[j]), p,
-            spot_splat(SPOT_NAN));
-    }
+    s->total[l] = spot_lane_total_squares(s, fit);
 }
 
 /* ---- The lanes: the losses, on vectors ---- */
 
 /* Fisher scoring weights each count by the reciprocal of its mean. `used` is NULL if all count. */
-SPOT_INLINE void spot_weigh_counts(spot_normal *at, spot_chunk_row *rows, const spot_vec *y,
-    const spot_vec *used, spot_vec *fisher, size_t count)
+SPOT_INLINE void spot_weigh_counts(spot_chunk_row *rows, const spot_vec *y, const spot_vec *used,
+    spot_vec *fisher, size_t count)
 {
     const spot_vec zero = spot_splat(0.0);
-    spot_vec ssr = at->ssr;
     for (size_t i = 0; i < count; i++) {
         const spot_vec r = rows[i][SPOT_PARAMS], mean = r + y[i], weight = used ? used[i] : spot_splat(1.0);
         /* The soft edge of spot_poisson. */
@@ -2547,59 +2845,148 @@ SPOT_INLINE void spot_weigh_counts(spot_normal *at, spot_chunk_row *rows, const 
         const spot_mask valid = (spot_mask)(variance > 0.0) & (spot_mask)(y[i] >= 0.0);
         fisher[i] = spot_vselect(valid, weight / variance, spot_splat(SPOT_NAN));
         rows[i][SPOT_PARAMS] = spot_vselect(soft, variance + spot_vselect((spot_mask)(r < 0.0), r, zero), r);
-        ssr += weight * r * r;
     }
-    at->ssr = ssr;
 }
 
-/* Adds to the costs, replaces each residual by the loss's slope, and gives the weights of the rows, as
- * spot_huber and spot_soft_l1 do. `inverse` is 1 / sigma, or NULL. */
+/* The cost of spot_poisson, for a mean of y + r. */
+SPOT_INLINE spot_vec spot_vdeviance(spot_vec r, spot_vec y)
+{
+    const spot_vec zero = spot_splat(0.0), below = spot_vselect((spot_mask)(r < 0.0), r, zero);
+    const spot_mask is_empty = (spot_mask)(y == 0.0);
+    const spot_vec excess = r / spot_vselect(is_empty, spot_splat(1.0), y);
+    return spot_vselect(is_empty, 2.0 * r + below * below * (1.0 / SPOT_LEAST_MEAN),
+        2.0 * y * (excess - spot_vlog1p(excess)));
+}
+
+/* The cost of a residual under a robust loss, with its weight and its curvature as in spot_terms. */
+SPOT_INLINE spot_vec spot_vrobust(int loss, spot_vec r, double scale, spot_vec *weight, spot_vec *curvature)
+{
+    const spot_vec one = spot_splat(1.0), z = (r * (1.0 / scale)) * (r * (1.0 / scale));
+    if (loss == SPOT_LOSS_HUBER) {
+        const spot_vec size = spot_vabs(r);
+        const spot_mask inner = (spot_mask)(size <= scale);
+        *weight = spot_vselect(inner, one, scale / size);
+        *curvature = spot_vselect(inner, one, spot_splat(0.0));
+        return spot_vselect(inner, r * r, scale * (2.0 * size - scale));
+    }
+    if (loss == SPOT_LOSS_SOFT_L1) {
+        const spot_vec root = spot_vsqrt(1.0 + z), both = 1.0 / (root * (root + 1.0));
+        *weight = (root + 1.0) * both;
+        *curvature = *weight * *weight * *weight;
+        return 2.0 * r * r * (root * both);
+    }
+    if (loss == SPOT_LOSS_CAUCHY) {
+        *weight = 1.0 / (1.0 + z);
+        *curvature = *weight * (2.0 * *weight - 1.0);
+        return scale * scale * spot_vlog1p(z);
+    }
+    *weight = 1.0 / (1.0 + z * z);
+    *curvature = *weight * (4.0 * *weight - 3.0);
+    return scale * scale * spot_vatan(z);
+}
+
+/* Adds to the costs, replaces each residual by the loss's slope, and gives the weights of the rows.
+ * `inverse` is 1 / sigma, or NULL. */
 static void spot_weigh_robustly(spot_lanes *s, spot_chunk_row *rows, const spot_vec *inverse,
     spot_vec *by_loss, size_t count)
 {
-    const spot_vec least = s->trial.least_curvature, one = spot_splat(1.0), scale = spot_splat(s->loss_scale);
-    const double unit = 1.0 / s->loss_scale;
-    const int huber = s->loss == SPOT_LOSS_HUBER;
-    spot_vec cost = s->trial.cost, ssr = s->trial.ssr;
+    const spot_vec least = s->trial->least_curvature;
+    const double scale = s->options->loss_scale;
+    const int loss = s->loss;
+    spot_vec cost = s->trial->cost, ssr = s->trial->ssr;
     for (size_t i = 0; i < count; i++) {
-        const spot_vec factor = inverse ? inverse[i] : one, r = rows[i][SPOT_PARAMS] * factor;
+        const spot_vec factor = inverse ? inverse[i] : spot_splat(1.0), r = rows[i][SPOT_PARAMS] * factor;
         spot_vec weight, curvature;
-        if (huber) {
-            const spot_vec size = spot_vabs(r);
-            const spot_mask inner = (spot_mask)(size <= scale);
-            cost += spot_vselect(inner, r * r, scale * (2.0 * size - scale));
-            weight = spot_vselect(inner, one, scale / size);
-            curvature = spot_vselect(inner, one, least * weight);
-        } else {
-            const spot_vec root = spot_vsqrt(1.0 + (r * unit) * (r * unit)),
-                both = 1.0 / (root * (root + 1.0));
-            cost += 2.0 * r * r * (root * both);
-            weight = (root + 1.0) * both;
-            curvature = weight * spot_vselect((spot_mask)(weight * weight > least), weight * weight, least);
-        }
-        by_loss[i] = curvature * factor * factor;
+        cost += spot_vrobust(loss, r, scale, &weight, &curvature);
+        by_loss[i] = spot_vmax(curvature, least * weight) * factor * factor;
         rows[i][SPOT_PARAMS] = weight * r * factor;
         ssr += r * r;
     }
-    s->trial.cost = cost;
-    s->trial.ssr = ssr;
+    s->trial->cost = cost;
+    s->trial->ssr = ssr;
 }
 
 /* The cost against which a gain is small. An outlier counts for no more than its pull, however far out. */
-SPOT_INLINE spot_vec spot_robust_level(const spot_lanes *s)
+SPOT_INLINE spot_vec spot_cost_level(const spot_lanes *s)
 {
-    return spot_vclamp(s->here.cost, spot_splat(0.0), s->count * s->loss_scale * s->loss_scale);
+    const double scale = s->options->loss_scale;
+    return s->loss < SPOT_LOSS_HUBER ? s->here->cost : spot_vmin(s->here->cost, s->count * scale * scale);
 }
 
 /* Reweighting is safe from afar, but only the loss's own curvature ends a fit and gives its errors. So a
- * lane that has converged without it takes its next trial whatever that costs. Returns the others. */
-static spot_mask spot_sharpen(spot_lanes *s, spot_mask converged)
+ * lane that has converged without it must make one more pass, and has not converged yet. */
+static void spot_switch_to_curvature(spot_lanes *s)
 {
-    const spot_mask early = converged & (spot_mask)(s->here.least_curvature > SPOT_EPS);
-    const spot_mask near = converged | (spot_mask)(s->predicted < 0.01 * spot_robust_level(s));
-    s->trial.least_curvature = spot_vselect(near, spot_splat(SPOT_EPS), spot_splat(1.0));
-    s->here.cost = spot_vselect(early, spot_splat(SPOT_INFINITY), s->here.cost);
-    return converged & ~early;
+    const double near_share = 0.01; /* of the cost that a step may still gain */
+    const spot_mask is_near = s->converged | (spot_mask)(s->gain < near_share * spot_cost_level(s));
+    s->trial->least_curvature = spot_vselect(is_near, spot_splat(SPOT_EPS), spot_splat(1.0));
+    s->takes_trial = s->converged & (spot_mask)(s->here->least_curvature > SPOT_EPS);
+    s->converged &= ~s->takes_trial;
+}
+
+/* ---- The lanes: solving the normal equations ---- */
+
+/* A pivot is raised to this share of its diagonal entry, below which it is all rounding error. */
+#define SPOT_LEAST_PIVOT 1e-14
+
+/* Marks the parameters that are fixed, or that the gradient presses against a bound. */
+SPOT_INLINE void spot_hold_at_bounds(const spot_normal *at, const spot_options *o,
+    spot_mask held[SPOT_PARAMS])
+{
+    SPOT_UNROLL
+    for (int j = 0; j < SPOT_PARAMS; j++) {
+        held[j] = ((spot_mask)(at->p[j] <= o->lower[j]) & (spot_mask)(at->g[j] >= 0.0))
+            | ((spot_mask)(at->p[j] >= o->upper[j]) & (spot_mask)(at->g[j] <= 0.0));
+    }
+}
+
+/* Solves (a + diag(added)) h = -g in the parameters that are not held, or in the linear ones alone. `added`
+ * may be NULL. Leaves the factors L D L' in `l`, with 1/D on the diagonal, and 0 there for a parameter that
+ * is held or has no effect. Returns -g'h, which is the step's gain if it is undamped. */
+SPOT_INLINE spot_vec spot_solve_normal(const spot_normal *at, const spot_mask *held, const spot_vec *added,
+    int linear_only, spot_vec l[SPOT_PARAMS][SPOT_PARAMS], spot_vec h[SPOT_PARAMS])
+{
+    const spot_vec zero = spot_splat(0.0);
+    spot_vec z[SPOT_PARAMS], gain = zero;
+    SPOT_UNROLL
+    for (int j = 0; j < SPOT_PARAMS; j++) {
+        spot_vec row[SPOT_PARAMS], pivot = added ? at->a[j][j] + added[j] : at->a[j][j];
+        const spot_vec least = SPOT_LEAST_PIVOT * pivot;
+        h[j] = zero;
+        if (linear_only && !spot_is_linear(j)) {
+            continue;
+        }
+        z[j] = at->g[j];
+        SPOT_UNROLL
+        for (int k = 0; k < j; k++) {
+            if (linear_only && !spot_is_linear(k)) {
+                continue;
+            }
+            row[k] = at->a[j][k];
+            SPOT_UNROLL
+            for (int i = 0; i < k; i++) {
+                if (!linear_only || spot_is_linear(i)) {
+                    row[k] -= row[i] * l[k][i];
+                }
+            }
+            l[j][k] = row[k] * l[k][k];
+            pivot -= row[k] * l[j][k];
+            z[j] -= l[j][k] * z[k];
+        }
+        l[j][j] = spot_vselect(held[j] | (spot_mask)(least < DBL_MIN), zero, 1.0 / spot_vmax(pivot, least));
+        h[j] = -z[j] * l[j][j];
+        gain -= h[j] * z[j];
+    }
+    SPOT_UNROLL
+    for (int j = SPOT_PARAMS - 2; j >= 0; j--) {
+        SPOT_UNROLL
+        for (int k = j + 1; k < SPOT_PARAMS; k++) {
+            if (!linear_only || (spot_is_linear(j) && spot_is_linear(k))) {
+                h[j] -= l[k][j] * h[k];
+            }
+        }
+    }
+    return gain;
 }
 
 /* ---- The lanes: one pass over the points ----
@@ -2607,8 +2994,13 @@ static spot_mask spot_sharpen(spot_lanes *s, spot_mask converged)
  * One loop evaluates a chunk of points and another sums their products, so that each has the registers
  * to itself. */
 
-#define SPOT_PANEL 6 /* rows of the normal equations that are summed together */
+#if defined(__AVX512F__) || defined(__aarch64__) || defined(__VSX__)
+#define SPOT_ACCUMULATORS 26 /* sums that fit in the registers at once */
+#else
+#define SPOT_ACCUMULATORS 12
+#endif
 
+/* The products of the rows' columns, in the lower triangle. The last column is the residual. */
 typedef spot_vec spot_sums[SPOT_PARAMS + 1][SPOT_PARAMS + 1];
 
 /* A column of ones is neither stored nor multiplied. */
@@ -2618,82 +3010,193 @@ SPOT_INLINE int spot_is_unit(int j)
     return unit[j];
 }
 
-/* The first `weighted` entries of each row take its weight. */
-SPOT_INLINE void spot_accumulate(spot_sums sums, spot_chunk_row *rows, const spot_vec *weight, size_t count,
-    int weighted)
+/* Adds to the lines of the sums from `top` to before `end`. The first `weighted` entries of each row
+ * take its weight. The last panel also adds to `lagged`, unless that is NULL. */
+SPOT_INLINE void spot_accumulate_panel(spot_sums sums, spot_chunk_row *rows, const spot_vec *weight,
+    size_t count, int weighted, spot_vec *lagged, int top, int end)
 {
+    const int lags = lagged && end > SPOT_PARAMS;
+    spot_vec lag = spot_splat(0.0);
+    spot_sums panel;
     SPOT_UNROLL
-    for (int top = 0; top <= SPOT_PARAMS; top += SPOT_PANEL) {
-        const int end = top + SPOT_PANEL <= SPOT_PARAMS ? top + SPOT_PANEL : SPOT_PARAMS + 1;
-        spot_vec panel[SPOT_PANEL][SPOT_PARAMS + 1];
+    for (int j = top; j < end; j++) {
         SPOT_UNROLL
-        for (int j = top; j < end; j++) {
-            SPOT_UNROLL
-            for (int k = 0; k <= j; k++) {
-                panel[j - top][k] = sums[j][k];
-            }
-        }
-        for (size_t i = 0; i < count; i++) {
-            SPOT_UNROLL
-            for (int j = top; j < end; j++) {
-                const spot_vec entry = spot_is_unit(j) ? spot_splat(1.0) : rows[i][j];
-                const spot_vec left = j < weighted ? entry * weight[i] : entry;
-                SPOT_UNROLL
-                for (int k = 0; k <= j; k++) {
-                    panel[j - top][k] += spot_is_unit(k) ? left : left * rows[i][k];
-                }
-            }
-        }
-        SPOT_UNROLL
-        for (int j = top; j < end; j++) {
-            SPOT_UNROLL
-            for (int k = 0; k <= j; k++) {
-                sums[j][k] = panel[j - top][k];
-            }
+        for (int k = 0; k <= j; k++) {
+            panel[j][k] = sums[j][k];
         }
     }
+    for (size_t i = 0; i < count; i++) {
+        SPOT_UNROLL
+        for (int j = top; j < end; j++) {
+            const spot_vec entry = spot_is_unit(j) ? spot_splat(1.0) : rows[i][j];
+            const spot_vec left = j < weighted ? entry * weight[i] : entry;
+            SPOT_UNROLL
+            for (int k = 0; k <= j; k++) {
+                panel[j][k] += spot_is_unit(k) ? left : left * rows[i][k];
+            }
+        }
+        if (lags) {
+            lag += rows[i][SPOT_PARAMS] * (rows - SPOT_OUTPUTS)[i][SPOT_PARAMS];
+        }
+    }
+    if (lags) {
+        *lagged += lag;
+    }
+    SPOT_UNROLL
+    for (int j = top; j < end; j++) {
+        SPOT_UNROLL
+        for (int k = 0; k <= j; k++) {
+            sums[j][k] = panel[j][k];
+        }
+    }
+}
+
+SPOT_INLINE void spot_accumulate(spot_sums sums, spot_chunk_row *rows, const spot_vec *weight, size_t count,
+    int weighted, spot_vec *lagged)
+{
+#if SPOT_ACCUMULATORS == 26
+    spot_accumulate_panel(sums, rows, weight, count, weighted, lagged, 0, 6);
+#else
+    spot_accumulate_panel(sums, rows, weight, count, weighted, lagged, 0, 4);
+    spot_accumulate_panel(sums, rows, weight, count, weighted, lagged, 4, 6);
+#endif
+}
+
+/* Fills the rows from `count` points of the tile. */
+SPOT_INLINE void spot_evaluate_chunk(const spot_lanes *s, const spot_vec *h, size_t first, size_t count,
+    spot_chunk_row *rows)
+{
+    const spot_vec *y = s->y + first * SPOT_OUTPUTS;
+    spot_vec f[SPOT_OUTPUTS], g[SPOT_OUTPUTS][SPOT_PARAMS];
+    for (size_t i = 0; i < count; i++) {
+        spot_vpoint(h, s->u[first + i], f, g);
+        for (size_t k = 0, row = i * SPOT_OUTPUTS; k < SPOT_OUTPUTS; k++, row++) {
+            SPOT_UNROLL
+            for (int j = 0; j < SPOT_PARAMS; j++) {
+                if (!spot_is_unit(j)) {
+                    rows[row][j] = g[k][j];
+                }
+            }
+            rows[row][SPOT_PARAMS] = f[k] - y[row];
+        }
+    }
+}
+
+/* Adds to the unweighted sums, where the rows have weights. A row whose `weight` is 0 counts as 0. */
+SPOT_INLINE void spot_add_unweighted(spot_normal *at, spot_chunk_row *rows, const spot_vec *weight,
+    size_t count)
+{
+    spot_vec lagged = at->lagged, unweighted = at->unweighted;
+    for (size_t i = 0; i < count; i++) {
+        const spot_vec r = weight ? spot_vselect((spot_mask)(weight[i] == 0.0), spot_splat(0.0),
+            rows[i][SPOT_PARAMS])
+            : rows[i][SPOT_PARAMS];
+        unweighted += r * r;
+        lagged += r * (rows - SPOT_OUTPUTS)[i][SPOT_PARAMS];
+        if (weight) {
+            rows[i][SPOT_PARAMS] = r;
+        }
+    }
+    at->lagged = lagged;
+    at->unweighted = unweighted;
 }
 
 /* Adds the first `points` of the tile to the sums. */
 static void spot_sum_tile(spot_lanes *s, const spot_vec *h, spot_sums sums, size_t points)
 {
-    spot_chunk_row rows[SPOT_CHUNK * SPOT_OUTPUTS];
-    spot_vec by_loss[SPOT_CHUNK * SPOT_OUTPUTS], f[SPOT_OUTPUTS], g[SPOT_OUTPUTS][SPOT_PARAMS];
+    spot_chunk_row room[(1 + SPOT_CHUNK) * SPOT_OUTPUTS], *const rows = room + SPOT_OUTPUTS; /* after rows of zeros */
+    spot_vec by_loss[SPOT_CHUNK * SPOT_OUTPUTS];
+    for (int k = 0; k < SPOT_OUTPUTS; k++) {
+        room[k][SPOT_PARAMS] = spot_splat(0.0);
+    }
     for (size_t first = 0; first < points; first += SPOT_CHUNK) {
-        const size_t count = points - first < SPOT_CHUNK ? points - first : SPOT_CHUNK;
-        const spot_vec *y = s->y + first * SPOT_OUTPUTS, *weight = s->weight + first * SPOT_OUTPUTS;
-        for (size_t i = 0; i < count; i++) {
-            spot_vpoint(h, s->u[first + i], f, g);
-            for (size_t k = 0; k < SPOT_OUTPUTS; k++) {
-                SPOT_UNROLL
-                for (int j = 0; j < SPOT_PARAMS; j++) {
-                    if (!spot_is_unit(j)) {
-                        rows[i * SPOT_OUTPUTS + k][j] = g[k][j];
-                    }
-                }
-                rows[i * SPOT_OUTPUTS + k][SPOT_PARAMS] = f[k] - y[i * SPOT_OUTPUTS + k];
-            }
+        const size_t count = points - first < SPOT_CHUNK ? points - first : SPOT_CHUNK,
+            filled = count * SPOT_OUTPUTS;
+        const spot_vec *weight = s->weighted ? s->weight + first * SPOT_OUTPUTS : NULL;
+        spot_evaluate_chunk(s, h, first, count, rows);
+        if (!s->loss && !weight) {
+            spot_accumulate(sums, rows, NULL, filled, 0, &s->trial->lagged);
+            continue;
         }
+        spot_add_unweighted(s->trial, rows, s->options->omit_nan ? weight : NULL, filled);
         if (s->loss >= SPOT_LOSS_HUBER) {
-            spot_weigh_robustly(s, rows, s->weighted ? weight : NULL, by_loss, count * SPOT_OUTPUTS);
-            spot_accumulate(sums, rows, by_loss, count * SPOT_OUTPUTS, SPOT_PARAMS);
-        } else if (s->loss || s->weighted) {
-            if (s->loss) {
-                spot_weigh_counts(&s->trial, rows, y, s->weighted ? weight : NULL, by_loss,
-                    count * SPOT_OUTPUTS);
-            }
-            spot_accumulate(sums, rows, s->loss ? by_loss : weight, count * SPOT_OUTPUTS, SPOT_PARAMS + 1);
+            spot_weigh_robustly(s, rows, weight, by_loss, filled);
+            spot_accumulate(sums, rows, by_loss, filled, SPOT_PARAMS, NULL);
         } else {
-            spot_accumulate(sums, rows, weight, count * SPOT_OUTPUTS, 0);
+            if (s->loss) {
+                spot_weigh_counts(rows, s->y + first * SPOT_OUTPUTS, weight, by_loss, filled);
+            }
+            spot_accumulate(sums, rows, s->loss ? by_loss : weight, filled, SPOT_PARAMS + 1, NULL);
         }
     }
 }
 
-/* Forms the normal equations at s->trial.p. */
-static void spot_pass(spot_lanes *s, const spot_batch *batch, int omit_nan)
+/* Takes the normal equations from the sums, in which column j lacks its factor. */
+SPOT_INLINE void spot_apply_factors(spot_normal *at, spot_sums sums, const spot_vec factor[SPOT_PARAMS])
 {
-    const size_t points = batch->data.points;
-    spot_normal *at = &s->trial;
+    SPOT_UNROLL
+    for (int j = 0; j < SPOT_PARAMS; j++) {
+        SPOT_UNROLL
+        for (int k = 0; k <= j; k++) {
+            at->a[j][k] = sums[j][k] * factor[j] * factor[k];
+        }
+        at->g[j] = sums[SPOT_PARAMS][j] * factor[j];
+    }
+}
+
+/* Variable projection: moves the trial's linear parameters to their best values, given the others. The
+ * sums do not depend on those parameters, so the equations at the new point follow without another pass. */
+static void spot_project_trial(spot_lanes *s, spot_sums sums, spot_vec factor[SPOT_PARAMS])
+{
+    const double worth = 1e-6; /* of the cost; less than that is left to the next step */
+    const spot_options *o = s->options;
+    const spot_vec zero = spot_splat(0.0);
+    spot_normal *at = s->trial;
+    spot_vec l[SPOT_PARAMS][SPOT_PARAMS], h[SPOT_PARAMS], to[SPOT_PARAMS], slope[SPOT_PARAMS],
+        hoisted[SPOT_HOISTED], fall = zero;
+    spot_mask held[SPOT_PARAMS];
+    spot_hold_at_bounds(at, o, held);
+    (void)spot_solve_normal(at, held, NULL, 1, l, h);
+    SPOT_UNROLL
+    for (int j = 0; j < SPOT_PARAMS; j++) {
+        to[j] = spot_is_linear(j) ? spot_vclamp(at->p[j] + h[j], spot_splat(o->lower[j]),
+            spot_splat(o->upper[j])) : at->p[j];
+    }
+    SPOT_UNROLL
+    for (int j = 0; j < SPOT_PARAMS; j++) {
+        slope[j] = sums[SPOT_PARAMS][j];
+        SPOT_UNROLL
+        for (int k = 0; k < SPOT_PARAMS; k++) {
+            if (spot_is_linear(k)) {
+                slope[j] += (k <= j ? sums[j][k] : sums[k][j]) * ((to[k] - at->p[k]) * factor[k]);
+            }
+        }
+        if (spot_is_linear(j)) {
+            fall -= (sums[SPOT_PARAMS][j] + slope[j]) * ((to[j] - at->p[j]) * factor[j]);
+        }
+    }
+    /* What is left of the cost must stand clear of the rounding error in that subtraction. */
+    const spot_vec left = spot_vmax(at->cost - fall, SPOT_ROOT_EPS * at->cost);
+    at->is_projected = s->projects & (spot_mask)(fall > worth * at->cost);
+    at->cost = spot_vselect(at->is_projected, left, at->cost);
+    SPOT_UNROLL
+    for (int j = 0; j < SPOT_PARAMS; j++) {
+        at->p[j] = spot_vselect(at->is_projected, to[j], at->p[j]);
+        sums[SPOT_PARAMS][j] = spot_vselect(at->is_projected, slope[j], sums[SPOT_PARAMS][j]);
+    }
+    spot_vec moved[SPOT_PARAMS];
+    spot_vprepare(at->p, hoisted, moved);
+    SPOT_UNROLL
+    for (int j = 0; j < SPOT_PARAMS; j++) {
+        factor[j] = spot_vselect(at->is_projected, moved[j], factor[j]);
+    }
+}
+
+/* Forms the normal equations at s->trial->p. The cost is NaN in a lane where anything is not finite. */
+static void spot_pass(spot_lanes *s)
+{
+    const size_t points = s->batch->data.points;
+    spot_normal *at = s->trial;
     spot_vec h[SPOT_HOISTED], factor[SPOT_PARAMS], check = spot_splat(0.0);
     spot_sums sums;
     spot_vprepare(at->p, h, factor);
@@ -2704,13 +3207,14 @@ static void spot_pass(spot_lanes *s, const spot_batch *batch, int omit_nan)
             sums[j][k] = check;
         }
     }
-    at->cost = at->ssr = check;
+    at->cost = at->ssr = at->unweighted = at->lagged = check;
+    at->is_projected = (spot_mask)check;
     for (size_t first = 0; first < points; first += SPOT_TILE) {
         const size_t count = points - first < SPOT_TILE ? points - first : SPOT_TILE;
         if (points > SPOT_TILE) {
-            spot_load_shared(s, &batch->data, first, count);
+            spot_load_shared(s, first, count);
             for (unsigned lanes = s->busy; lanes; lanes &= lanes - 1) {
-                spot_load_lane(s, __builtin_ctz(lanes), batch, omit_nan, first, count);
+                spot_load_lane(s, __builtin_ctz(lanes), first, count);
             }
         }
         if (points > SPOT_TILE || !s->shared_x) {
@@ -2718,198 +3222,2069 @@ static void spot_pass(spot_lanes *s, const spot_batch *batch, int omit_nan)
         }
         spot_sum_tile(s, h, sums, count);
     }
+    if (s->loss < SPOT_LOSS_HUBER) {
+        at->cost = sums[SPOT_PARAMS][SPOT_PARAMS];
+        at->ssr = s->loss ? at->unweighted : at->cost;
+        at->unweighted = s->loss || s->weighted ? at->unweighted : at->cost;
+    }
+    spot_apply_factors(at, sums, factor);
+    if (spot_any(s->projects)) {
+        spot_project_trial(s, sums, factor);
+        spot_apply_factors(at, sums, factor);
+    }
     SPOT_UNROLL
     for (int j = 0; j < SPOT_PARAMS; j++) {
-        SPOT_UNROLL
-        for (int k = 0; k <= j; k++) {
-            at->a[j][k] = sums[j][k] * factor[j] * factor[k];
-        }
-        at->g[j] = sums[SPOT_PARAMS][j] * factor[j];
         check += 0.0 * (at->a[j][j] + at->p[j]);
     }
-    at->cost = (s->loss >= SPOT_LOSS_HUBER ? at->cost + 0.0 * at->ssr : sums[SPOT_PARAMS][SPOT_PARAMS])
-        + check;
-    at->ssr = s->loss ? at->ssr : at->cost;
+    at->cost += check + 0.0 * at->ssr;
 }
 
-/* ---- The lanes: Levenberg-Marquardt on the normal equations, undamped until a step falls short ---- */
+/* ---- The lanes: one step of Levenberg-Marquardt, undamped until a step falls short ---- */
 
-#define SPOT_LANE_ITERATIONS 100
-#define SPOT_LANE_POINTS 32768 /* a longer fit fills the vectors by itself */
-/* The normal equations are trusted up to this factor by which correlations inflate a variance. */
-#define SPOT_LANE_INFLATION 1e9
+#define SPOT_DAMPING_DOWN 0.2     /* lambda's factor after a good step */
+#define SPOT_DAMPING_UP 5.0       /* and after a poor one */
+#define SPOT_LEAST_DAMPING 1e-3   /* lambda goes back to 0 when it is this small a share of every pivot */
+#define SPOT_POOR_RATIO 0.25      /* a step that gains less than this share of its prediction is poor */
+#define SPOT_SCALE_MEMORY 0.5     /* the share of a column's square that its damping keeps from step to step */
+#define SPOT_SLOW_RATIO 1e-4      /* convergence is slow if a step leaves more than this share of its gain */
+#define SPOT_NEAR_SHARE 0.3       /* near a minimum, a step can gain no more than this share of the cost */
+#define SPOT_VERY_NEAR_SHARE 3e-3 /* and this near, acceleration cures an overshoot better than damping */
+#define SPOT_REGULAR_PIVOT 1e-7 /* of its diagonal entry, in well-conditioned equations */
 
-/* Factors a + damping diag(a) in the free parameters, and solves for the step. Returns its gain. */
-SPOT_INLINE spot_vec spot_lanes_solve(spot_lanes *s, const spot_mask *held, spot_vec damping, spot_vec *h)
+/* By how much the trial is lower. The gradients judge a step where the costs differ by rounding error,
+ * and for counts, whose deviance would take a logarithm at each point. */
+SPOT_INLINE spot_vec spot_fall_to_trial(const spot_lanes *s, const spot_vec moved[SPOT_PARAMS])
 {
-    spot_vec z[SPOT_PARAMS], gain = spot_splat(0.0);
-    SPOT_UNROLL
-    for (int j = 0; j < SPOT_PARAMS; j++) {
-        spot_vec row[SPOT_PARAMS], pivot = s->here.a[j][j] * (1.0 + damping);
-        z[j] = s->here.g[j];
-        SPOT_UNROLL
-        for (int k = 0; k < j; k++) {
-            row[k] = s->here.a[j][k];
-            SPOT_UNROLL
-            for (int i = 0; i < k; i++) {
-                row[k] -= row[i] * s->l[k][i];
-            }
-            s->l[j][k] = row[k] * s->l[k][k];
-            pivot -= row[k] * s->l[j][k];
-            z[j] -= s->l[j][k] * z[k];
-        }
-        s->l[j][j] = spot_vselect(held[j], spot_splat(0.0),
-            spot_vselect((spot_mask)(pivot > 0.0), 1.0 / pivot, spot_splat(SPOT_NAN)));
-        h[j] = -z[j] * s->l[j][j];
-        gain -= h[j] * z[j];
-    }
-    SPOT_UNROLL
-    for (int j = SPOT_PARAMS - 2; j >= 0; j--) {
-        SPOT_UNROLL
-        for (int k = j + 1; k < SPOT_PARAMS; k++) {
-            h[j] -= s->l[k][j] * h[k];
-        }
-    }
-    return gain;
-}
-
-/* Moves each lane to its trial if that is lower, and sets the damping by how well it was predicted. */
-SPOT_INLINE void spot_lanes_accept(spot_lanes *s, spot_vec size2)
-{
-    spot_normal *here = &s->here;
-    const spot_normal *trial = &s->trial;
-    const spot_mask fresh = (spot_mask)(s->iterations < 0.0);
+    const spot_normal *here = s->here, *trial = s->trial;
     const spot_vec drop = here->cost - trial->cost;
+    const spot_vec rounding = (64.0 * SPOT_EPS * SPOT_EPS) * (s->size2 + 4.0 * here->cost);
     spot_vec by_gradients = spot_splat(0.0);
     SPOT_UNROLL
     for (int j = 0; j < SPOT_PARAMS; j++) {
-        by_gradients += (here->g[j] + trial->g[j]) * (here->p[j] - trial->p[j]);
+        by_gradients -= (here->g[j] + trial->g[j]) * moved[j];
     }
-    /* The gradients judge a step where the costs differ by rounding error, and for counts, whose
-     * deviance would take a logarithm at each point. */
-    const spot_vec spread = (64.0 * SPOT_EPS * SPOT_EPS) * (size2 + 4.0 * here->cost);
-    const spot_mask blind = s->loss == SPOT_LOSS_POISSON
-        ? (spot_mask)(drop > -here->cost) : (spot_mask)(drop * (drop / here->cost) <= spread);
-    const spot_vec fall = spot_vselect(blind, by_gradients, drop);
-    const spot_mask better = fresh | (spot_mask)(fall > 0.0), good = (spot_mask)(fall > 0.25 * s->predicted);
-    const spot_vec less = spot_vselect((spot_mask)(s->damping > 1e-4), 0.2 * s->damping, spot_splat(0.0));
-    const spot_vec more = spot_vselect((spot_mask)(s->damping > 0.0), 8.0 * s->damping, spot_splat(0.02));
-    s->damping = spot_vselect(fresh, spot_splat(0.0), spot_vselect(better & good, less, more));
+    const spot_mask costs_cannot_tell = s->loss == SPOT_LOSS_POISSON
+        ? (spot_mask)(drop > -here->cost) : (spot_mask)(drop * (drop / here->cost) <= rounding);
+    return spot_vselect(costs_cannot_tell, by_gradients, drop);
+}
+
+/* Overwrites the trial with the current point in the lanes that are marked. */
+static void spot_reject_trial(spot_lanes *s, spot_mask rejected)
+{
+    const spot_normal *here = s->here;
+    spot_normal *trial = s->trial;
+    SPOT_UNROLL
+    for (int j = 0; j < SPOT_PARAMS; j++) {
+        trial->p[j] = spot_vselect(rejected, here->p[j], trial->p[j]);
+        trial->g[j] = spot_vselect(rejected, here->g[j], trial->g[j]);
+        SPOT_UNROLL
+        for (int k = 0; k <= j; k++) {
+            trial->a[j][k] = spot_vselect(rejected, here->a[j][k], trial->a[j][k]);
+        }
+    }
+    trial->cost = spot_vselect(rejected, here->cost, trial->cost);
+    trial->ssr = spot_vselect(rejected, here->ssr, trial->ssr);
+    trial->unweighted = spot_vselect(rejected, here->unweighted, trial->unweighted);
+    trial->lagged = spot_vselect(rejected, here->lagged, trial->lagged);
+    trial->least_curvature = spot_vselect(rejected, here->least_curvature, trial->least_curvature);
+    trial->is_projected = (rejected & here->is_projected) | (~rejected & trial->is_projected);
+}
+
+/* Moves each lane to its trial if that is lower, and sets the damping by how well the fall was predicted.
+ * The point before is left in s->trial. Returns the lanes that have moved by a step. */
+SPOT_INLINE spot_mask spot_accept_trial(spot_lanes *s, spot_vec moved[SPOT_PARAMS])
+{
+    spot_normal *const before = s->here;
+    SPOT_UNROLL
+    for (int j = 0; j < SPOT_PARAMS; j++) {
+        moved[j] = s->trial->p[j] - before->p[j];
+    }
+    const spot_vec zero = spot_splat(0.0), fall = spot_fall_to_trial(s, moved);
+    const spot_mask starts = (spot_mask)(s->iterations < 0.0), is_forced = starts | s->takes_trial;
+    const spot_mask is_good = is_forced | (spot_mask)(fall > SPOT_POOR_RATIO * s->predicted);
+    const spot_mask rejected = ~is_forced & ~(spot_mask)(fall > 0.0);
+    if (spot_any(~is_good | (spot_mask)(s->damping > 0.0))) {
+        spot_vec length = zero;
+        SPOT_UNROLL
+        for (int j = 0; j < SPOT_PARAMS; j++) {
+            length += s->scale[j] * moved[j] * moved[j];
+        }
+        const spot_mask is_spent = starts | (spot_mask)(s->damping * s->inflation <= SPOT_LEAST_DAMPING);
+        /* After a poor step, lambda is at least the curvature along it, which halves the step. */
+        const spot_vec curvature = spot_vmin(s->predicted / length, spot_splat(1.0));
+        s->damping = spot_vselect(is_good, spot_vselect(is_spent, zero, SPOT_DAMPING_DOWN * s->damping),
+            spot_vmax(curvature, SPOT_DAMPING_UP * s->damping + SPOT_ROOT_EPS));
+        spot_reject_trial(s, rejected);
+    }
+    s->here = s->trial;
+    s->trial = before;
     s->iterations += 1.0;
     SPOT_UNROLL
     for (int j = 0; j < SPOT_PARAMS; j++) {
-        here->p[j] = spot_vselect(better, trial->p[j], here->p[j]);
-        here->g[j] = spot_vselect(better, trial->g[j], here->g[j]);
-        SPOT_UNROLL
-        for (int k = 0; k <= j; k++) {
-            here->a[j][k] = spot_vselect(better, trial->a[j][k], here->a[j][k]);
-        }
+        s->scale[j] = spot_vmax(spot_vselect(starts, zero, SPOT_SCALE_MEMORY * s->scale[j]),
+            s->here->a[j][j]);
     }
-    here->cost = spot_vselect(better, trial->cost, here->cost);
-    here->ssr = spot_vselect(better, trial->ssr, here->ssr);
-    here->least_curvature = spot_vselect(better, trial->least_curvature, here->least_curvature);
+    return ~is_forced & ~rejected;
 }
 
-/* Stores the converged lanes whose parameters are all well determined. The others stay SPOT_RUNNING. */
-static void spot_lanes_store(spot_lanes *s, const spot_batch *batch, const spot_options *o,
-    spot_mask converged, spot_vec size2)
+/* With large residuals, Gauss-Newton converges only linearly. In the lanes that are marked, Anderson's
+ * acceleration takes the blend of the last two points whose Gauss-Newton step is shortest, and steps from there. */
+SPOT_INLINE spot_mask spot_accelerate(spot_lanes *s, spot_mask is_slow, const spot_vec moved[SPOT_PARAMS],
+    spot_vec h[SPOT_PARAMS])
 {
-    const spot_normal *at = &s->here;
-    spot_vec errors[SPOT_PARAMS], spare = s->count;
-    spot_mask states[SPOT_PARAMS];
+    const double most_forward = -4.0, most_back = 0.9; /* as shares of the last step */
+    spot_vec along = spot_splat(0.0), apart = along, change[SPOT_PARAMS];
     SPOT_UNROLL
     for (int j = 0; j < SPOT_PARAMS; j++) {
-        const spot_mask held = (spot_mask)(s->l[j][j] == 0.0);
-        const spot_mask inside = (spot_mask)(at->p[j] > o->lower[j]) & (spot_mask)(at->p[j] < o->upper[j]);
-        spot_vec column[SPOT_PARAMS], variance = s->l[j][j]; /* of the inverse of L, and of `a` */
-        SPOT_UNROLL
-        for (int k = j + 1; k < SPOT_PARAMS; k++) {
-            column[k] = -s->l[k][j];
-            SPOT_UNROLL
-            for (int i = j + 1; i < k; i++) {
-                column[k] -= s->l[k][i] * column[i];
-            }
-            variance += column[k] * column[k] * s->l[k][k];
-        }
-        const spot_mask sound = inside & (spot_mask)(variance * at->a[j][j] < SPOT_LANE_INFLATION);
-        converged &= held | sound;
-        if (!spot_is_linear(j) && o->lower[j] != o->upper[j]) { /* it could be on a plateau */
-            converged &= (spot_mask)(at->p[j] * at->p[j] * at->a[j][j]
-                > (SPOT_MEASURABLE * SPOT_MEASURABLE) * size2)
-                | (held & (spot_mask)(at->p[j] == 0.0) & (spot_mask)(at->a[j][j] > 0.0));
-        }
-        spare -= spot_vselect(held, spot_splat(0.0), spot_splat(1.0));
-        states[j] = held & (o->lower[j] == o->upper[j] ? SPOT_HELD : SPOT_ON_BOUND);
-        errors[j] = spot_vselect(held, spot_splat(o->lower[j] == o->upper[j] ? 0.0 : SPOT_NAN), variance);
+        const spot_vec turned = s->here->g[j] - s->trial->g[j];
+        change[j] = h[j] - s->newton[j];
+        s->newton[j] = h[j];
+        along += h[j] * turned;
+        apart += change[j] * turned;
     }
-    converged &= (spot_mask)(spare > 0.0)
-        & (spot_mask)(at->cost + (SPOT_EPS * SPOT_EPS) * size2 > SPOT_LEAST_COST);
-    const spot_vec noise = o->absolute_sigma || s->loss == SPOT_LOSS_POISSON
-        ? spot_splat(1.0) : at->cost / spare;
+    const spot_vec share = spot_vmax(along / apart, spot_splat(most_forward));
+    const spot_mask is_safe = is_slow & (spot_mask)(apart < 0.0) & (spot_mask)(share < most_back);
     SPOT_UNROLL
     for (int j = 0; j < SPOT_PARAMS; j++) {
-        errors[j] = spot_vsqrt(spot_vabs(errors[j] * noise));
+        h[j] -= spot_vselect(is_safe & ~s->held[j], share * (moved[j] + change[j]), spot_splat(0.0));
     }
-    const spot_batch out = *batch; /* a copy, which the stores below cannot change */
-    for (unsigned lanes = spot_lane_bits(converged) & s->busy; lanes; lanes &= lanes - 1) {
-        const int l = __builtin_ctz(lanes);
-        const size_t fit = s->fit[l];
-        SPOT_UNROLL
-        for (size_t j = 0; j < SPOT_PARAMS; j++) {
-            out.values[fit * SPOT_PARAMS + j] = at->p[j][l];
-            out.errors[fit * SPOT_PARAMS + j] = errors[j][l];
-            out.states[fit * SPOT_PARAMS + j] = (unsigned char)states[j][l];
+    return is_safe;
+}
+
+/* Replaces h by the damped step in the lanes that are marked. Projected parameters go undamped. */
+static void spot_damp_steps(spot_lanes *s, spot_mask damped, spot_vec h[SPOT_PARAMS])
+{
+    spot_vec l[SPOT_PARAMS][SPOT_PARAMS], added[SPOT_PARAMS], shorter[SPOT_PARAMS];
+    SPOT_UNROLL
+    for (int j = 0; j < SPOT_PARAMS; j++) {
+        added[j] = s->damping * s->scale[j];
+        if (spot_is_linear(j)) {
+            added[j] = spot_vselect(s->projects & (spot_mask)(s->here->p[j] > s->options->lower[j])
+                & (spot_mask)(s->here->p[j] < s->options->upper[j]), SPOT_ROOT_EPS * added[j], added[j]);
         }
-        out.ssr[fit] = at->ssr[l];
-        out.iterations[fit] = (int)s->iterations[l];
-        out.status[fit] = SPOT_CONVERGED;
+    }
+    s->predicted = spot_vselect(damped, spot_solve_normal(s->here, s->held, added, 0, l, shorter),
+        s->predicted);
+    SPOT_UNROLL
+    for (int j = 0; j < SPOT_PARAMS; j++) {
+        h[j] = spot_vselect(damped, shorter[j], h[j]);
     }
 }
 
-/* Takes one step in every lane. Returns the lanes that are done with their fits. */
-static spot_mask spot_lanes_step(spot_lanes *s, const spot_batch *batch, const spot_options *o)
+/* Judges the trial, applies the stationarity test, and sets the next trial. */
+static void spot_step_lanes(spot_lanes *s)
 {
-    const spot_normal *at = &s->here;
+    const spot_options *o = s->options;
     const double tolerance = o->tolerance > 0.0 ? o->tolerance : 1e-14;
-    const double limit = spot_min((double)o->max_iterations, SPOT_LANE_ITERATIONS);
-    const spot_vec zero = spot_splat(0.0);
-    spot_vec h[SPOT_PARAMS], damped_h[SPOT_PARAMS], size2 = zero;
-    spot_mask held[SPOT_PARAMS];
-    spot_lanes_accept(s, s->size2);
+    const spot_vec last_gain = s->gain;
+    spot_vec h[SPOT_PARAMS], moved[SPOT_PARAMS], size2 = spot_splat(0.0), inflation = size2;
+    spot_mask is_slow = spot_accept_trial(s, moved);
+    const spot_normal *at = s->here;
+    spot_hold_at_bounds(at, o, s->held);
+    s->predicted = spot_solve_normal(at, s->held, NULL, 0, s->l, h);
     SPOT_UNROLL
     for (int j = 0; j < SPOT_PARAMS; j++) {
-        held[j] = ((spot_mask)(at->p[j] <= o->lower[j]) & (spot_mask)(at->g[j] >= 0.0))
-            | ((spot_mask)(at->p[j] >= o->upper[j]) & (spot_mask)(at->g[j] <= 0.0));
+        inflation = spot_vmax(inflation, s->l[j][j] * at->a[j][j]);
         size2 += at->p[j] * at->p[j] * at->a[j][j];
     }
+    s->was_regular |= (spot_mask)(inflation < 1.0 / SPOT_REGULAR_PIVOT);
+    s->inflation = inflation;
     s->size2 = size2;
-    s->predicted = spot_lanes_solve(s, held, zero, h);
-    const spot_mask finite = (spot_mask)(s->predicted + at->cost + size2 <= DBL_MAX);
-    const spot_vec level = s->loss >= SPOT_LOSS_HUBER ? spot_robust_level(s) : at->cost;
-    spot_mask converged = finite
-        & (spot_mask)(s->predicted <= tolerance * level + SPOT_EPS * SPOT_EPS * size2);
+    s->gain = s->predicted + 0.0 * (at->cost + size2);
+    s->converged = ~at->is_projected
+        & (spot_mask)(s->gain <= tolerance * spot_cost_level(s) + SPOT_EPS * SPOT_EPS * size2);
+    s->is_closing_in = (spot_mask)(s->gain < spot_vmin(0.5 * last_gain, SPOT_VERY_NEAR_SHARE * at->cost));
+    is_slow &= (spot_mask)(last_gain < SPOT_NEAR_SHARE * at->cost)
+        & (spot_mask)(s->gain > SPOT_SLOW_RATIO * last_gain);
     if (s->loss >= SPOT_LOSS_HUBER) {
-        converged = spot_sharpen(s, converged);
+        is_slow &= (spot_mask)(at->least_curvature == s->trial->least_curvature);
+        spot_switch_to_curvature(s);
     }
-    if (spot_any(converged)) {
-        spot_lanes_store(s, batch, o, converged, size2);
-    }
-    const spot_mask done = converged | ~finite | (spot_mask)(s->iterations >= limit);
-    const spot_mask damped = ~done & (spot_mask)(s->damping > 0.0);
+    const spot_mask is_accelerated = spot_accelerate(s, is_slow, moved, h);
+    const spot_mask damped = ~s->converged
+        & ~(is_accelerated & (spot_mask)(s->gain < SPOT_VERY_NEAR_SHARE * at->cost))
+        & (spot_mask)(s->damping > 0.0);
     if (spot_any(damped)) {
-        s->predicted = spot_vselect(damped, spot_lanes_solve(s, held, s->damping, damped_h), s->predicted);
-        SPOT_UNROLL
-        for (int j = 0; j < SPOT_PARAMS; j++) {
-            h[j] = spot_vselect(damped, damped_h[j], h[j]);
-        }
+        spot_damp_steps(s, damped, h);
     }
     SPOT_UNROLL
     for (int j = 0; j < SPOT_PARAMS; j++) {
-        s->trial.p[j] = spot_vclamp(at->p[j] + h[j], spot_splat(o->lower[j]), spot_splat(o->upper[j]));
+        s->trial->p[j] = spot_vclamp(at->p[j] + h[j], spot_splat(o->lower[j]), spot_splat(o->upper[j]));
     }
-    s->iterations = spot_vselect(done, spot_splat(-1.0), s->iterations);
-    s->trial.least_curvature = spot_vselect(done, spot_splat(1.0), s->trial.least_curvature);
-    return done;
+}
+
+/* ---- The lanes: standard errors, and what the data say about each parameter ---- */
+
+/* The normal equations are trusted up to this factor by which correlations inflate a variance. */
+#define SPOT_MOST_INFLATION 1e9
+/* Parameters are adrift if correlations inflate a variance this much, and the error is over ten times the value. */
+#define SPOT_ADRIFT_INFLATION 1e4
+#define SPOT_ADRIFT_ERROR 10.0
+
+/* The diagonal entry j of the inverse of the normal equations. Leaves column j of the inverse of L. */
+SPOT_INLINE spot_vec spot_inverse_diagonal(spot_lanes *s, int j)
+{
+    spot_vec *column = s->assessment.root[j], sum = s->l[j][j];
+    SPOT_UNROLL
+    for (int k = j + 1; k < SPOT_PARAMS; k++) {
+        spot_vec entry = -s->l[k][j];
+        SPOT_UNROLL
+        for (int i = j + 1; i < k; i++) {
+            entry -= s->l[k][i] * column[i];
+        }
+        column[k] = entry;
+        sum += entry * entry * s->l[k][k];
+    }
+    return sum;
+}
+
+/* Fills s->assessment for the current point of every lane. */
+static void spot_assess(spot_lanes *s)
+{
+    const spot_options *o = s->options;
+    const spot_normal *at = s->here;
+    const spot_vec zero = spot_splat(0.0), measurable = (SPOT_MEASURABLE * SPOT_MEASURABLE) * s->size2;
+    spot_assessment *found = &s->assessment;
+    spot_vec dof = s->count;
+    spot_mask is_flat = (spot_mask)zero, is_doubtful = is_flat, is_adrift = is_flat;
+    SPOT_UNROLL
+    for (int j = 0; j < SPOT_PARAMS; j++) {
+        const spot_vec new_part = s->l[j][j] * at->a[j][j];
+        dof -= spot_vselect((spot_mask)(new_part > 0.0) & (spot_mask)(new_part < SPOT_MOST_INFLATION),
+            spot_splat(1.0), zero);
+    }
+    const spot_vec variance = o->absolute_sigma || s->loss == SPOT_LOSS_POISSON
+        ? spot_splat(1.0) : at->cost / dof;
+    SPOT_UNROLL
+    for (int j = 0; j < SPOT_PARAMS; j++) {
+        const spot_vec inverse = spot_inverse_diagonal(s, j), inflation = inverse * at->a[j][j], p = at->p[j];
+        const spot_mask inside = (spot_mask)(p > o->lower[j]) & (spot_mask)(p < o->upper[j]);
+        spot_mask no_effect = (spot_mask)(SPOT_LEAST_PIVOT * at->a[j][j] < DBL_MIN);
+        if (!spot_is_linear(j)) {
+            no_effect |= (spot_mask)(p * p * at->a[j][j] <= measurable)
+                & ~(s->held[j] & (spot_mask)(p == 0.0));
+        }
+        const spot_mask confounded = ~s->held[j] & ~no_effect & ~(spot_mask)(inflation < SPOT_MOST_INFLATION);
+        const spot_mask determined = inside & ~no_effect & ~confounded;
+        found->states[j] = (~inside & SPOT_ON_BOUND) | (inside & no_effect & SPOT_NO_EFFECT)
+            | (inside & confounded & SPOT_CONFOUNDED);
+        found->errors[j] = spot_vselect(determined, spot_vsqrt(spot_vabs(inverse * variance)),
+            spot_splat(SPOT_NAN));
+        if (spot_is_free(o, j)) {
+            is_flat |= no_effect;
+            is_doubtful |= confounded | (~inside & ~s->held[j]);
+            is_adrift |= (spot_mask)(inflation > SPOT_ADRIFT_INFLATION)
+                & (spot_mask)(inverse * variance > (SPOT_ADRIFT_ERROR * SPOT_ADRIFT_ERROR) * p * p);
+        } else {
+            found->states[j] = (spot_mask)zero + SPOT_HELD;
+            found->errors[j] = zero;
+        }
+    }
+    found->dof = dof;
+    found->variance = variance;
+    found->is_flat = is_flat;
+    found->is_adrift = is_adrift;
+    found->is_sound = ~is_flat & ~is_doubtful & (spot_mask)(dof > 0.0)
+        & (spot_mask)(at->cost + (SPOT_EPS * SPOT_EPS) * s->size2 > SPOT_LEAST_COST);
+}
+
+static void spot_store_covariance(const spot_lanes *s, int l, double *covariance)
+{
+    const spot_assessment *found = &s->assessment;
+    for (int j = 0; j < SPOT_PARAMS; j++) {
+        for (int i = 0; i <= j; i++) {
+            double sum = (i == j ? 1.0 : found->root[i][j][l]) * s->l[j][j][l];
+            for (int k = j + 1; k < SPOT_PARAMS; k++) {
+                sum += found->root[i][k][l] * found->root[j][k][l] * s->l[k][k][l];
+            }
+            sum = sum * found->variance[l] + 0.0 * (found->errors[i][l] + found->errors[j][l]);
+            sum = spot_is_free(s->options, i) && spot_is_free(s->options, j) ? sum : 0.0;
+            covariance[j * SPOT_PARAMS + i] = sum;
+            covariance[i * SPOT_PARAMS + j] = sum;
+        }
+    }
+}
+
+/* The sums that a result reports. */
+typedef struct {
+    double cost, ssr, unweighted;
+} spot_misfit;
+
+/* Writes all but the status and the iterations of a lane's result. */
+SPOT_INLINE void spot_store_lane(const spot_lanes *s, int l, const spot_batch *out, spot_misfit misfit)
+{
+    const spot_assessment *found = &s->assessment;
+    const size_t fit = s->fit[l];
+    SPOT_UNROLL
+    for (size_t j = 0; j < SPOT_PARAMS; j++) {
+        out->values[fit * SPOT_PARAMS + j] = s->here->p[j][l];
+        out->errors[fit * SPOT_PARAMS + j] = found->errors[j][l];
+        out->states[fit * SPOT_PARAMS + j] = (unsigned char)found->states[j][l];
+    }
+    out->ssr[fit] = misfit.ssr;
+    spot_store_statistics(out, fit, misfit.cost, misfit.unweighted, s->total[l], (int)found->dof[l]);
+    if (out->covariance) {
+        spot_store_covariance(s, l, out->covariance + fit * SPOT_PARAMS * SPOT_PARAMS);
+    }
+}
+
+/* ---- One curve, with its points along the lanes ----
+ *
+ * Between descents, a fit's own data are needed to judge a result and to prepare the next start. */
+
+#define SPOT_SAMPLED 1365 /* points that are held at once */
+#define SPOT_PADDED(count) ((count) + 2 * 16) /* room for a last vector, and for rows that lag */
+#define SPOT_LEVEL SPOT_PARAMS /* the place of a column of ones, after those of the parameters */
+
+/* A row is one output at one point. All rows of the first output come first. */
+typedef double spot_column[SPOT_PADDED(SPOT_SAMPLED * SPOT_OUTPUTS)];
+
+typedef struct {
+    size_t fit;          /* whose sample is held; SIZE_MAX if none is */
+    size_t points, rows; /* that are held */
+    int has_inputs;      /* those of a sample, which stay if all fits share them */
+    double x[SPOT_X_SLOTS][SPOT_PADDED(SPOT_SAMPLED)], u[SPOT_FEATURES][SPOT_PADDED(SPOT_SAMPLED)];
+    spot_column y;
+    spot_column weight; /* 1 / sigma; 0 for a row that is left out, and NaN for one that cannot be used */
+    spot_column f;      /* the model, at the parameters that were last evaluated or solved for */
+    spot_column shape[SPOT_PARAMS + 1]; /* its derivative in each linear parameter, and ones */
+    spot_column saved;  /* an earlier f, or what a scan is to explain */
+} spot_curve;
+
+SPOT_INLINE spot_vec spot_read(const double *from)
+{
+    return *(const spot_unaligned *)from;
+}
+
+SPOT_INLINE void spot_write(double *to, spot_vec value)
+{
+    *(spot_unaligned *)to = value;
+}
+
+/* Zeroes the room past the last row, so that loops can run over whole vectors. */
+SPOT_INLINE void spot_pad(double *column, size_t rows)
+{
+    spot_write(column + rows, spot_splat(0.0));
+    spot_write(column + rows + SPOT_LANES, spot_splat(0.0));
+}
+
+/* Reads `points` inputs that lie `stride` apart. A point that lacks one borrows those of another. */
+static void spot_load_inputs(spot_curve *c, const spot_data *data, size_t first, size_t stride, size_t points)
+{
+    const size_t whole = spot_first_whole_point(data);
+    for (size_t i = 0; i < points + SPOT_LANES; i++) {
+        const size_t wanted = first + i * stride;
+        const size_t point = i < points && !spot_lacks_input(data, wanted) ? wanted : whole;
+        for (int k = 0; k < SPOT_X_SLOTS; k++) {
+            c->x[k][i] = SPOT_INPUTS > 0 ? data->x[k][point] : 0.0;
+        }
+    }
+    for (size_t i = 0; i < points; i += SPOT_LANES) {
+        spot_vec x[SPOT_X_SLOTS], u[SPOT_FEATURES] = {spot_splat(0.0)};
+        for (int k = 0; k < SPOT_X_SLOTS; k++) {
+            x[k] = spot_read(c->x[k] + i);
+        }
+        spot_vfeatures(x, u);
+        for (int k = 0; k < SPOT_FEATURES; k++) {
+            spot_write(c->u[k] + i, u[k]);
+        }
+    }
+}
+
+static void spot_load_observations(spot_curve *c, const spot_data *data, int omit_nan, size_t first,
+    size_t stride, size_t points)
+{
+    c->points = points;
+    c->rows = points * SPOT_OUTPUTS;
+    for (size_t k = 0; k < SPOT_OUTPUTS; k++) {
+        for (size_t i = 0; i < points; i += SPOT_LANES) {
+            const size_t index = (first + i * stride) * SPOT_OUTPUTS + k, spacing = stride * SPOT_OUTPUTS;
+            const spot_vec y = spot_load(data->y + index, spacing, points - i), zero = spot_splat(0.0);
+            const spot_vec sigma = data->sigma
+                ? spot_load(data->sigma + index, spacing, points - i) : spot_splat(1.0);
+            spot_mask omitted = (spot_mask)zero;
+            if (omit_nan) {
+                spot_vec sum = spot_vabs(y) + spot_vabs(sigma);
+                for (int j = 0; j < SPOT_X_SLOTS && SPOT_INPUTS > 0; j++) {
+                    sum += spot_vabs(spot_load(data->x[j] + first + i * stride, stride, points - i));
+                }
+                omitted = ~(spot_mask)(sum <= SPOT_INFINITY);
+            }
+            spot_write(c->y + k * points + i, spot_vselect(omitted, zero, y));
+            spot_write(c->weight + k * points + i, spot_vselect(omitted, zero,
+                spot_vselect((spot_mask)(sigma > 0.0), 1.0 / sigma, spot_splat(SPOT_NAN))));
+            spot_write(c->shape[SPOT_LEVEL] + k * points + i, spot_splat(1.0));
+        }
+    }
+    spot_pad(c->y, c->rows);
+    spot_pad(c->weight, c->rows);
+}
+
+/* Holds all points of a fit, or evenly spaced ones if there are too many. */
+static void spot_load_sample(spot_curve *c, const spot_lanes *s, size_t fit)
+{
+    if (c->fit != fit) {
+        const spot_data data = spot_data_of(s->batch, fit);
+        const size_t stride = ((data.points + SPOT_SAMPLED - 1) / SPOT_SAMPLED) | 1;
+        const size_t points = (data.points + stride - 1) / stride;
+        if (!c->has_inputs) {
+            spot_load_inputs(c, &data, 0, stride, points);
+        }
+        spot_load_observations(c, &data, s->options->omit_nan, 0, stride, points);
+        c->fit = fit;
+        c->has_inputs = s->shared_x;
+    }
+}
+
+/* Sets f and the shapes. The last points come first, since their spare lanes spill into the next output. */
+static void spot_evaluate_curve(spot_curve *c, const double p[SPOT_PARAMS])
+{
+    spot_vec h[SPOT_HOISTED], factor[SPOT_PARAMS], u[SPOT_FEATURES], f[SPOT_OUTPUTS],
+        g[SPOT_OUTPUTS][SPOT_PARAMS];
+    spot_vprepare_shared(p, h, factor);
+    for (size_t end = (c->points + SPOT_LANES - 1) / SPOT_LANES * SPOT_LANES; end > 0; end -= SPOT_LANES) {
+        const size_t i = end - SPOT_LANES;
+        for (int k = 0; k < SPOT_FEATURES; k++) {
+            u[k] = spot_read(c->u[k] + i);
+        }
+        spot_vpoint(h, u, f, g);
+        for (size_t k = 0; k < SPOT_OUTPUTS; k++) {
+            spot_write(c->f + k * c->points + i, f[k]);
+            SPOT_UNROLL
+            for (int j = 0; j < SPOT_PARAMS; j++) {
+                if (spot_is_linear(j)) {
+                    spot_write(c->shape[j] + k * c->points + i, g[k][j] * factor[j]);
+                }
+            }
+        }
+    }
+    spot_pad(c->f, c->rows);
+    SPOT_UNROLL
+    for (int j = 0; j < SPOT_PARAMS; j++) {
+        if (spot_is_linear(j)) {
+            spot_pad(c->shape[j], c->rows);
+        }
+    }
+}
+
+/* Holds the sample of a lane's fit, with the model at p in c->saved. */
+static void spot_save_curve(spot_curve *c, const spot_lanes *s, int l, const double p[SPOT_PARAMS])
+{
+    spot_load_sample(c, s, s->fit[l]);
+    spot_evaluate_curve(c, p);
+    for (size_t i = 0; i < c->rows; i += SPOT_LANES) {
+        spot_write(c->saved + i, spot_read(c->f + i));
+    }
+}
+
+/* Adds what c->f leaves of the rows that are held, under the fit's loss. */
+static void spot_add_misfit(const spot_curve *c, const spot_lanes *s, spot_misfit *misfit)
+{
+    const spot_vec zero = spot_splat(0.0);
+    spot_vec cost = zero, ssr = zero, unweighted = zero, unused[2];
+    for (size_t i = 0; i < c->rows; i += SPOT_LANES) {
+        const spot_vec y = spot_read(c->y + i), weight = spot_read(c->weight + i);
+        const spot_vec r = spot_vselect((spot_mask)(weight == 0.0), zero, spot_read(c->f + i) - y),
+            scaled = r * weight;
+        unweighted += r * r;
+        ssr += scaled * scaled;
+        if (s->loss) {
+            cost += s->loss == SPOT_LOSS_POISSON ? spot_vdeviance(r, y)
+                : spot_vrobust(s->loss, scaled, s->options->loss_scale, &unused[0], &unused[1]);
+        }
+    }
+    misfit->cost += spot_total(s->loss ? cost : ssr);
+    misfit->ssr += spot_total(ssr);
+    misfit->unweighted += spot_total(unweighted);
+}
+
+static double spot_sample_cost(const spot_curve *c, const spot_lanes *s)
+{
+    spot_misfit misfit = {0.0, 0.0, 0.0};
+    spot_add_misfit(c, s, &misfit);
+    return misfit.cost;
+}
+
+/* The sums of a fit at p, over all its points. */
+static spot_misfit spot_measure(spot_curve *c, const spot_lanes *s, size_t fit, const double p[SPOT_PARAMS])
+{
+    const spot_data data = spot_data_of(s->batch, fit);
+    spot_misfit misfit = {0.0, 0.0, 0.0};
+    for (size_t first = 0; first < data.points; first += SPOT_SAMPLED) {
+        const size_t points = data.points - first < SPOT_SAMPLED ? data.points - first : SPOT_SAMPLED;
+        if (data.points <= SPOT_SAMPLED) {
+            spot_load_sample(c, s, fit);
+        } else {
+            spot_load_inputs(c, &data, first, 1, points);
+            spot_load_observations(c, &data, s->options->omit_nan, first, 1, points);
+            c->fit = SIZE_MAX;
+            c->has_inputs = 0;
+        }
+        spot_evaluate_curve(c, p);
+        spot_add_misfit(c, s, &misfit);
+    }
+    return misfit;
+}
+
+/* ---- One curve: the best values of its linear parameters ---- */
+
+#define SPOT_UNKNOWNS 3 /* the linear parameters, and a level */
+
+/* A linear problem in some of the shapes of a curve. The unknowns are changes from the model in c->f. */
+typedef struct {
+    int count;
+    int shape[SPOT_UNKNOWNS];
+    double lower[SPOT_UNKNOWNS], upper[SPOT_UNKNOWNS];
+    double change[SPOT_UNKNOWNS];
+} spot_linear_problem;
+
+static void spot_add_unknown(spot_linear_problem *problem, int shape, double lower, double upper)
+{
+    problem->shape[problem->count] = shape;
+    problem->lower[problem->count] = lower;
+    problem->upper[problem->count++] = upper;
+}
+
+/* The weighted product of a with b less `subtracted`, which may be NULL. Counts stand in for their own
+ * variances. */
+SPOT_INLINE double spot_product(const spot_curve *c, int counts, const double *a, const double *b,
+    const double *subtracted)
+{
+    spot_vec sum = spot_splat(0.0);
+    for (size_t i = 0; i < c->rows; i += SPOT_LANES) {
+        const spot_vec weight = spot_read(c->weight + i), left = spot_read(a + i) * weight;
+        const spot_vec right = (subtracted
+            ? spot_read(b + i) - spot_read(subtracted + i) : spot_read(b + i)) * weight;
+        sum += counts ? left * right / (spot_read(c->y + i) + 1.0) : left * right;
+    }
+    return spot_total(sum);
+}
+
+/* The weighted sum of the squares of a - b. */
+static double spot_distance(const spot_curve *c, const double *a, const double *b)
+{
+    spot_vec sum = spot_splat(0.0);
+    for (size_t i = 0; i < c->rows; i += SPOT_LANES) {
+        const spot_vec difference = (spot_read(a + i) - spot_read(b + i)) * spot_read(c->weight + i);
+        sum += difference * difference;
+    }
+    return spot_total(sum);
+}
+
+/* Gaussian elimination of the normal equations [a | right side] in the unknowns that are not `settled`. An
+ * unknown that depends on earlier ones does not change. */
+static void spot_gaussian_elimination(double a[SPOT_UNKNOWNS][SPOT_UNKNOWNS + 1],
+    const unsigned char *settled, spot_linear_problem *problem)
+{
+    const int count = problem->count;
+    double t[SPOT_UNKNOWNS][SPOT_UNKNOWNS + 1], inverse[SPOT_UNKNOWNS];
+    for (int j = 0; j < count; j++) {
+        t[j][count] = a[j][count];
+        for (int k = j; k < count; k++) {
+            t[j][k] = a[j][k];
+        }
+        for (int k = 0; k < count; k++) {
+            t[j][count] -= settled[k] ? (k < j ? a[k][j] : a[j][k]) * problem->change[k] : 0.0;
+        }
+        for (int i = 0; i < j; i++) {
+            for (int k = j; k <= count; k++) {
+                t[j][k] -= t[i][j] * inverse[i] * t[i][k];
+            }
+        }
+        inverse[j] = !settled[j] && t[j][j] > 100.0 * SPOT_LEAST_PIVOT * a[j][j] + DBL_MIN
+            ? 1.0 / t[j][j] : 0.0;
+    }
+    for (int j = count - 1; j >= 0; j--) {
+        for (int k = j + 1; k < count; k++) {
+            t[j][count] -= settled[k] ? 0.0 : t[j][k] * problem->change[k];
+        }
+        problem->change[j] = settled[j] ? problem->change[j] : t[j][count] * inverse[j];
+    }
+}
+
+/* Brings c->f nearest to the target. An unknown that crosses a bound stops on it, and the others are
+ * solved for again. */
+static void spot_solve_linear(spot_curve *c, int counts, const double *target, spot_linear_problem *problem)
+{
+    const int count = problem->count;
+    double a[SPOT_UNKNOWNS][SPOT_UNKNOWNS + 1];
+    unsigned char settled[SPOT_UNKNOWNS] = {0};
+    for (int j = 0; j < count; j++) {
+        const double *shape = c->shape[problem->shape[j]];
+        for (int k = j; k < count; k++) {
+            a[j][k] = spot_product(c, counts, shape, c->shape[problem->shape[k]], NULL);
+        }
+        a[j][count] = spot_product(c, counts, shape, target, c->f);
+        problem->change[j] = 0.0;
+    }
+    for (int crossed = 1; crossed;) {
+        spot_gaussian_elimination(a, settled, problem);
+        crossed = 0;
+        for (int j = count - 1; j >= 0 && !crossed; j--) {
+            crossed = problem->change[j] < problem->lower[j] || problem->change[j] > problem->upper[j];
+            problem->change[j] = spot_clamp(problem->change[j], problem->lower[j], problem->upper[j]);
+            settled[j] = settled[j] || crossed;
+        }
+    }
+    for (int j = 0; j < count; j++) {
+        for (size_t i = 0; i < c->rows; i += SPOT_LANES) {
+            spot_write(c->f + i, spot_read(c->f + i)
+                + problem->change[j] * spot_read(c->shape[problem->shape[j]] + i));
+        }
+    }
+}
+
+/* Solves for the linear parameters of p so that the model is nearest to the target, and leaves it in c->f.
+ * The terms marked in `off`, which may be NULL, are switched off. No parameter goes below `least`. */
+static void spot_project_curve(spot_curve *c, const spot_lanes *s, double p[SPOT_PARAMS],
+    const double *target, const unsigned char *off, double least)
+{
+    const spot_options *o = s->options;
+    spot_linear_problem problem;
+    problem.count = 0;
+    for (int j = 0; j < SPOT_PARAMS; j++) {
+        if (spot_is_linear(j)) {
+            p[j] = spot_clamp(0.0, o->lower[j], o->upper[j]);
+        }
+        if (spot_is_linear(j) && spot_is_free(o, j)
+            && !(off && spot_term_of(j) >= 0 && off[spot_term_of(j)])) {
+            spot_add_unknown(&problem, j, spot_clamp(least, o->lower[j], o->upper[j]) - p[j],
+                o->upper[j] - p[j]);
+        }
+    }
+    spot_evaluate_curve(c, p);
+    spot_solve_linear(c, s->loss == SPOT_LOSS_POISSON, target, &problem);
+    for (int k = 0; k < problem.count; k++) {
+        const int j = problem.shape[k];
+        p[j] = spot_clamp(p[j] + problem.change[k], o->lower[j], o->upper[j]);
+    }
+}
+
+/* Makes p a start with the best linear parameters, and returns its cost on the sample. That is NaN or
+ * infinite if the model is undefined there. */
+static double spot_complete_start(spot_curve *c, const spot_lanes *s, double p[SPOT_PARAMS],
+    const unsigned char *off)
+{
+    spot_project_curve(c, s, p, c->y, off, -SPOT_INFINITY);
+    const double cost = spot_sample_cost(c, s);
+    if (s->loss != SPOT_LOSS_POISSON || spot_finite(cost)) {
+        return cost;
+    }
+    spot_project_curve(c, s, p, c->y, off, SPOT_LEAST_MEAN); /* a mean of counts must be positive */
+    return spot_sample_cost(c, s);
+}
+
+/* ---- One curve: is it more than noise? ----
+ *
+ * The rival explanation of a curve is a constant level, the model's baseline, and independent noise. */
+
+#define SPOT_PATTERN_DEVIATIONS 3.0 /* standard deviations by which neighbours must correlate to show a pattern */
+#define SPOT_STRONG_PATTERN 0.3     /* and the least such correlation in the residuals of a poor fit */
+
+/* The evidence for a fit is twice its log likelihood ratio against the baseline. Noise alone gives about 1
+ * for each parameter beyond the baseline's, and more since a fit picks the best of many shapes. */
+#define SPOT_TERM_PARAMS 4
+#define SPOT_USUAL_EVIDENCE (1.5 * SPOT_TERM_PARAMS)      /* about two in three curves of pure noise stay below this */
+#define SPOT_SIGNIFICANT (10.0 + 2.0 * SPOT_TERM_PARAMS) /* and about 99 in 100 below this */
+
+/* Leaves the best level and baseline in c->f. `p` is any point at which the model is defined. */
+static void spot_fit_baseline(spot_curve *c, const double p[SPOT_PARAMS])
+{
+    spot_linear_problem problem;
+    problem.count = 0;
+    spot_add_unknown(&problem, SPOT_LEVEL, -SPOT_INFINITY, SPOT_INFINITY);
+    for (int j = 0; j < SPOT_PARAMS; j++) {
+        if (spot_term_of(j) == SPOT_BASELINE && !spot_is_unit(j)) {
+            spot_add_unknown(&problem, j, -SPOT_INFINITY, SPOT_INFINITY);
+        }
+    }
+    if (problem.count > 1) {
+        spot_evaluate_curve(c, p);
+    }
+    for (size_t i = 0; i < c->rows + 2 * SPOT_LANES; i += SPOT_LANES) {
+        spot_write(c->f + i, spot_splat(0.0));
+    }
+    spot_pad(c->shape[SPOT_LEVEL], c->rows);
+    spot_solve_linear(c, 0, c->y, &problem);
+}
+
+/* Whether what c->f leaves could be independent noise. A resolved feature makes neighbours alike, no
+ * sinusoid is uncorrelated at both of the lags 1 and 2, and an unresolved peak is an outlier. Outliers are
+ * expected under a robust loss, which clips them. */
+static int spot_leaves_white_noise(spot_curve *c, const spot_lanes *s)
+{
+    const double rows = (double)c->rows;
+    const spot_vec limit = spot_splat(s->loss >= SPOT_LOSS_HUBER
+        ? 3.0 * s->options->loss_scale : SPOT_INFINITY);
+    spot_vec squares = spot_splat(0.0), first = squares, second = squares, largest = squares;
+    for (size_t i = 0; i < c->rows; i += SPOT_LANES) {
+        spot_write(c->saved + i, spot_vclamp((spot_read(c->y + i) - spot_read(c->f + i))
+            * spot_read(c->weight + i), -limit, limit));
+    }
+    spot_pad(c->saved, c->rows);
+    for (size_t i = 0; i < c->rows; i += SPOT_LANES) {
+        const spot_vec r = spot_read(c->saved + i);
+        squares += r * r;
+        first += r * spot_read(c->saved + i + 1);
+        second += r * spot_read(c->saved + i + 2);
+        largest = spot_vmax(largest, r * r);
+    }
+    const double sum = spot_total(squares), chance = SPOT_PATTERN_DEVIATIONS * sum / sqrt(rows);
+    const double ends = 0.5 * (c->saved[0] * c->saved[0] + c->saved[c->rows - 1] * c->saved[c->rows - 1]);
+    return fabs(spot_total(first)) <= chance && fabs(spot_total(second)) <= chance
+        && spot_total(first) + ends <= s->smooth_share * sum
+            && !spot_any((spot_mask)(largest > s->outlier_share * sum));
+}
+
+/* Sets the limits of those tests. Von Neumann's ratio, which counts the two ends, finds a trend in very few
+ * points. Noise passes its limit in 1 curve of 200, and the outlier's in 1 of 5,000. */
+static void spot_set_noise_limits(spot_lanes *s, double rows)
+{
+    const double spare = spot_max(rows - 2.0, 1.0);
+    s->smooth_share = 2.5 * sqrt(spare / (rows * rows - 1.0));
+    s->outlier_share = -expm1(-(14.0 + 2.0 * log(rows)) / spare) * (rows - 1.0) / rows;
+}
+
+/* The lanes whose residuals run in streaks, as those of a wrong minimum or of a wrong model do. */
+SPOT_INLINE spot_mask spot_leaves_a_pattern(const spot_lanes *s)
+{
+    const spot_vec correlation = s->here->lagged / s->here->unweighted;
+    return (spot_mask)(correlation > SPOT_STRONG_PATTERN)
+        & (spot_mask)(correlation * correlation * s->count > SPOT_PATTERN_DEVIATIONS
+            * SPOT_PATTERN_DEVIATIONS);
+}
+
+/* The evidence for a fit of this cost. Where the noise is known, the larger of two measures counts. */
+static double spot_evidence(const spot_lanes *s, int l, double baseline_cost, double cost)
+{
+    const double by_ratio = (s->count[l] - SPOT_PARAMS) * log(baseline_cost / cost);
+    const int noise_is_known = s->options->absolute_sigma || s->loss == SPOT_LOSS_POISSON;
+    return noise_is_known ? spot_max(baseline_cost - cost, by_ratio) : by_ratio;
+}
+
+/* ---- Candidate starts, spread evenly over the values that suit the data ---- */
+
+#define SPOT_NEGATIVE_SHARE 0.2 /* of the candidates, for a parameter that may have either sign */
+#define SPOT_SCALE_MARGIN 0.8   /* in e-folds, beyond the finest and the widest scale of an input */
+#define SPOT_FREE_MARGIN 2.5    /* and either side of a size that no input sets */
+
+/* How one parameter's candidates are spread between two ends. */
+typedef struct {
+    enum { SPOT_SPREAD_EVEN, SPOT_SPREAD_SQUARE, SPOT_SPREAD_LOGARITHMIC } kind; /* the last has logarithms as ends */
+    double from, to;
+    double negative_share;
+} spot_spread;
+
+typedef struct {
+    double least, most;
+    double gap;      /* the least step from one point to the next */
+    double smallest; /* the least size that is not 0 */
+} spot_extent;
+
+/* Of values on an axis, from those of its input. With an axis of -1 they are taken as they are. */
+static spot_extent spot_extent_of(const double *values, size_t count, int axis)
+{
+    spot_extent extent = {SPOT_INFINITY, -SPOT_INFINITY, SPOT_INFINITY, SPOT_INFINITY};
+    double before = spot_on_axis(axis, values[0]);
+    for (size_t i = 0; i < count; i++) {
+        const double value = spot_on_axis(axis, values[i]), step = fabs(value - before);
+        extent.least = spot_min(extent.least, value);
+        extent.most = spot_max(extent.most, value);
+        extent.gap = step > 0.0 ? spot_min(extent.gap, step) : extent.gap;
+        extent.smallest = value != 0.0 ? spot_min(extent.smallest, fabs(value)) : extent.smallest;
+        before = value;
+    }
+    return extent;
+}
+
+/* The logarithms of the finest and the widest scale of axis k. If a centre moves along it, only differences
+ * matter; otherwise its sizes do too. */
+static void spot_log_scales(const spot_extent *extent, int k, size_t points, double *finest, double *widest)
+{
+    const double range = extent->most - extent->least, size = spot_max(-extent->least, extent->most);
+    int has_centre = 0;
+    for (int j = 0; j < SPOT_PARAMS; j++) {
+        has_centre |= spot_scale_of(j)->centre == k;
+    }
+    if (!(range > 0.0)) {
+        *finest = *widest = size > 0.0 ? log(size) : 0.0;
+    } else if (has_centre) {
+        *finest = log(spot_max(extent->gap, range / (double)points));
+        *widest = log(range);
+    } else {
+        *finest = log(spot_max(spot_min(extent->gap, extent->smallest), 0.1 * spot_min(extent->smallest, range / (double)points)));
+        *widest = log(spot_max(range, size));
+    }
+}
+
+/* The spread that dimensional analysis gives, before any bounds. */
+static spot_spread spot_natural_spread(const spot_curve *c, const spot_extent *extents, int j)
+{
+    const spot_scale *scale = spot_scale_of(j);
+    const double pi = 3.141592653589793;
+    spot_spread spread = {SPOT_SPREAD_LOGARITHMIC, scale->log_factor, scale->log_factor, SPOT_NEGATIVE_SHARE};
+    double margin = SPOT_FREE_MARGIN;
+    if (scale->centre >= 0) {
+        const spot_extent *extent = &extents[scale->centre];
+        const double beyond = 0.04 * (extent->most - extent->least);
+        return (spot_spread){SPOT_SPREAD_EVEN, extent->least - beyond, extent->most + beyond, 0.0};
+    }
+    if (spot_role_of(j) == SPOT_ROLE_PHASE) {
+        return (spot_spread){SPOT_SPREAD_EVEN, -pi * exp(scale->log_factor), pi * exp(scale->log_factor),
+            0.0};
+    }
+    for (int k = 0; k < SPOT_AXES; k++) {
+        const double power = scale->x_power[k], range = extents[k].most - extents[k].least;
+        double finest, widest;
+        if (spot_role_of(j) == SPOT_ROLE_FREQUENCY && power == -1.0 && range > 0.0 && SPOT_INPUTS == 1) {
+            const double nyquist = pi * (double)(c->points - 1) / range;
+            return (spot_spread){SPOT_SPREAD_SQUARE, 0.0, nyquist * exp(scale->log_factor), 0.0};
+        }
+        if (power != 0.0) {
+            spot_log_scales(&extents[k], k, c->points, &finest, &widest);
+            spread.from += power * (power > 0.0 ? finest : widest);
+            spread.to += power * (power > 0.0 ? widest : finest);
+            margin = SPOT_SCALE_MARGIN;
+        }
+    }
+    if (scale->y_power != 0.0) {
+        const spot_extent y = spot_extent_of(c->y, c->rows, -1);
+        const double size = spot_max(-y.least, y.most), shift = size > 0.0 ? scale->y_power * log(size) : 0.0;
+        spread.from += shift;
+        spread.to += shift;
+        margin = SPOT_FREE_MARGIN;
+    }
+    spread.from -= margin;
+    spread.to += margin;
+    return spread;
+}
+
+/* The part of a spread that lies within the bounds. Where the two hardly meet, the bounds know better. */
+static spot_spread spot_bounded_spread(spot_spread spread, double lower, double upper)
+{
+    if (spread.kind != SPOT_SPREAD_LOGARITHMIC) {
+        const double from = spot_max(spread.from, lower), to = spot_min(spread.to, upper);
+        const double width = spread.to - spread.from;
+        spread.from = from < to ? from : spot_max(lower, spot_finite(lower) ? lower : upper - width);
+        spread.to = from < to ? to : spot_finite(upper) ? upper : lower + width;
+        return spread;
+    }
+    const double least = spot_max(spot_max(lower, -upper), 0.0), most = spot_max(upper, -lower); /* of its size */
+    const double from = least > 0.0 ? log(least) : -SPOT_INFINITY, to = log(most),
+        width = 2.0 * SPOT_FREE_MARGIN;
+    spread.negative_share = lower >= 0.0 ? 0.0 : upper <= 0.0 ? 1.0 : spread.negative_share;
+    spread.from = spot_max(from, spot_min(spread.from, to - width));
+    spread.to = spot_min(to, spot_max(spread.to, spread.from + width * (spread.from == from)));
+    return spread;
+}
+
+/* Parameter j of the candidates with the given numbers, one in each lane. They follow a Kronecker sequence. */
+SPOT_INLINE spot_vec spot_candidate_values(const spot_spread *spread, const spot_options *o, int j,
+    const uint32_t *numbers)
+{
+    static const uint32_t step[SPOT_PARAMS] = {0u, 3518319155u, 2882110345u, 2360945575u, 0u};
+    const uint32_t shift = ((o->seed + 1u) * 0x85ebca6bu) * (2u * (uint32_t)j + 1u);
+    spot_vec share = spot_splat(0.0);
+    if (!spot_is_free(o, j)) {
+        return spot_splat(o->lower[j]);
+    }
+    for (int l = 0; l < SPOT_LANES; l++) {
+        share[l] = (double)(int32_t)((numbers[l] * step[j] + shift) >> 8) / 16777216.0;
+    }
+    const spot_mask negative = (spot_mask)(share < spread->negative_share);
+    share = spot_vselect(negative, share, share - spread->negative_share)
+        / spot_vselect(negative, spot_splat(spread->negative_share),
+            spot_splat(1.0 - spread->negative_share));
+    spot_vec value = spread->from
+        + (spread->to - spread->from) * (spread->kind == SPOT_SPREAD_SQUARE ? share * share : share);
+    if (spread->kind == SPOT_SPREAD_LOGARITHMIC) {
+        value = spot_vexp(value);
+    }
+    return spot_vclamp(spot_vselect(negative, -value, value), spot_splat(o->lower[j]),
+        spot_splat(o->upper[j]));
+}
+
+/* ---- The dictionary: the shapes of each term at many candidates ----
+ *
+ * The shapes of a candidate are made orthonormal, to the baseline and to each other. What its best linear
+ * parameters would gain on a curve is then the sum of the squares of their products with it. Fits that
+ * share their inputs share one dictionary, so that a curve's best start costs one matrix product. */
+
+#define SPOT_DICTIONARY_NUMBERS 524288
+#define SPOT_CANDIDATES 256 /* that suit this many nonlinear parameters, if there is room */
+#define SPOT_FEW_CANDIDATES 32 /* in their place, in a coarse dictionary */
+#define SPOT_MOST_CANDIDATES 2048
+#define SPOT_ABREAST 4 /* vectors of candidates that are worked on together, as a tile */
+#define SPOT_PER_TILE (SPOT_ABREAST * SPOT_LANES)
+#define SPOT_UNEVEN_WEIGHTS 10.0 /* the ratio of sigmas from which the shapes must be weighted too */
+
+typedef spot_vec spot_abreast[SPOT_ABREAST];
+
+/* Each shape of a tile takes `rows` entries. The first tile holds the baseline, and the others the terms. */
+typedef struct {
+    size_t fit;       /* that it was built for; SIZE_MAX if it has not been */
+    int is_shared;    /* it suits any fit that needs no other weights */
+    int is_weighted;
+    int is_coarse;
+    int is_one_term;  /* the terms cannot be switched off, so they are searched together, with the offset */
+    size_t rows, tiles;
+    int baseline_shapes, shapes; /* in the first tile, and in each other one */
+    int parameter[SPOT_UNKNOWNS];  /* of each of the latter; SPOT_LEVEL stands for the offset */
+    spot_spread spreads[SPOT_PARAMS];
+    spot_vec offset_squares[SPOT_MOST_CANDIDATES / SPOT_LANES];
+    spot_abreast entries[SPOT_DICTIONARY_NUMBERS / SPOT_PER_TILE];
+} spot_dictionary;
+
+static int spot_group_of(const spot_dictionary *d, int j)
+{
+    return d->is_one_term ? 0 : spot_term_of(j);
+}
+
+static spot_abreast *spot_shape_of(spot_dictionary *d, size_t tile, int shape)
+{
+    return d->entries + ((size_t)d->baseline_shapes + tile * (size_t)d->shapes + (size_t)shape) * d->rows;
+}
+
+static void spot_tile_products(spot_abreast *a, spot_abreast *b, size_t rows, spot_abreast products)
+{
+    spot_abreast sums = {spot_splat(0.0), spot_splat(0.0), spot_splat(0.0), spot_splat(0.0)};
+    for (size_t i = 0; i < rows; i++) {
+        _Pragma("GCC unroll 4")
+        for (int v = 0; v < SPOT_ABREAST; v++) {
+            sums[v] += a[i][v] * b[i][v];
+        }
+    }
+    for (int v = 0; v < SPOT_ABREAST; v++) {
+        products[v] = sums[v];
+    }
+}
+
+/* Takes from a shape its part along a unit one. */
+static void spot_orthogonalise(spot_abreast *shape, spot_abreast *unit, size_t rows)
+{
+    spot_abreast shares;
+    spot_tile_products(shape, unit, rows, shares);
+    for (size_t i = 0; i < rows; i++) {
+        _Pragma("GCC unroll 4")
+        for (int v = 0; v < SPOT_ABREAST; v++) {
+            shape[i][v] -= shares[v] * unit[i][v];
+        }
+    }
+}
+
+/* Scales a shape to unit length. It becomes 0 where it is not finite, or next to nothing was left of it. */
+static void spot_normalise(spot_abreast *shape, const spot_abreast before, size_t rows)
+{
+    spot_abreast scales;
+    spot_tile_products(shape, shape, rows, scales);
+    for (int v = 0; v < SPOT_ABREAST; v++) {
+        const spot_mask is_new = (spot_mask)(scales[v] > SPOT_ROOT_EPS * before[v] + SPOT_TINY)
+            & (spot_mask)(scales[v] < 1.0 / SPOT_TINY);
+        const spot_vec scale = 1.0 / spot_vsqrt(scales[v]);
+        for (size_t i = 0; i < rows; i++) {
+            shape[i][v] = spot_vselect(is_new, shape[i][v] * scale, spot_splat(0.0));
+        }
+    }
+}
+
+/* Evaluates one vector of candidates, and stores shape k of the `count` at first[k * rows]. */
+static void spot_evaluate_candidates(const spot_dictionary *d, const spot_curve *c, const spot_options *o,
+    size_t number, const int *parameter, int count, spot_abreast *first)
+{
+    const size_t v = number / SPOT_LANES % SPOT_ABREAST;
+    spot_vec p[SPOT_PARAMS], h[SPOT_HOISTED], factor[SPOT_PARAMS], u[SPOT_FEATURES], f[SPOT_OUTPUTS],
+        g[SPOT_OUTPUTS][SPOT_PARAMS];
+    spot_abreast *place[SPOT_PARAMS + 1] = {NULL};
+    uint32_t numbers[SPOT_LANES];
+    for (int k = 0; k < count; k++) {
+        place[parameter[k]] = first + (size_t)k * d->rows;
+    }
+    for (size_t l = 0; l < SPOT_LANES; l++) {
+        numbers[l] = (uint32_t)(number + l);
+    }
+    for (int j = 0; j < SPOT_PARAMS; j++) {
+        p[j] = spot_is_linear(j) && spot_is_free(o, j)
+            ? spot_splat(0.0) : spot_candidate_values(&d->spreads[j], o, j, numbers);
+    }
+    spot_vprepare(p, h, factor);
+    for (size_t i = 0; i < c->points; i++) {
+        for (int k = 0; k < SPOT_FEATURES; k++) {
+            u[k] = spot_splat(c->u[k][i]);
+        }
+        spot_vpoint(h, u, f, g);
+        for (size_t k = 0, row = i; k < SPOT_OUTPUTS; k++, row += c->points) {
+            const double weight = d->is_weighted ? c->weight[row] : 1.0;
+            SPOT_UNROLL
+            for (int j = 0; j < SPOT_PARAMS; j++) {
+                if (spot_is_linear(j) && place[j]) {
+                    place[j][row][v] = g[k][j] * (factor[j] * weight);
+                }
+            }
+            if (place[SPOT_LEVEL]) {
+                place[SPOT_LEVEL][row][v] = f[k] * weight;
+            }
+        }
+    }
+}
+
+/* Fills one tile with orthonormal shapes. The offset, which has no amplitude, keeps its length. */
+static void spot_fill_tile(spot_dictionary *d, const spot_curve *c, const spot_options *o, size_t tile,
+    const int *parameter, int count, spot_abreast *first)
+{
+    const int is_baseline = parameter != d->parameter;
+    for (size_t v = 0; v < SPOT_ABREAST && count > 0; v++) {
+        spot_evaluate_candidates(d, c, o, tile * SPOT_PER_TILE + v * SPOT_LANES, parameter, count, first);
+    }
+    for (int k = 0; k < count; k++) {
+        spot_abreast *shape = first + (size_t)k * d->rows, before;
+        spot_tile_products(shape, shape, d->rows, before);
+        for (int i = 0; i < d->baseline_shapes && !is_baseline; i++) {
+            spot_orthogonalise(shape, d->entries + (size_t)i * d->rows, d->rows);
+        }
+        for (int i = 0; i < k; i++) {
+            if (d->is_one_term || spot_term_of(parameter[i]) == spot_term_of(parameter[k])) {
+                spot_orthogonalise(shape, first + (size_t)i * d->rows, d->rows);
+            }
+        }
+        if (parameter[k] == SPOT_LEVEL) {
+            spot_tile_products(shape, shape, d->rows, &d->offset_squares[tile * SPOT_ABREAST]);
+        } else {
+            spot_normalise(shape, before, d->rows);
+        }
+    }
+}
+
+/* How many candidates a fit should be scanned with. */
+static size_t spot_candidates_wanted(const spot_lanes *s, const spot_curve *c, int is_coarse)
+{
+    size_t wanted = SPOT_CANDIDATES;
+    for (int j = 0; j < SPOT_PARAMS; j++) {
+        const spot_role role = spot_is_linear(j) || !spot_is_free(s->options, j)
+            ? SPOT_ROLE_OTHER : spot_role_of(j);
+        const size_t to_resolve = c->points
+            * (role == SPOT_ROLE_FREQUENCY ? 8u : role == SPOT_ROLE_CENTRE ? 2u : 0u);
+        wanted = to_resolve > wanted ? to_resolve : wanted;
+    }
+    wanted = wanted < SPOT_MOST_CANDIDATES ? wanted : SPOT_MOST_CANDIDATES;
+    return is_coarse ? wanted / (SPOT_CANDIDATES / SPOT_FEW_CANDIDATES) : wanted;
+}
+
+static int spot_has_uneven_weights(const spot_curve *c)
+{
+    const spot_extent weights = spot_extent_of(c->weight, c->rows, -1);
+    return weights.most > SPOT_UNEVEN_WEIGHTS * weights.smallest;
+}
+
+/* Makes the dictionary suit the curve that is held, unless it does already. */
+static void spot_build_dictionary(spot_dictionary *d, const spot_curve *c, const spot_lanes *s, int is_coarse)
+{
+    const spot_options *o = s->options;
+    const int is_weighted = s->batch->data.sigma && spot_has_uneven_weights(c);
+    int baseline[SPOT_UNKNOWNS] = {0};
+    spot_extent extents[SPOT_AXES];
+    if ((d->fit == c->fit && d->is_coarse == is_coarse) || (d->is_shared && d->is_weighted == is_weighted)) {
+        return;
+    }
+    d->fit = c->fit;
+    d->is_coarse = is_coarse;
+    d->rows = c->rows;
+    d->is_weighted = is_weighted;
+    d->is_shared = s->shared_x && (!is_weighted || s->shared_sigma);
+    d->is_one_term = SPOT_OFFSET_MOVES;
+    d->baseline_shapes = d->shapes = 0;
+    for (int k = 0; k < SPOT_AXES; k++) {
+        extents[k] = spot_extent_of(c->x[spot_input_of_axis(k)], c->points, k);
+    }
+    for (int j = 0; j < SPOT_PARAMS; j++) {
+        if (!spot_is_free(o, j)) {
+            d->is_one_term |= spot_is_linear(j) && spot_term_of(j) != SPOT_BASELINE && o->lower[j] != 0.0;
+        } else if (!spot_is_linear(j)) {
+            d->spreads[j] = spot_bounded_spread(spot_natural_spread(c, extents, j), o->lower[j], o->upper[j]);
+            d->is_shared = d->is_shared && spot_scale_of(j)->y_power == 0.0;
+        } else if (spot_term_of(j) == SPOT_BASELINE) {
+            baseline[d->baseline_shapes++] = j;
+        } else {
+            d->parameter[d->shapes++] = j;
+        }
+    }
+    if (d->is_one_term || d->shapes == 0) {
+        d->is_one_term = 1;
+        d->parameter[d->shapes++] = SPOT_LEVEL;
+    }
+    const size_t room = (SPOT_DICTIONARY_NUMBERS / SPOT_PER_TILE / d->rows - (size_t)d->baseline_shapes)
+        / (size_t)d->shapes;
+    const size_t wanted = (spot_candidates_wanted(s, c, is_coarse) + SPOT_PER_TILE - 1) / SPOT_PER_TILE;
+    d->tiles = wanted < room ? wanted : room;
+    spot_fill_tile(d, c, o, 0, baseline, d->baseline_shapes, d->entries);
+    for (size_t tile = 0; tile < d->tiles; tile++) {
+        spot_fill_tile(d, c, o, tile, d->parameter, d->shapes, spot_shape_of(d, tile, 0));
+    }
+}
+
+/* ---- The scan: the candidates that best explain one curve ---- */
+
+/* Each place in a tile keeps the best of the candidates that stand there, so that the winners differ. */
+typedef struct {
+    spot_abreast gain, tile;
+} spot_winners;
+
+/* Puts in c->saved what the terms are to explain: y, less c->f if `residual` is set. The dictionary may
+ * lack the weights, so rows that are left out take the mean. */
+static void spot_set_target(const spot_dictionary *d, spot_curve *c, const spot_lanes *s, int residual)
+{
+    const spot_vec zero = spot_splat(0.0);
+    spot_vec sum = zero, count = zero;
+    for (size_t i = 0; i < c->rows; i += SPOT_LANES) {
+        const spot_vec weight = spot_read(c->weight + i),
+            r = spot_read(c->y + i) - (residual ? spot_read(c->f + i) : zero);
+        const spot_mask used = (spot_mask)(weight > 0.0);
+        spot_write(c->saved + i, d->is_weighted ? r * weight : r);
+        sum += spot_vselect(used, r, zero);
+        count += spot_vselect(used, spot_splat(1.0), zero);
+    }
+    for (size_t i = 0; s->options->omit_nan && !d->is_weighted && i < c->rows; i += SPOT_LANES) {
+        spot_write(c->saved + i, spot_vselect((spot_mask)(spot_read(c->weight + i) > 0.0),
+            spot_read(c->saved + i), spot_splat(spot_total(sum) / spot_total(count))));
+    }
+}
+
+/* The products of one shape of a tile with the target. Two sets of sums overlap their additions. */
+SPOT_INLINE void spot_match_shape(spot_abreast *shape, const double *target, size_t rows,
+    spot_abreast products)
+{
+    spot_abreast even, odd;
+    _Pragma("GCC unroll 4")
+    for (int v = 0; v < SPOT_ABREAST; v++) {
+        even[v] = spot_splat(0.0);
+        odd[v] = rows % 2 ? shape[rows - 1][v] * target[rows - 1] : even[v];
+    }
+    for (size_t i = 0; i + 1 < rows; i += 2) {
+        _Pragma("GCC unroll 4")
+        for (int v = 0; v < SPOT_ABREAST; v++) {
+            even[v] += shape[i][v] * target[i];
+            odd[v] += shape[i + 1][v] * target[i + 1];
+        }
+    }
+    _Pragma("GCC unroll 4")
+    for (int v = 0; v < SPOT_ABREAST; v++) {
+        products[v] = even[v] + odd[v];
+    }
+}
+
+/* Finds what each candidate of one term would gain on the target. A term's last shape has the sign of its
+ * amplitude, so it gains nothing where the bounds forbid that sign. */
+static void spot_scan(spot_dictionary *d, const spot_curve *c, const spot_options *o, int term,
+    spot_winners *winners)
+{
+    int last = 0;
+    for (int k = 0; k < d->shapes; k++) {
+        last = spot_group_of(d, d->parameter[k]) == term ? k : last;
+    }
+    for (int v = 0; v < SPOT_ABREAST; v++) {
+        winners->gain[v] = spot_splat(-SPOT_INFINITY);
+        winners->tile[v] = spot_splat(0.0);
+    }
+    for (size_t tile = 0; tile < d->tiles; tile++) {
+        spot_abreast gain = {spot_splat(0.0), spot_splat(0.0), spot_splat(0.0), spot_splat(0.0)}, products;
+        for (int k = 0; k <= last; k++) {
+            const int j = d->parameter[k];
+            if (spot_group_of(d, j) != term) {
+                continue;
+            }
+            const int has_sign = k == last && j != SPOT_LEVEL;
+            const spot_vec least = spot_splat(has_sign && o->lower[j] >= 0.0 ? 0.0 : -SPOT_INFINITY);
+            const spot_vec most = spot_splat(has_sign && o->upper[j] <= 0.0 ? 0.0 : SPOT_INFINITY);
+            spot_match_shape(spot_shape_of(d, tile, k), c->saved, d->rows, products);
+            _Pragma("GCC unroll 4")
+            for (size_t v = 0; v < SPOT_ABREAST; v++) {
+                gain[v] += j == SPOT_LEVEL ? 2.0 * products[v] - d->offset_squares[tile * SPOT_ABREAST + v]
+                    : spot_vclamp(products[v], least, most) * products[v];
+            }
+        }
+        _Pragma("GCC unroll 4")
+        for (int v = 0; v < SPOT_ABREAST; v++) {
+            const spot_mask is_better = (spot_mask)(gain[v] > winners->gain[v]);
+            winners->gain[v] = spot_vselect(is_better, gain[v], winners->gain[v]);
+            winners->tile[v] = spot_vselect(is_better, spot_splat((double)tile), winners->tile[v]);
+        }
+    }
+}
+
+/* Takes the best winner that is left. Returns its gain, which is -infinity if there is none. */
+static double spot_take_winner(spot_winners *winners, uint32_t *number)
+{
+    double *gains = (double *)winners->gain, gain = -SPOT_INFINITY;
+    const spot_vec most = spot_vmax(spot_vmax(winners->gain[0], winners->gain[1]),
+        spot_vmax(winners->gain[2], winners->gain[3]));
+    uint64_t places = 0;
+    for (int l = 0; l < SPOT_LANES; l++) {
+        gain = spot_max(most[l], gain);
+    }
+    for (int v = 0; v < SPOT_ABREAST; v++) {
+        places |= (uint64_t)spot_lane_bits((spot_mask)(winners->gain[v] == gain)) << (v * SPOT_LANES);
+    }
+    const int best = __builtin_ctzll(places);
+    *number = (uint32_t)((const double *)winners->tile)[best] * SPOT_PER_TILE + (uint32_t)best;
+    gains[best] = -SPOT_INFINITY;
+    return gain;
+}
+
+/* Gives each of `count` points the nonlinear parameters of a candidate: in one term, or in all for a term of -1. */
+static void spot_place_terms(const spot_dictionary *d, const spot_options *o, int term,
+    const uint32_t *numbers, int count, double (*points)[SPOT_PARAMS])
+{
+    for (int first = 0; first < count; first += SPOT_LANES) {
+        uint32_t in_lanes[SPOT_LANES];
+        for (int l = 0; l < SPOT_LANES; l++) {
+            in_lanes[l] = numbers[first + l < count ? first + l : first];
+        }
+        for (int j = 0; j < SPOT_PARAMS; j++) {
+            if (!spot_is_linear(j) && (term < 0 || spot_group_of(d, j) == term)) {
+                const spot_vec values = spot_candidate_values(&d->spreads[j], o, j, in_lanes);
+                for (int l = 0; l < SPOT_LANES && first + l < count; l++) {
+                    points[first + l][j] = values[l];
+                }
+            }
+        }
+    }
+}
+
+static void spot_place_term(const spot_dictionary *d, const spot_options *o, int term, uint32_t number,
+    double p[SPOT_PARAMS])
+{
+    spot_place_terms(d, o, term, &number, 1, (double(*)[SPOT_PARAMS])p);
+}
+
+/* ---- One curve: of equivalent answers, the one that is like the start ---- */
+
+/* The lanes whose signs or order of twins may differ from their starts'. */
+SPOT_INLINE spot_mask spot_may_be_mislabelled(const spot_lanes *s)
+{
+    const spot_vec *p = s->here->p, *start = s->start;
+    spot_mask differs = (spot_mask)spot_splat(0.0);
+    SPOT_UNROLL
+    for (int j = 0; j < SPOT_PARAMS && SPOT_INPUTS > 0; j++) {
+        if (!spot_is_linear(j) && spot_role_of(j) != SPOT_ROLE_CENTRE && spot_role_of(j) != SPOT_ROLE_PHASE) {
+            differs |= (spot_mask)(spot_vselect((spot_mask)(start[j] < 0.0), -p[j], p[j]) < 0.0);
+        }
+    }
+    return differs;
+}
+
+/* Gives a parameter the sign of its start where the linear parameters can restore the same curve. Returns
+ * whether p changed. */
+static int spot_restore_curve_signs(spot_curve *c, const spot_lanes *s, int l, double p[SPOT_PARAMS],
+    const double start[SPOT_PARAMS])
+{
+    const double same = 1e-16; /* the square of a change in the curve, as a share of its own */
+    int changed = 0, is_saved = 0;
+    for (int j = 0; j < SPOT_PARAMS && SPOT_INPUTS > 0; j++) {
+        double mirrored[SPOT_PARAMS];
+        if (!spot_has_other_sign(j, p[j], start[j], s->options) || spot_role_of(j) == SPOT_ROLE_PHASE) {
+            continue;
+        }
+        if (!is_saved) {
+            spot_save_curve(c, s, l, p);
+            is_saved = 1;
+        }
+        spot_copy(mirrored, p);
+        mirrored[j] = -p[j];
+        spot_evaluate_curve(c, mirrored);
+        if (spot_distance(c, c->f, c->saved) > 0.0) {
+            spot_project_curve(c, s, mirrored, c->saved, NULL, -SPOT_INFINITY);
+        }
+        if (spot_distance(c, c->f, c->saved) <= same * spot_product(c, 0, c->saved, c->saved, NULL)) {
+            spot_copy(p, mirrored);
+            changed = 1;
+        }
+    }
+    return changed;
+}
+
+/* ---- One fit in the lanes: what is remembered between its descents ---- */
+
+#define SPOT_SHORTLIST 8
+
+/* How a descent ended. */
+typedef enum {
+    SPOT_END_NONE,      /* it goes on; or, of the best one, there is none yet */
+    SPOT_END_CLEAN,     /* stationary, with every parameter well determined */
+    SPOT_END_EXACT,     /* stationary on constant data, with nothing but rounding error left */
+    SPOT_END_FLAT,      /* at rest, where a parameter has no effect */
+    SPOT_END_ADRIFT,    /* at rest, with parameters that run off */
+    SPOT_END_UNSETTLED, /* at rest or crawling, for a reason that the normal equations cannot tell */
+    SPOT_END_CUT_SHORT, /* stopped while it still gained */
+    SPOT_END_FAILED     /* the model is not finite at its start */
+} spot_end;
+
+/* A fit gets one of these when its first descent does not simply converge, or when it needs a search. */
+typedef struct {
+    int has_start;    /* the caller gave a whole one */
+    int looks_empty;  /* the baseline leaves only white noise */
+    double baseline;  /* the cost of the baseline; NaN until it is fitted */
+    int iterations;   /* of the descents that have ended */
+    int descents;
+    int is_last;      /* this descent only finishes the best one */
+    double last_cost, last_gain; /* of this descent, at its last review */
+    /* The lowest descent so far. Its result is in the batch's arrays. */
+    spot_end best_end;
+    int best_has_pattern;
+    int repeats;      /* other descents that ended at its cost */
+    double best_cost, best[SPOT_PARAMS];
+    double best_norms[SPOT_PARAMS]; /* of the Jacobian's columns */
+    /* The starts that wait. */
+    int scans;
+    int is_coarse;    /* they use few candidates, since the dictionary is built for this fit alone */
+    int fruitless;    /* scans in a row that have led to nothing lower */
+    int is_stale;     /* the shortlist was made from an earlier best point */
+    int listed, taken;
+    double shortlist[SPOT_SHORTLIST][SPOT_PARAMS];
+} spot_task;
+
+/* All that the lanes need beside their own state. */
+typedef struct {
+    spot_task tasks[SPOT_LANES];
+    spot_curve curve;
+    spot_dictionary dictionary;
+} spot_searcher;
+
+static void spot_lane_values(const spot_vec from[SPOT_PARAMS], int l, double to[SPOT_PARAMS])
+{
+    for (int j = 0; j < SPOT_PARAMS; j++) {
+        to[j] = from[j][l];
+    }
+}
+
+static void spot_open_task(spot_task *task, spot_lanes *s, int l)
+{
+    task->iterations = task->descents = task->is_last = task->looks_empty = 0;
+    task->best_has_pattern = task->repeats = 0;
+    task->scans = task->fruitless = task->is_stale = task->listed = task->taken = 0;
+    task->baseline = SPOT_NAN;
+    task->last_cost = task->last_gain = task->best_cost = SPOT_INFINITY;
+    task->best_end = SPOT_END_NONE;
+    task->has_start = 1;
+    for (int j = 0; j < SPOT_PARAMS; j++) {
+        task->has_start = task->has_start && spot_finite(s->start[j][l]);
+    }
+    task->is_coarse = !s->shared_x && s->batch->search == SPOT_FROM_START;
+    s->is_first[l] = 0;
+}
+
+/* The factor from a cost on the sample to one on all points. */
+static double spot_sample_factor(const spot_curve *c, const spot_lanes *s)
+{
+    return (double)s->batch->data.points / (double)c->points;
+}
+
+static int spot_is_constant(const spot_lanes *s, int l)
+{
+    return s->total[l] == 0.0;
+}
+
+/* Fits the baseline, once. `p` is any point where the model is defined. A curve that is too long to be held
+ * whole is never taken for empty. */
+static void spot_examine(spot_searcher *w, const spot_lanes *s, int l, const double p[SPOT_PARAMS])
+{
+    spot_task *task = &w->tasks[l];
+    spot_curve *c = &w->curve;
+    if (spot_is_nan(task->baseline)) {
+        spot_load_sample(c, s, s->fit[l]);
+        spot_fit_baseline(c, p);
+        task->baseline = spot_sample_cost(c, s) * spot_sample_factor(c, s);
+        task->looks_empty = s->may_restart && c->points == s->batch->data.points
+            && (spot_is_constant(s, l) || spot_leaves_white_noise(c, s));
+    }
+}
+
+/* Whether the best fit so far could be one of noise. */
+static int spot_is_weak(const spot_lanes *s, int l, const spot_task *task)
+{
+    return !(spot_evidence(s, l, task->baseline, task->best_cost) >= SPOT_SIGNIFICANT);
+}
+
+/* The sums at the lane's point. Its own are not the true ones for counts, nor to the last digit after a
+ * projection. */
+static spot_misfit spot_misfit_of_lane(spot_searcher *w, const spot_lanes *s, int l, int must_be_exact)
+{
+    const spot_misfit misfit = {s->here->cost[l], s->here->ssr[l], s->here->unweighted[l]};
+    double p[SPOT_PARAMS];
+    if (s->loss != SPOT_LOSS_POISSON && !(must_be_exact && s->here->is_projected[l])) {
+        return misfit;
+    }
+    spot_lane_values(s->here->p, l, p);
+    return spot_measure(&w->curve, s, s->fit[l], p);
+}
+
+/* ---- One fit in the lanes: lists of starts, from the dictionary ---- */
+
+#define SPOT_MOVES 2 /* places in the shortlist for terms that move; the rest are for terms that split */
+
+static int spot_has_several_terms(const spot_dictionary *d)
+{
+    return SPOT_TERMS > 1 && !d->is_one_term;
+}
+
+/* Lists the best candidates of a model with one term. */
+static void spot_list_candidates(spot_searcher *w, const spot_lanes *s, spot_task *task)
+{
+    spot_dictionary *d = &w->dictionary;
+    const unsigned char off[SPOT_TERMS] = {1};
+    double p[SPOT_PARAMS];
+    spot_winners winners;
+    uint32_t numbers[SPOT_SHORTLIST];
+    int has_fixed_part = 0;
+    for (int j = 0; j < SPOT_PARAMS; j++) {
+        has_fixed_part |= spot_is_linear(j) && !spot_is_free(s->options, j);
+    }
+    has_fixed_part = has_fixed_part && !d->is_one_term;
+    for (uint32_t number = 0; has_fixed_part && number < SPOT_PER_TILE; number++) { /* any valid candidate shows that part */
+        spot_place_term(d, s->options, -1, number, p);
+        if (spot_finite(spot_complete_start(&w->curve, s, p, off))) {
+            break;
+        }
+    }
+    spot_set_target(d, &w->curve, s, has_fixed_part);
+    spot_scan(d, &w->curve, s->options, 0, &winners);
+    const int wanted = task->looks_empty ? SPOT_SHORTLIST / 2 : SPOT_SHORTLIST;
+    while (task->listed < wanted && spot_take_winner(&winners, &numbers[task->listed]) > -SPOT_INFINITY) {
+        task->listed++;
+    }
+    spot_place_terms(d, s->options, -1, numbers, task->listed, task->shortlist);
+}
+
+/* Lists one start of a model with several terms, by matching pursuit: each turn switches on the term that
+ * best explains what the others leave. */
+static void spot_list_pursuit(spot_searcher *w, const spot_lanes *s, spot_task *task)
+{
+    spot_dictionary *d = &w->dictionary;
+    double *p = task->shortlist[task->listed++];
+    unsigned char off[SPOT_TERMS];
+    spot_winners winners;
+    for (int term = 0; term < SPOT_TERMS; term++) {
+        off[term] = 1;
+        spot_set_target(d, &w->curve, s, 0);
+        spot_scan(d, &w->curve, s->options, term, &winners);
+        uint32_t number;
+        (void)spot_take_winner(&winners, &number);
+        spot_place_term(d, s->options, term, number, p); /* so that the model is defined while it is off */
+    }
+    for (int turn = 0; turn < SPOT_TERMS; turn++) {
+        double most = -SPOT_INFINITY;
+        uint32_t chosen = 0, number;
+        int next = 0;
+        spot_project_curve(&w->curve, s, p, w->curve.y, off, -SPOT_INFINITY);
+        spot_set_target(d, &w->curve, s, 1);
+        for (int term = SPOT_TERMS - 1; term >= 0; term--) {
+            if (off[term]) {
+                spot_scan(d, &w->curve, s->options, term, &winners);
+                const double gain = spot_take_winner(&winners, &number);
+                next = gain >= most ? term : next;
+                chosen = gain >= most ? number : chosen;
+                most = spot_max(gain, most);
+            }
+        }
+        spot_place_term(d, s->options, next, chosen, p);
+        off[next] = 0;
+    }
+}
+
+/* Completes the start p, and puts it among the shortlist's places from `first` to before `end`, by its cost. */
+static int spot_list_by_cost(spot_searcher *w, const spot_lanes *s, spot_task *task, double p[SPOT_PARAMS],
+    int first, int end, double costs[SPOT_SHORTLIST])
+{
+    const double cost = spot_complete_start(&w->curve, s, p, NULL);
+    int place = task->listed;
+    if (!spot_finite(cost)) {
+        return 0;
+    }
+    task->listed += task->listed < end;
+    for (; place > first && costs[place - 1] > cost; place--) {
+        if (place < end) {
+            spot_copy(task->shortlist[place], task->shortlist[place - 1]);
+            costs[place] = costs[place - 1];
+        }
+    }
+    if (place < end) {
+        spot_copy(task->shortlist[place], p);
+        costs[place] = cost;
+    }
+    return place == first;
+}
+
+/* Lists starts that move one term of the best point to where the most is left unexplained. Returns the most
+ * that a candidate gains there, as a share of the residuals' squares. */
+static double spot_list_moves(spot_searcher *w, const spot_lanes *s, spot_task *task)
+{
+    spot_dictionary *d = &w->dictionary;
+    spot_curve *c = &w->curve;
+    double costs[SPOT_SHORTLIST], most = 0.0;
+    spot_vec squares = spot_splat(0.0);
+    int spare = 0; /* the term that is least missed */
+    spot_evaluate_curve(c, task->best);
+    spot_set_target(d, c, s, 1);
+    spot_pad(c->saved, c->rows);
+    for (size_t i = 0; i < c->rows; i += SPOT_LANES) {
+        squares += spot_read(c->saved + i) * spot_read(c->saved + i);
+    }
+    for (int term = 0; term < SPOT_TERMS; term++) {
+        double p[SPOT_PARAMS];
+        spot_winners winners;
+        uint32_t number = 0;
+        spot_scan(d, c, s->options, term, &winners);
+        for (int skipped = 0; skipped <= 3 * task->fruitless; skipped++) { /* each scan takes other winners */
+            most = spot_max(spot_take_winner(&winners, &number), most);
+        }
+        spot_copy(p, task->best);
+        spot_place_term(d, s->options, term, number, p);
+        spare = spot_list_by_cost(w, s, task, p, 0, SPOT_MOVES, costs) ? term : spare;
+    }
+    return most / spot_total(squares);
+}
+
+/* ---- One fit in the lanes: when a descent has ended ---- */
+
+#define SPOT_REVIEW_EVERY 4      /* iterations */
+#define SPOT_LONGEST_DESCENT 100 /* iterations */
+/* These are shares of the cost. */
+#define SPOT_AT_REST 1e-7      /* the most that a descent at rest gains between two reviews */
+#define SPOT_SAME_MINIMUM 1e-3 /* by which two descents may differ, and count as a repeat */
+#define SPOT_ARRIVING 1e-5     /* a descent with no more to gain than this may finish, whatever it fits */
+/* A descent is beaten if it could not win by gaining this many times what a step promises. */
+#define SPOT_OPTIMISM 10.0
+
+/* Whether the lane has ceased to gain. One with sound parameters may still be converging slowly. */
+static int spot_is_at_rest(const spot_lanes *s, int l, const spot_task *task, double cost, int is_lost)
+{
+    const double fall = task->last_cost - cost, shrinking = 0.7;
+    const int has_tried = fall > 0.0 || s->damping[l] > 1.0;
+    return has_tried && fall <= SPOT_AT_REST * cost
+        && (is_lost || !(s->gain[l] < shrinking * task->last_gain));
+}
+
+/* Whether the descent is not worth finishing now: it cannot win, it fits only noise, or it runs off from a
+ * poor fit. On a curve that looks empty, it gets as many iterations as there is evidence for it. */
+static int spot_is_unpromising(const spot_lanes *s, int l, const spot_task *task, double cost, int is_lost)
+{
+    const double fall = task->last_cost - cost;
+    if (task->is_last) {
+        return 0;
+    }
+    if (cost - SPOT_OPTIMISM * spot_min(fall, s->gain[l]) > task->best_cost * (1.0 - SPOT_AT_REST)) {
+        return 1;
+    }
+    if (task->looks_empty && !(s->assessment.is_sound[l] && s->gain[l] < SPOT_ARRIVING * cost)) {
+        const double evidence = spot_evidence(s, l, task->baseline, cost);
+        if (evidence < SPOT_SIGNIFICANT && (s->iterations[l] >= evidence || task->scans == 0 || is_lost)) {
+            return 1;
+        }
+    }
+    return s->may_restart && is_lost && fall > 0.0 && fall < SPOT_SAME_MINIMUM * cost
+        && spot_leaves_a_pattern(s)[l];
+}
+
+static spot_end spot_end_of_descent(const spot_lanes *s, int l, const spot_task *task, double cost)
+{
+    const spot_assessment *found = &s->assessment;
+    const double rounding = 16.0 * SPOT_EPS;
+    const int is_lost = found->is_flat[l] || found->is_adrift[l];
+    if (!spot_finite(s->gain[l] + cost)) {
+        return SPOT_END_FAILED;
+    }
+    if (s->converged[l] && found->is_sound[l]) {
+        return SPOT_END_CLEAN;
+    }
+    if (s->converged[l] && spot_is_constant(s, l) && s->here->cost[l] <= rounding * rounding * s->size2[l]) {
+        return SPOT_END_EXACT;
+    }
+    if (s->converged[l] || s->iterations[l] >= SPOT_LONGEST_DESCENT
+        || spot_is_at_rest(s, l, task, cost, is_lost)) {
+        return !is_lost || !s->was_regular[l] ? SPOT_END_UNSETTLED : found->is_flat[l]
+            ? SPOT_END_FLAT : SPOT_END_ADRIFT;
+    }
+    return s->iterations[l] >= s->limit[l] || spot_is_unpromising(s, l, task, cost, is_lost)
+        ? SPOT_END_CUT_SHORT : SPOT_END_NONE;
+}
+
+/* Counts a descent that has ended, and stores its result if it is the lowest. Of equals, a clean one wins. */
+static void spot_keep_lowest(spot_searcher *w, const spot_lanes *s, int l, spot_end end, double cost)
+{
+    spot_task *task = &w->tasks[l];
+    const double best = task->best_cost;
+    const double tie = SPOT_AT_REST * fabs(cost) + (SPOT_EPS * SPOT_EPS) * s->size2[l];
+    const int is_cleaner = end == SPOT_END_CLEAN && task->best_end != SPOT_END_CLEAN;
+    task->iterations += (int)s->iterations[l];
+    task->descents++;
+    if (end == SPOT_END_FAILED) {
+        return;
+    }
+    if (cost + tie < best * (1.0 - SPOT_SAME_MINIMUM)) {
+        task->repeats = 0;
+        task->is_stale = 1;
+    } else if (cost - tie < best * (1.0 + SPOT_SAME_MINIMUM)) {
+        task->repeats++;
+    }
+    if (task->is_last || cost < (is_cleaner ? best + tie : best - tie)) {
+        const spot_misfit own = {cost, s->here->ssr[l], s->here->unweighted[l]};
+        const spot_misfit misfit = s->here->is_projected[l] ? spot_misfit_of_lane(w, s, l, 1) : own;
+        spot_store_lane(s, l, s->batch, misfit);
+        spot_lane_values(s->here->p, l, task->best);
+        for (int j = 0; j < SPOT_PARAMS; j++) {
+            task->best_norms[j] = sqrt(s->here->a[j][j][l]);
+        }
+        task->best_cost = misfit.cost;
+        task->best_end = end;
+        task->best_has_pattern = spot_leaves_a_pattern(s)[l] != 0;
+    }
+}
+
+/* ---- One fit in the lanes: whether to descend again, and from where ---- */
+
+#define SPOT_MOST_DESCENTS (2 + 6 * SPOT_TERMS) /* twice as many with SPOT_FIND_LOWEST */
+#define SPOT_ENOUGH_REPEATS 2
+#define SPOT_MOST_FRUITLESS_SCANS 3
+#define SPOT_GRID_LOSS 0.2      /* the share of a fit's gain that the nearest candidate may miss */
+#define SPOT_SEARCH_MARGIN 2.0  /* variances by which a search's candidates may be higher still */
+
+static void spot_restart_lane(spot_lanes *s, int l, spot_task *task, const double p[SPOT_PARAMS])
+{
+    for (int j = 0; j < SPOT_PARAMS; j++) {
+        s->trial->p[j][l] = p[j];
+    }
+    s->trial->least_curvature[l] = 1.0;
+    s->iterations[l] = -1.0;
+    s->review_at[l] = SPOT_REVIEW_EVERY;
+    s->limit[l] = (double)(s->options->max_iterations - task->iterations);
+    s->rival[l] = task->is_last || s->loss == SPOT_LOSS_POISSON ? SPOT_INFINITY : task->best_cost;
+    s->projects[l] = spot_lanes_project(s) ? -1 : 0;
+    task->last_cost = task->last_gain = SPOT_INFINITY;
+}
+
+/* Puts one term of the model at p in a column, less its mean. A moving offset counts as part of it. */
+static void spot_evaluate_term(spot_curve *c, int term, const double p[SPOT_PARAMS], double *column)
+{
+    const double *ones = c->shape[SPOT_LEVEL];
+    spot_evaluate_curve(c, p);
+    for (size_t i = 0; i < c->rows; i += SPOT_LANES) {
+        spot_vec sum = SPOT_OFFSET_MOVES ? spot_read(c->f + i) : spot_splat(0.0);
+        for (int j = 0; j < SPOT_PARAMS && !SPOT_OFFSET_MOVES; j++) {
+            if (spot_is_linear(j) && spot_term_of(j) == term) {
+                sum += p[j] * spot_read(c->shape[j] + i);
+            }
+        }
+        spot_write(column + i, sum);
+    }
+    const double mean = spot_product(c, 0, ones, column, NULL) / spot_product(c, 0, ones, ones, NULL);
+    for (size_t i = 0; i < c->rows; i += SPOT_LANES) {
+        spot_write(column + i, spot_read(column + i) - mean);
+    }
+}
+
+/* Whether each term of the best point has much the shape that it had at the start. Then the start chose that
+ * minimum, as when it picks one of several peaks. An amplitude that starts at 0 chooses no sign. */
+static int spot_resembles_start(spot_searcher *w, const spot_lanes *s, int l)
+{
+    const double least_correlation = 0.5;
+    const double *best = w->tasks[l].best;
+    spot_curve *c = &w->curve;
+    double start[SPOT_PARAMS];
+    for (int j = 0; j < SPOT_PARAMS; j++) {
+        start[j] = spot_is_linear(j) && s->start[j][l] == 0.0 ? best[j] : s->start[j][l];
+    }
+    spot_load_sample(c, s, s->fit[l]);
+    for (int term = 0; term < SPOT_TERMS; term++) {
+        spot_evaluate_term(c, term, start, c->saved);
+        spot_evaluate_term(c, term, best, c->f);
+        if (!(spot_product(c, 0, c->f, c->saved, NULL) > least_correlation
+                * sqrt(spot_product(c, 0, c->f, c->f, NULL)) * sqrt(spot_product(c, 0, c->saved, c->saved, NULL)))) {
+            return 0;
+        }
+    }
+    return 1;
+}
+
+/* Whether the descent from the caller's start is the answer, with no need to look elsewhere. */
+static int spot_first_will_do(spot_searcher *w, const spot_lanes *s, int l)
+{
+    const spot_task *task = &w->tasks[l];
+    return task->best_end == SPOT_END_CLEAN
+        && (task->best_has_pattern ? spot_resembles_start(w, s, l) : !spot_is_weak(s, l, task));
+}
+
+/* Refills the shortlist, if it is used up or stale and there may be more to find. */
+static void spot_refill(spot_searcher *w, const spot_lanes *s, int l)
+{
+    spot_task *task = &w->tasks[l];
+    const int is_thorough = s->batch->search == SPOT_FIND_LOWEST;
+    if (task->scans > 0 && (SPOT_TERMS == 1 || (task->taken < task->listed && !task->is_stale))) {
+        return;
+    }
+    spot_build_dictionary(&w->dictionary, &w->curve, s, task->is_coarse);
+    if (!spot_has_several_terms(&w->dictionary)) {
+        if (task->scans++ == 0) {
+            spot_list_candidates(w, s, task);
+        }
+        return;
+    }
+    task->listed = task->taken = 0;
+    task->fruitless = task->is_stale || task->scans == 0 ? 0 : task->fruitless + 1;
+    task->is_stale = 0;
+    if (task->scans++ == 0) {
+        spot_list_pursuit(w, s, task);
+        task->is_stale = 1;
+    } else if (task->best_end != SPOT_END_NONE && task->fruitless < SPOT_MOST_FRUITLESS_SCANS) {
+        const double evidence = spot_list_moves(w, s, task) * s->count[l]; /* for one more term */
+        /* Overlapping terms can trade much of their shapes, so a search always tries one list of moves. */
+        const int is_sound = task->best_end == SPOT_END_CLEAN && !task->best_has_pattern;
+        const int has_settled = task->looks_empty ? spot_is_weak(s, l, task) || task->fruitless > 0
+            : is_sound && (s->batch->search == SPOT_FROM_START || task->scans > 2);
+        task->listed = evidence < 0.5 * SPOT_SIGNIFICANT && has_settled && !is_thorough ? 0 : task->listed;
+    }
+}
+
+/* For a model with one term: the cost below which a candidate is worth a descent. Any is, while the best
+ * result is in doubt; none is, once it has been confirmed, or is no more than noise usually gives. */
+static double spot_promising_cost(const spot_lanes *s, int l, const spot_task *task)
+{
+    const spot_search_mode search = s->batch->search;
+    const double variance = task->best_cost / spot_max(s->count[l] - SPOT_PARAMS, 1.0);
+    if (task->repeats >= SPOT_ENOUGH_REPEATS) {
+        return -SPOT_INFINITY;
+    }
+    if (task->best_end == SPOT_END_NONE || search == SPOT_FIND_LOWEST || task->best_has_pattern) {
+        return SPOT_INFINITY;
+    }
+    const double evidence = spot_evidence(s, l, task->baseline, task->best_cost);
+    if (search == SPOT_FROM_START && task->looks_empty && task->taken > 0 && evidence < SPOT_USUAL_EVIDENCE) {
+        return -SPOT_INFINITY;
+    }
+    if (evidence >= SPOT_SIGNIFICANT
+        ? task->best_end != SPOT_END_CLEAN && task->descents < 3 : !task->looks_empty) {
+        return SPOT_INFINITY;
+    }
+    return task->best_cost + SPOT_GRID_LOSS
+        * spot_clamp(task->baseline - task->best_cost, 0.0, SPOT_SIGNIFICANT * variance)
+        + (search == SPOT_FROM_START ? 0.0 : SPOT_SEARCH_MARGIN * variance);
+}
+
+/* Finds the start of another descent. Returns 0 if none is worth making. */
+static int spot_next_start(spot_searcher *w, const spot_lanes *s, int l, double p[SPOT_PARAMS])
+{
+    spot_task *task = &w->tasks[l];
+    if (!s->may_restart || task->best_end == SPOT_END_EXACT
+        || 2 * task->iterations > s->options->max_iterations
+        || task->descents >= SPOT_MOST_DESCENTS * (s->batch->search == SPOT_FIND_LOWEST ? 2 : 1)) {
+        task->is_coarse = 0;
+        return 0;
+    }
+    spot_load_sample(&w->curve, s, s->fit[l]);
+    spot_refill(w, s, l);
+    const int has_several = spot_has_several_terms(&w->dictionary);
+    const double promising = has_several ? SPOT_INFINITY : spot_promising_cost(s, l, task);
+    while (task->taken < task->listed && promising > -SPOT_INFINITY) {
+        spot_copy(p, task->shortlist[task->taken++]);
+        const double cost = spot_complete_start(&w->curve, s, p, NULL) * spot_sample_factor(&w->curve, s);
+        if (spot_finite(cost)) {
+            spot_examine(w, s, l, p);
+            const int is_noise = has_several && task->looks_empty && task->taken + task->scans > 2
+                && spot_is_weak(s, l, task);
+            return cost <= promising && !is_noise;
+        }
+    }
+    return 0;
+}
+
+/* Asks for another scan, with all the candidates, if a coarse one has left a fit that may have a signal and
+ * is not plainly right. Returns whether it did. */
+static int spot_refine_scan(const spot_lanes *s, int l, spot_task *task)
+{
+    if (!task->is_coarse || task->scans == 0 || task->best_end == SPOT_END_EXACT) {
+        return 0;
+    }
+    const double evidence = spot_evidence(s, l, task->baseline, task->best_cost);
+    const int is_right = task->best_end == SPOT_END_CLEAN && !task->best_has_pattern
+        && evidence >= SPOT_SIGNIFICANT;
+    if (is_right || (task->looks_empty
+        && evidence < (1.0 - SPOT_GRID_LOSS) * (1.0 - SPOT_GRID_LOSS) * SPOT_SIGNIFICANT)) {
+        return 0;
+    }
+    task->is_coarse = task->scans = task->listed = task->taken = task->repeats = 0;
+    return 1;
+}
+
+/* ---- One fit in the lanes: the review of a descent that did not simply converge, and the verdict ---- */
+
+/* Puts the best point's signs and twins as the start has them. Returns whether it changed. */
+static int spot_relabel_best(spot_searcher *w, const spot_lanes *s, int l)
+{
+    spot_task *task = &w->tasks[l];
+    double start[SPOT_PARAMS];
+    spot_lane_values(s->start, l, start);
+    int changed = spot_restore_curve_signs(&w->curve, s, l, task->best, start);
+    return changed;
+}
+
+/* How far the curve moves, squared, when parameter j of the best point takes another value. */
+static double spot_effect_of(spot_curve *c, const spot_task *task, int j, double value)
+{
+    double p[SPOT_PARAMS];
+    spot_copy(p, task->best);
+    p[j] = value;
+    spot_evaluate_curve(c, p);
+    return spot_distance(c, c->f, c->saved);
+}
+
+/* The tests of spot_has_no_effect and spot_is_plateau, for each parameter that seems to have no effect. Returns
+ * 0 if one is only near 0, or if `elsewhere` is set and none has an effect at another value. */
+static int spot_confirms_no_effect(spot_searcher *w, const spot_lanes *s, int l, int elsewhere)
+{
+    const spot_task *task = &w->tasks[l];
+    const unsigned char *states = s->batch->states + s->fit[l] * SPOT_PARAMS;
+    spot_curve *c = &w->curve;
+    int has_effect = !elsewhere;
+    spot_save_curve(c, s, l, task->best);
+    const double measurable = SPOT_MEASURABLE * sqrt(spot_product(c, 0, c->y, c->y, NULL)),
+        visible = 100.0 * measurable;
+    for (int j = 0; j < SPOT_PARAMS; j++) {
+        if (states[j] != SPOT_NO_EFFECT) {
+            continue;
+        }
+        const double p = task->best[j], norm = task->best_norms[j] / sqrt(spot_sample_factor(c, s));
+        const double linearity = sqrt(spot_effect_of(c, task, j, p + visible / norm)) / visible;
+        if (linearity > 0.5 && linearity < 2.0) {
+            return 0;
+        }
+        for (int i = 0; i < SPOT_SECANTS && !has_effect; i++) {
+            has_effect = spot_effect_of(c, task, j, spot_secant_factor(i) * p) > measurable * measurable;
+        }
+    }
+    return has_effect;
+}
+
+/* Whether spot_fit must begin afresh: no descent has ended, the normal equations are of no use for this
+ * fit, or a scan has left a poor result that no other start confirms. */
+static int spot_needs_fresh_fit(const spot_lanes *s, int l, const spot_task *task)
+{
+    const spot_data data = spot_data_of(s->batch, s->fit[l]);
+    const int is_weak = spot_is_weak(s, l, task), is_clean = task->best_end == SPOT_END_CLEAN;
+    if (task->best_end == SPOT_END_NONE
+        || spot_underflowing_row(&data, task->best_cost, sqrt(s->size2[l])) != SIZE_MAX) {
+        return 1;
+    }
+    if (task->best_end == SPOT_END_EXACT || (task->looks_empty && is_weak)) {
+        return 0;
+    }
+    const int is_poor = task->best_has_pattern && task->best_cost > SPOT_EPS * task->baseline;
+    const int is_lone = task->scans > 0 && task->repeats == 0
+        && (s->batch->search != SPOT_FROM_START || !is_clean);
+    return (task->best_end == SPOT_END_UNSETTLED && !s->was_regular[l]) || (is_poor && is_lone);
+}
+
+/* The status of the best result. SPOT_RUNNING leaves the fit to spot_fit. */
+static spot_status spot_lane_verdict(spot_searcher *w, const spot_lanes *s, int l)
+{
+    const spot_task *task = &w->tasks[l];
+    const spot_end end = task->best_end;
+    if (spot_needs_fresh_fit(s, l, task)) {
+        return SPOT_RUNNING;
+    }
+    if (end == SPOT_END_CLEAN || (end == SPOT_END_EXACT && spot_confirms_no_effect(w, s, l, 0))) {
+        return SPOT_CONVERGED;
+    }
+    if (task->looks_empty && task->scans > 0 && spot_is_weak(s, l, task) && !spot_is_constant(s, l)) {
+        return SPOT_NO_SIGNAL;
+    }
+    if (end == SPOT_END_CUT_SHORT && task->iterations >= s->options->max_iterations) {
+        return SPOT_ITERATION_LIMIT;
+    }
+    return end == SPOT_END_ADRIFT ? SPOT_RUNAWAY
+        : end == SPOT_END_FLAT && spot_confirms_no_effect(w, s, l, 1) ? SPOT_PLATEAU : SPOT_RUNNING;
+}
+
+/* The parameters of a fit of noise mean nothing, so they get no errors. */
+static void spot_store_no_signal(const spot_lanes *s, size_t fit, const double values[SPOT_PARAMS])
+{
+    const spot_batch *out = s->batch;
+    for (int j = 0; j < SPOT_PARAMS; j++) {
+        const size_t place = fit * SPOT_PARAMS + (size_t)j;
+        out->values[place] = values[j];
+        out->errors[place] = spot_is_free(s->options, j) ? SPOT_NAN : 0.0;
+        for (int k = 0; out->covariance && k < SPOT_PARAMS; k++) {
+            out->covariance[place * SPOT_PARAMS + (size_t)k]
+                = spot_is_free(s->options, j) && spot_is_free(s->options, k) ? SPOT_NAN : 0.0;
+        }
+    }
+}
+
+/* Ends the fit, unless its best point needs a last descent: because it was cut short, or has been
+ * relabelled. Returns whether it has ended. */
+static int spot_conclude(spot_searcher *w, spot_lanes *s, int l)
+{
+    spot_task *task = &w->tasks[l];
+    const size_t fit = s->fit[l];
+    if (spot_needs_fresh_fit(s, l, task)) {
+        return 1;
+    }
+    const spot_status status = spot_lane_verdict(w, s, l);
+    const int is_relabelled = !task->is_last && spot_relabel_best(w, s, l);
+    const int is_unfinished = !task->is_last && task->best_end == SPOT_END_CUT_SHORT
+        && status == SPOT_RUNNING;
+    if (status == SPOT_NO_SIGNAL) {
+        spot_store_no_signal(s, fit, task->best);
+    } else if (is_unfinished || is_relabelled) {
+        task->is_last = 1;
+        spot_restart_lane(s, l, task, task->best);
+        return 0;
+    }
+    s->batch->status[fit] = (unsigned char)status;
+    s->batch->iterations[fit] = task->iterations;
+    return 1;
+}
+
+/* Looks at a lane whose descent has converged, has failed, or is due. Returns whether its fit has ended. */
+static int spot_review(spot_searcher *w, spot_lanes *s, int l)
+{
+    spot_task *task = &w->tasks[l];
+    const double cost = spot_misfit_of_lane(w, s, l, 0).cost;
+    double p[SPOT_PARAMS];
+    if (s->is_first[l]) {
+        spot_open_task(task, s, l);
+    }
+    spot_lane_values(s->here->p, l, p);
+    spot_examine(w, s, l, p);
+    const spot_end end = spot_end_of_descent(s, l, task, cost);
+    if (end == SPOT_END_NONE) {
+        task->last_cost = cost;
+        task->last_gain = s->gain[l];
+        s->review_at[l] = s->iterations[l] + SPOT_REVIEW_EVERY;
+        s->projects[l] = spot_lanes_project(s) ? -1 : 0;
+        return 0;
+    }
+    spot_keep_lowest(w, s, l, end, cost);
+    const int is_first = task->descents == 1 && s->batch->search == SPOT_FROM_START;
+    const int looks_further = !task->is_last
+        && !(is_first && (spot_needs_fresh_fit(s, l, task) || spot_first_will_do(w, s, l)));
+    if (looks_further && (spot_next_start(w, s, l, p)
+        || (spot_refine_scan(s, l, task) && spot_next_start(w, s, l, p)))) {
+        spot_restart_lane(s, l, task, p);
+        return 0;
+    }
+    return spot_conclude(w, s, l);
+}
+
+/* ---- The lanes: from the first fit to the last ---- */
+
+#define SPOT_FIRST_REVIEW 8 /* iterations of the descent from the caller's start, unless it finds nothing sooner */
+#define SPOT_GOOD_FIT 1e-4  /* the share of y's variance that a fit may leave in a pattern, and not be reviewed */
+
+typedef struct {
+    spot_lanes lanes;
+    spot_searcher searcher;
+} spot_lane_memory;
+
+/* This fails to compile if the header reserves too little. */
+typedef char spot_lanes_have_room[sizeof(spot_lane_memory) + SPOT_VECTOR_BYTES <= SPOT_LANE_BYTES ? 1 : -1];
+
+/* The lanes that need a look: their descents have converged or failed, cannot win, seem to fit only noise, or
+ * have run for a while. */
+SPOT_INLINE spot_mask spot_lanes_due(const spot_lanes *s, spot_mask fits_noise)
+{
+    const spot_vec cost = s->here->cost;
+    const spot_mask is_beaten = (spot_mask)(s->gain < 0.1 * SPOT_SAME_MINIMUM * cost)
+        & (spot_mask)(cost - SPOT_OPTIMISM * s->gain > s->rival * (1.0 - SPOT_AT_REST));
+    return s->converged | ~(spot_mask)(s->gain <= DBL_MAX) | is_beaten
+        | (spot_mask)(s->iterations >= s->limit)
+        | (s->is_first & fits_noise & (spot_mask)(s->iterations >= 1.0))
+        | ((spot_mask)(s->iterations >= s->review_at) & ~s->is_closing_in);
+}
+
+/* Stores the fits whose first descent has plainly converged, and reviews the others that are due. Returns a
+ * bit for each lane whose fit has ended. */
+static unsigned spot_end_fits(spot_lanes *s, spot_searcher *w)
+{
+    const spot_normal *at = s->here;
+    const spot_mask has_pattern = spot_leaves_a_pattern(s);
+    const spot_mask is_weak = (spot_mask)((s->total - at->unweighted) * (s->count - SPOT_PARAMS)
+        < s->weak_gain * at->unweighted);
+    const unsigned due = spot_lane_bits(spot_lanes_due(s, is_weak & ~has_pattern)) & s->busy;
+    if (due == 0) {
+        return 0;
+    }
+    spot_assess(s);
+    const spot_mask is_plain = s->converged & s->is_first & s->assessment.is_sound
+        & ~spot_may_be_mislabelled(s)
+        & ~is_weak & ~(has_pattern & (spot_mask)(at->unweighted > SPOT_GOOD_FIT * s->total));
+    const spot_batch out = *s->batch; /* a copy, which the stores below cannot change */
+    unsigned ended = spot_lane_bits(is_plain) & due;
+    for (unsigned lanes = ended; lanes; lanes &= lanes - 1) {
+        const int l = __builtin_ctz(lanes);
+        const spot_misfit misfit = {at->cost[l], at->ssr[l], at->unweighted[l]};
+        spot_store_lane(s, l, &out,
+            s->loss == SPOT_LOSS_POISSON && out.cost ? spot_misfit_of_lane(w, s, l, 1) : misfit);
+        out.iterations[s->fit[l]] = (int)s->iterations[l];
+        out.status[s->fit[l]] = SPOT_CONVERGED;
+    }
+    for (unsigned lanes = due & ~ended; lanes; lanes &= lanes - 1) {
+        const int l = __builtin_ctz(lanes);
+        ended |= (unsigned)spot_review(w, s, l) << l;
+    }
+    return ended;
+}
+
+/* Begins the search of the fit that a lane holds. Returns whether that fit has ended already. */
+static int spot_begin_search(spot_lanes *s, spot_searcher *w, int l)
+{
+    const spot_options *o = s->options;
+    spot_task *task = &w->tasks[l];
+    double start[SPOT_PARAMS], p[SPOT_PARAMS];
+    int hints = 0;
+    s->was_regular[l] = 0;
+    spot_open_task(task, s, l);
+    spot_lane_values(s->start, l, start);
+    for (int j = 0; j < SPOT_PARAMS; j++) {
+        if (start[j] < o->lower[j] || start[j] > o->upper[j]) {
+            return 1;
+        }
+        hints += !spot_is_nan(start[j]) && spot_is_free(o, j) && !spot_is_linear(j);
+    }
+    if (task->has_start) {
+        spot_restart_lane(s, l, task, start);
+        return 0;
+    }
+    if (!spot_next_start(w, s, l, p)) {
+        return 1;
+    }
+    if (hints > 0) { /* what the caller gave comes first, and the candidate itself later */
+        for (int j = 0; j < SPOT_PARAMS; j++) {
+            p[j] = spot_is_nan(start[j]) ? p[j] : start[j];
+        }
+        (void)spot_complete_start(&w->curve, s, p, NULL);
+        task->taken--;
+    }
+    spot_restart_lane(s, l, task, p);
+    return 0;
+}
+
+/* Starts the descents of the lanes that have new fits. A start that is out of bounds becomes NaN. */
+SPOT_INLINE void spot_begin_descents(spot_lanes *s, unsigned lanes)
+{
+    const spot_options *o = s->options;
+    const spot_mask is_new = spot_lanes_of_bits(lanes);
+    SPOT_UNROLL
+    for (int j = 0; j < SPOT_PARAMS; j++) {
+        const spot_mask is_valid = (spot_mask)(s->start[j] >= o->lower[j])
+            & (spot_mask)(s->start[j] <= o->upper[j]);
+        s->trial->p[j] = spot_vselect(is_new, spot_vselect(is_valid, s->start[j], spot_splat(SPOT_NAN)),
+            s->trial->p[j]);
+    }
+    s->trial->least_curvature = spot_vselect(is_new, spot_splat(1.0), s->trial->least_curvature);
+    s->iterations = spot_vselect(is_new, spot_splat(-1.0), s->iterations);
+    s->review_at = spot_vselect(is_new, spot_splat(SPOT_FIRST_REVIEW), s->review_at);
+    s->limit = spot_vselect(is_new, spot_splat((double)o->max_iterations), s->limit);
+    s->rival = spot_vselect(is_new, spot_splat(SPOT_INFINITY), s->rival);
+    s->is_first |= is_new;
+    s->projects &= ~is_new;
+    s->was_regular &= ~is_new;
 }
 
 static int spot_suits_lanes(const spot_batch *batch, const spot_options *o)
@@ -2918,68 +5293,113 @@ static int spot_suits_lanes(const spot_batch *batch, const spot_options *o)
     int suits = spot_options_are_valid(o) && o->method == NULL && o->schedule == SPOT_ANNEAL
         && spot_is_classical(o->q) && o->target_ssr == 0.0 && o->step_tolerance == 0.0
         && spot_lane_loss(o->loss) != SPOT_LOSS_OTHER && !(o->loss == spot_poisson && data->sigma)
-        && batch->start && data->y && !data->cholesky && data->points > 0
-        && data->points <= SPOT_LANE_POINTS;
+        && (batch->search == SPOT_FROM_START ? batch->start != NULL : SPOT_INPUTS > 0) && batch->fits > 0
+        && data->y && !data->cholesky && data->points > 0 && data->points <= SPOT_LANE_POINTS;
     for (int k = 0; k < SPOT_X_SLOTS && SPOT_INPUTS > 0; k++) {
         suits = suits && data->x[k];
     }
     return suits;
 }
 
-/* Keeps every lane busy: one that is done takes the next fit at once. */
-static void spot_fit_lanes(spot_batch_workspace *work, const spot_batch *batch, const spot_options *o)
+/* Readies the lanes for a batch. Returns 0 if an input that all fits share is not finite. */
+static int spot_open_lanes(spot_lanes *s, const spot_batch *batch, const spot_options *o)
 {
     const spot_data *data = &batch->data;
-    const size_t skip = (size_t)(SPOT_VECTOR_BYTES - (uintptr_t)work->lanes % SPOT_VECTOR_BYTES);
     const size_t tile = data->points < SPOT_TILE ? data->points : SPOT_TILE;
-    spot_lanes *s = (spot_lanes *)(void *)(work->lanes + skip);
-    size_t next = 0;
+    const double spare = spot_max((double)(data->points * SPOT_OUTPUTS) - SPOT_PARAMS, 1.0);
     for (size_t i = 0; i < offsetof(spot_lanes, y); i++) {
-        work->lanes[skip + i] = 0;
+        ((unsigned char *)s)[i] = 0;
     }
-    s->iterations = spot_splat(-1.0);
+    s->here = &s->points[0];
+    s->trial = &s->points[1];
+    s->batch = batch;
+    s->options = o;
     s->count = spot_splat((double)(data->points * SPOT_OUTPUTS));
-    s->trial.least_curvature = spot_splat(1.0);
     s->loss = spot_lane_loss(o->loss);
-    s->loss_scale = o->loss_scale;
     s->weighted = data->sigma || o->omit_nan;
     s->shared_sigma = data->sigma && batch->sigma_stride == 0 && !o->omit_nan;
     s->shared_x = 1;
     for (int k = 0; k < SPOT_X_SLOTS && SPOT_INPUTS > 0; k++) {
         s->shared_x = s->shared_x && batch->x_stride[k] == 0;
     }
-    for (int l = 0; l < SPOT_LANES && batch->fits > 0; l++) { /* so that idle lanes hold numbers too */
-        spot_load_lane(s, l, batch, o->omit_nan, 0, tile);
+    for (size_t i = 0; o->omit_nan && s->shared_x && i < data->points; i++) {
+        s->shared_x = !spot_lacks_input(data, i);
     }
-    spot_load_shared(s, data, 0, tile);
-    if (batch->fits == 0 || (s->shared_x && spot_total(spot_load_features(s, tile)) != 0.0)) {
+    for (int j = 0; j < SPOT_PARAMS; j++) {
+        s->may_restart |= SPOT_INPUTS > 0 && o->rescue && spot_is_free(o, j) && !spot_is_linear(j);
+    }
+    s->weak_gain = s->may_restart ? spare * expm1(SPOT_SIGNIFICANT / spare) : -SPOT_INFINITY;
+    spot_set_noise_limits(s, s->count[0]);
+    s->may_restart |= batch->search != SPOT_FROM_START;
+    for (int l = 0; l < SPOT_LANES; l++) { /* so that idle lanes hold numbers too */
+        spot_load_lane(s, l, 0, tile);
+    }
+    spot_load_shared(s, 0, tile);
+    return !s->shared_x || spot_total(spot_load_features(s, tile)) == 0.0;
+}
+
+/* Keeps every lane busy: one whose fit has ended takes the next at once. */
+static void spot_fit_lanes(spot_batch_workspace *work, const spot_batch *batch, const spot_options *o)
+{
+    const size_t skip = (size_t)(SPOT_VECTOR_BYTES - (uintptr_t)work->lanes % SPOT_VECTOR_BYTES);
+    spot_lane_memory *memory = (spot_lane_memory *)(void *)(work->lanes + skip);
+    spot_lanes *s = &memory->lanes;
+    spot_searcher *w = &memory->searcher;
+    size_t next = 0;
+    if (!spot_open_lanes(s, batch, o)) {
         return;
     }
+    w->curve.fit = w->dictionary.fit = SIZE_MAX;
+    w->curve.has_inputs = w->dictionary.is_shared = 0;
     s->busy = (1u << SPOT_LANES) - 1;
-    for (unsigned done = s->busy;; done = spot_lane_bits(spot_lanes_step(s, batch, o))) {
-        for (; done && next < batch->fits; done &= done - 1) {
-            spot_enter(s, __builtin_ctz(done), batch, o, next++);
+    for (unsigned idle = s->busy;; idle = spot_end_fits(s, w)) {
+        unsigned loaded = 0;
+        while (idle && next < batch->fits) {
+            const int l = __builtin_ctz(idle);
+            spot_load_fit(s, l, next++);
+            if (batch->search == SPOT_FROM_START) {
+                loaded |= 1u << l;
+            } else if (spot_begin_search(s, w, l)) {
+                continue;
+            }
+            idle &= idle - 1;
         }
-        s->busy &= ~done;
+        s->busy &= ~idle;
         if (s->busy == 0) {
             return;
         }
-        spot_admit(s, o);
-        spot_pass(s, batch, o->omit_nan);
+        if (loaded) {
+            spot_begin_descents(s, loaded);
+        }
+        spot_pass(s);
+        spot_step_lanes(s);
     }
 }
 
 #endif
 
+/* ---- Many fits ---- */
+
+static size_t spot_count_status(const spot_batch *batch, spot_status status)
+{
+    size_t count = 0;
+    for (size_t fit = 0; fit < batch->fits; fit++) {
+        count += batch->status[fit] == status;
+    }
+    return count;
+}
+
 size_t spot_begin_batch(spot_batch_workspace *work, const spot_batch *batch, const spot_options *options)
 {
     const size_t fits = batch->fits;
     unsigned char *const status = batch->status;
+    int *const iterations = batch->iterations;
     spot_defaults(&work->options);
     work->options = options ? *options : work->options;
     work->options.trace = NULL;
     for (size_t fit = 0; fit < fits; fit++) {
         status[fit] = SPOT_RUNNING;
+        iterations[fit] = SPOT_NOT_BEGUN;
     }
 #if SPOT_LANES > 1
     if (spot_suits_lanes(batch, &work->options)) {
@@ -2987,18 +5407,35 @@ size_t spot_begin_batch(spot_batch_workspace *work, const spot_batch *batch, con
     }
 #endif
     work->next = 0;
-    work->left = spot_count_failures(batch);
+    work->left = spot_count_status(batch, SPOT_RUNNING);
     return work->left;
+}
+
+/* Fits one curve by QR. If the lanes have left a point, it goes on from there. */
+static void spot_fit_one(spot_batch_workspace *work, const spot_batch *batch, size_t fit)
+{
+    const spot_data data = spot_data_of(batch, fit);
+    const double *start = spot_start_of(batch, fit);
+    const int spent = batch->iterations[fit];
+    spot_options options = work->options;
+    if (spent != SPOT_NOT_BEGUN) {
+        options.max_iterations -= spent;
+        options.rescue = 0; /* the lanes have tried other starts */
+        (void)spot_fit(&work->one, &data, batch->values + fit * SPOT_PARAMS, &options, &work->result);
+        work->result.iterations += spent;
+    } else if (batch->search != SPOT_FROM_START) {
+        (void)spot_search(&work->one, &data, start, &options, &work->result, NULL);
+    } else {
+        (void)spot_fit(&work->one, &data, start, &options, &work->result);
+    }
+    spot_store_result(batch, fit, &work->result, options.omit_nan);
 }
 
 size_t spot_continue_batch(spot_batch_workspace *work, const spot_batch *batch, size_t fits)
 {
     for (; fits > 0 && work->left > 0; work->next++) {
         if (batch->status[work->next] == SPOT_RUNNING) {
-            const spot_data data = spot_data_of(batch, work->next);
-            (void)spot_fit(&work->one, &data, spot_start_of(batch, work->next), &work->options,
-                &work->result);
-            spot_store(batch, work->next, &work->result);
+            spot_fit_one(work, batch, work->next);
             work->left--;
             fits--;
         }
@@ -3009,17 +5446,22 @@ size_t spot_continue_batch(spot_batch_workspace *work, const spot_batch *batch, 
 size_t spot_fit_batch(spot_batch_workspace *work, const spot_batch *batch, const spot_options *options)
 {
     (void)spot_continue_batch(work, batch, spot_begin_batch(work, batch, options));
-    return spot_count_failures(batch);
+    return batch->fits - spot_count_status(batch, SPOT_CONVERGED);
 }
 
 size_t spot_search_batch(spot_batch_workspace *work, const spot_batch *batch, const spot_options *options)
 {
+    spot_batch searched = *batch;
+    searched.search = SPOT_FIND_LOWEST;
+    return spot_fit_batch(work, &searched, options);
+}
+
+void spot_evaluate_batch(const spot_batch *batch, double *f)
+{
     for (size_t fit = 0; fit < batch->fits; fit++) {
         const spot_data data = spot_data_of(batch, fit);
-        (void)spot_search(&work->one, &data, spot_start_of(batch, fit), options, &work->result, NULL);
-        spot_store(batch, fit, &work->result);
+        spot_evaluate(&data, batch->values + fit * SPOT_PARAMS, f + fit * data.points * SPOT_OUTPUTS);
     }
-    return spot_count_failures(batch);
 }
 
 /* ---- Groups: where everything is ----
@@ -3058,6 +5500,8 @@ typedef struct {
     double cost, ssr, size, observed, damping, growth, lowest, least_curvature, variance, hidden, factor;
     size_t count, row, movable;
     int iterations, idle, small_falls, blocked, any_flat, bad_data, sorted, usable;
+    int mirrored;      /* the parameter whose signs are being restored */
+    int is_relabelled; /* that has been done */
     spot_status status;
 } spot_grouped;
 
@@ -4060,6 +6504,71 @@ static size_t spot_grouped_variances(spot_grouped *s)
     return rank;
 }
 
+/* ---- Groups: of equivalent answers, the one that is like the start ---- */
+
+/* Mirrors, in the trial, the values of the parameter s->mirrored that lack the signs of their starts. */
+static void spot_mirror_trial(spot_grouped *s, size_t unknown, int j, size_t place)
+{
+    const int mirrors = j == s->mirrored
+        && spot_has_other_sign(j, s->p[unknown], s->groups.values[place], &s->options);
+    s->trial[unknown] = mirrors ? -s->p[unknown] : s->p[unknown];
+    s->blocked |= mirrors;
+}
+
+static void spot_hold_all_but_linear(spot_grouped *s, size_t unknown, int j, size_t place)
+{
+    (void)place;
+    s->held[unknown] = !spot_is_linear(j) || s->options.lower[j] == s->options.upper[j];
+}
+
+static void spot_step_trial(spot_grouped *s, size_t unknown, int j, size_t place)
+{
+    (void)place;
+    s->trial[unknown] = spot_clamp(s->trial[unknown] + s->h[unknown], s->options.lower[j],
+        s->options.upper[j]);
+}
+
+/* Gives each parameter the signs of its starts where that makes no difference to the cost, as with a width.
+ * The linear parameters may follow. Returns whether any value changed. */
+static int spot_restore_grouped_signs(spot_grouped *s)
+{
+    const double cost = s->cost;
+    const double same = SPOT_NEGLIGIBLE * cost + 16.0 * spot_cost_noise(cost, s->size, s->count);
+    const int most_steps = s->options.loss ? 30 : 2; /* reweighting needs more than one, and so may rounding */
+    int changed = 0;
+    for (s->mirrored = 0; s->mirrored < SPOT_PARAMS && SPOT_INPUTS > 0; s->mirrored++) {
+        s->blocked = 0;
+        spot_each_unknown(s, spot_mirror_trial);
+        if (!s->blocked) {
+            continue;
+        }
+        int is_finite = spot_grouped_linearise(s, s->trial);
+        for (int steps = 0; is_finite && s->cost > cost + same && steps < most_steps; steps++) {
+            spot_each_unknown(s, spot_hold_all_but_linear);
+            if (!(spot_grouped_step(s, 0.0) > 0.01 * (s->cost - cost))) {
+                break;
+            }
+            spot_each_unknown(s, spot_step_trial);
+            is_finite = spot_grouped_linearise(s, s->trial);
+        }
+        if (is_finite && s->cost <= cost + same) {
+            double *const spent = s->p;
+            s->p = s->trial;
+            s->trial = spent;
+            changed = 1;
+        }
+        (void)spot_grouped_linearise(s, s->p);
+    }
+    return changed;
+}
+
+/* Returns whether the point changed. */
+SPOT_COLD static int spot_relabel_groups(spot_grouped *s)
+{
+    int changed = spot_restore_grouped_signs(s);
+    return changed;
+}
+
 /* ---- Groups: the iteration ---- */
 
 static void spot_read_start(spot_grouped *s, size_t unknown, int j, size_t place)
@@ -4217,7 +6726,7 @@ spot_status spot_begin_grouped(void *work, const spot_data *data, const spot_gro
     s->options = options ? *options : s->options;
     s->row = SIZE_MAX;
     s->count = s->movable = 0;
-    s->iterations = s->idle = s->small_falls = s->bad_data = s->usable = 0;
+    s->iterations = s->idle = s->small_falls = s->bad_data = s->usable = s->is_relabelled = 0;
     s->damping = s->options.damping;
     s->growth = 2.0;
     s->lowest = SPOT_INFINITY;
@@ -4250,6 +6759,10 @@ spot_status spot_iterate_grouped(void *work, int iterations)
     spot_grouped *s = work;
     for (int i = 0; i < iterations && s->status == SPOT_RUNNING; i++) {
         s->status = spot_grouped_descend(s);
+        if (s->status == SPOT_CONVERGED && s->options.schedule == SPOT_ANNEAL && !s->is_relabelled) {
+            s->is_relabelled = 1;
+            s->status = spot_relabel_groups(s) ? SPOT_RUNNING : SPOT_CONVERGED;
+        }
     }
     return s->status;
 }
@@ -4302,7 +6815,6 @@ static void spot_stretch_suspect(spot_grouped *s, size_t unknown, int j, size_t 
  * effect marked in s->flat, and returns whether they have one elsewhere. */
 static int spot_grouped_is_plateau(spot_grouped *s)
 {
-    static const double q[] = {-1.0, 0.0, 1e-6, 1e-3, 0.1, 10.0, 1e3, 1e6}; /* the first stands for the start */
     const double cost = s->cost, noise = spot_cost_noise(cost, s->size, s->count);
     int plateau = 0;
     s->any_flat = 0;
@@ -4316,8 +6828,8 @@ static int spot_grouped_is_plateau(spot_grouped *s)
             s->flat[i] = 0;
         }
     }
-    for (size_t i = 0; i < sizeof q / sizeof q[0] && cost > 16.0 * noise && !plateau; i++) {
-        s->factor = q[i];
+    for (int i = -1; i < SPOT_SECANTS && cost > 16.0 * noise && !plateau; i++) {
+        s->factor = i < 0 ? -1.0 : spot_secant_factor(i); /* -1 stands for the start */
         spot_each_unknown(s, spot_stretch_suspect);
         plateau = spot_grouped_linearise(s, s->trial) && fabs(s->cost - cost) > 16.0 * noise;
     }

@@ -152,7 +152,10 @@ typedef enum {
     SPOT_BAD_DATA,        /* an x or y is not finite, a sigma is not finite and positive,
                            or the squares of the data underflow */
     SPOT_TOO_FEW_POINTS,  /* there are fewer observations than parameters to find */
-    SPOT_BAD_OPTIONS      /* an option is out of range, or the start is not finite and within the bounds */
+    SPOT_BAD_OPTIONS,     /* an option is out of range, or the start is not finite and within the bounds */
+    SPOT_NO_SIGNAL,       /* in a batch: the data look like noise about a baseline, and neither a descent nor
+                           any candidate start fits them significantly better than that */
+    SPOT_RUNAWAY          /* the cost has ceased to fall, but only as parameters run off to a limit */
 } spot_status;
 
 /* What the data say about one parameter. Any but the first two makes its standard error NaN. */
@@ -227,7 +230,14 @@ spot_status spot_search(spot_workspace *work, const spot_data *data, const doubl
 
 /* ---- Many fits ---- */
 
-/* Fit i reads each array from i * its stride on, so a stride of 0 shares the array. */
+typedef enum {
+    SPOT_FROM_START,  /* every fit has a whole start */
+    SPOT_FIND_START,  /* `start` may be NULL or hold NaN: search until a fit leaves only noise */
+    SPOT_FIND_LOWEST  /* likewise, but go on until several starts have led to the lowest minimum */
+} spot_search_mode;
+
+/* Fit i reads each array from i * its stride on, so a stride of 0 shares the array. Leave what you do not
+ * use zero. */
 typedef struct {
     size_t fits;
     spot_data data; /* of fit 0; y is [fits][points][SPOT_OUTPUTS] */
@@ -235,21 +245,28 @@ typedef struct {
     size_t sigma_stride;
     const double *start;
     size_t start_stride;
-    /* Results, all required. */
+    /* Results that are required. */
     double *values;        /* [fits][SPOT_PARAMS] */
     double *errors;        /* [fits][SPOT_PARAMS] */
     unsigned char *states; /* [fits][SPOT_PARAMS], each a spot_state */
     double *ssr;           /* [fits] */
     int *iterations;       /* [fits] */
     unsigned char *status; /* [fits], each a spot_status */
+    /* Results that may be NULL. */
+    double *cost;          /* [fits]: what was minimised */
+    double *r_squared;     /* [fits]: the share of y's variance that the model explains, unweighted */
+    int *dof;              /* [fits]: observations, less the parameters that they determine */
+    double *covariance;    /* [fits][SPOT_PARAMS][SPOT_PARAMS] */
+    spot_search_mode search;
 } spot_batch;
 
-/* Large on 64-bit targets: make it static, or allocate it. */
+/* A few megabytes on 64-bit targets: make it static, or allocate it. It needs no initialising. */
 typedef struct spot_batch_workspace spot_batch_workspace;
 
-/* Runs one fit in each SIMD lane where the compiler has vectors, and passes any that is not plainly
- * converged to spot_fit. A result depends on neither its neighbours nor its place in the batch. A
- * tolerance of 0 means 1e-14 in the lanes. Returns the number of fits that did not converge. */
+/* Runs one fit in each SIMD lane where the compiler has vectors, with its restarts and its search. What
+ * the normal equations cannot settle goes to spot_fit. A result depends on neither its neighbours nor its
+ * place in the batch. A tolerance of 0 means 1e-14 in the lanes. Returns the number of fits that did
+ * not converge. */
 size_t spot_fit_batch(spot_batch_workspace *work, const spot_batch *batch, const spot_options *options);
 
 /* The same in pieces. The first runs the lanes, and leaves the other fits SPOT_RUNNING; the second does
@@ -257,8 +274,11 @@ size_t spot_fit_batch(spot_batch_workspace *work, const spot_batch *batch, const
 size_t spot_begin_batch(spot_batch_workspace *work, const spot_batch *batch, const spot_options *options);
 size_t spot_continue_batch(spot_batch_workspace *work, const spot_batch *batch, size_t fits);
 
-/* Like spot_fit_batch, with spot_search for each fit. */
+/* spot_fit_batch with SPOT_FIND_LOWEST. */
 size_t spot_search_batch(spot_batch_workspace *work, const spot_batch *batch, const spot_options *options);
+
+/* The model of each fit at its `values` and its inputs: f[fits][points][SPOT_OUTPUTS]. */
+void spot_evaluate_batch(const spot_batch *batch, double *f);
 
 /* ---- Groups ---- */
 
@@ -330,7 +350,7 @@ struct spot_workspace {
 };
 
 #if UINTPTR_MAX > 0xffffffff
-#define SPOT_LANE_BYTES 269248
+#define SPOT_LANE_BYTES 4676976
 #else
 #define SPOT_LANE_BYTES 4
 #endif

@@ -3,19 +3,25 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 import click
 import numpy as np
 
 from ..errors import InputError
 from ..plots import plot_groups
-from ..runtime.status import MESSAGES
+from ..runtime.spec import Array
+from ..runtime.status import MESSAGES, Status
 from ..solver import Solver
 from . import output, values
 from .messages import in_command_terms, say
 from .problem import Problem
 from .records import call, record
+
+# With these, or at a fixed q, each group is fitted by itself: a search lists the other minima, and the rest
+# ask for one particular descent.
+_ONE_BY_ONE = ("search", "target_ssr", "step_tolerance")
 
 
 def run(
@@ -29,7 +35,7 @@ def run(
     if arguments["share"]:
         records = _shared(values.names(arguments["share"]), case, parts, solver, start, options)
     else:
-        records = {label: _separate(arguments, part, solver, start, options) for label, part in parts.items()}
+        records = _separate(arguments, parts, solver, start, options)
         if failed := [label for label, found in records.items() if not found["success"]]:
             say(f"{len(failed)} of {len(parts)} groups did not converge, first {failed[0]!r}.")
     if arguments["as_json"]:
@@ -60,13 +66,69 @@ def _cells(arguments: dict[str, Any], found: dict[str, Any]) -> list[tuple[str, 
 
 
 def _separate(
-    arguments: dict[str, Any], part: Problem, solver: Solver, start: Any, options: dict[str, Any]
+    arguments: dict[str, Any], parts: dict[str, Problem], solver: Solver, start: Any, options: dict[str, Any]
+) -> dict[str, dict[str, Any]]:
+    """Groups with the same inputs are one batch. Each result is finished as a single fit, for its report."""
+    one_by_one = options["schedule"] == "fixed" or any(options[name] for name in _ONE_BY_ONE)
+    ends = {} if one_by_one else _in_batches(parts, solver, start, options)
+    records = {}
+    for label, part in parts.items():
+        try:
+            if label in ends:
+                records[label] = _finished(arguments, part, solver, ends[label], options)
+            else:
+                records[label] = record(call(solver.fit, part, start, **options), arguments)
+        except InputError as error:  # the other groups keep their results
+            records[label] = _failure(part, str(error))
+    return records
+
+
+class _End(NamedTuple):
+    values: Array
+    status: Status
+    iterations: int
+
+
+def _in_batches(
+    parts: dict[str, Problem], solver: Solver, start: Any, options: dict[str, Any]
+) -> dict[str, _End]:
+    """A group that is refused is left out, so that a single fit can say why."""
+    alike: dict[bytes, list[str]] = {}
+    for label, part in parts.items():
+        alike.setdefault(b"".join(column.tobytes() for column in part.x.values()), []).append(label)
+    ends = {}
+    for labels in alike.values():
+        members = [parts[label] for label in labels]
+        y = np.array([part.y for part in members])[:, None]  # with this axis, sigma is no covariance matrix
+        sigma = None if members[0].sigma is None else np.array([part.sigma for part in members])[:, None]
+        with suppress(InputError):
+            fits = solver.fit_many(members[0].x, y, start, sigma=sigma, **options)
+            for i, label in enumerate(labels):
+                if math.isfinite(fits.ssr[i, 0]):
+                    ends[label] = _End(
+                        fits.values[i, 0], Status(fits.status[i, 0]), int(fits.iterations[i, 0])
+                    )
+    return ends
+
+
+def _finished(
+    arguments: dict[str, Any], part: Problem, solver: Solver, end: _End, options: dict[str, Any]
 ) -> dict[str, Any]:
-    try:
-        fit = call(solver.fit, part, start, **options)
-    except InputError as error:  # the other groups keep their results
-        return _failure(part, str(error))
-    return record(fit, arguments)
+    """A fit that has converged goes on to full precision. Any other is only measured where it ended."""
+    goes_on = end.status == Status.CONVERGED
+    finishing = options | {"rescue": False} | ({} if goes_on else {"max_iterations": 0})
+    found = record(call(solver.fit, part, end.values, **finishing), arguments)
+    found["iterations"] += end.iterations
+    if not goes_on:
+        found |= {
+            "success": False,
+            "status": str(end.status),
+            "message": in_command_terms(MESSAGES[end.status]),
+        }
+    if end.status == Status.NO_SIGNAL:
+        found["stderr"] = {name: 0.0 if error == 0 else math.nan for name, error in found["stderr"].items()}
+        found = {name: value for name, value in found.items() if name not in ("intervals", "derived")}
+    return found
 
 
 def _failure(part: Problem, message: str) -> dict[str, Any]:

@@ -12,18 +12,17 @@ from ..formula.functions import FUNCTIONS
 from ..program import Program
 from ..program.graph import PARAMS
 from ..version import __version__
+from .batch import batch_context
 from .dialect import Dialect, Verbatim
 from .kernels import Kernels
 from .printer import Body, c_function
 from .text import comment, comment_lines, enumerators
 
-_WIDEST_VECTOR = 64  # bytes
 _LARGEST_VECTOR_JACOBIAN = 400  # entries at one point; more would not stay in the first-level cache
 MOST_LANE_PARAMS = 40
 _MOST_INLINED_CALLS = 12
 _BULKY_STATEMENTS = 300
 _LONGEST_LABEL = 60
-_TILE_VECTORS = 4096
 
 
 class Name(NamedTuple):
@@ -49,6 +48,7 @@ def context(program: Program, dialect: Dialect) -> dict[str, Any]:
         "outputs": outputs,
         "is_complex": model.tree.is_complex(),
         "has_kinks": _has_kinks(program),
+        "has_twins": max(program.twins.leader) >= 0,
         "vector": vector,
         "lanes": vector and count <= MOST_LANE_PARAMS,
         "long_segments": vector and bool(model.inputs),
@@ -57,7 +57,7 @@ def context(program: Program, dialect: Dialect) -> dict[str, Any]:
         "block_depth": max(4, outputs, min(32, 320 // (count + 2))),
         "batch_tolerance": "1e-14" if double else "1e-7",
         "grouped_tolerance": "1e-18" if double else "1e-9",
-        **_lane_sizes(bodies, count, len(model.inputs), outputs),
+        **batch_context(program, bodies.feature_count, dtype),
         "fitted": json.loads(Path(__file__).with_name("coefficients.json").read_text())[dtype],
         "short_exp_step": SHORT_EXP_STEP,
         "lane_by_lane": _lane_by_lane(),
@@ -87,18 +87,6 @@ def _has_kinks(program: Program) -> bool:
     g = program.graph
     steps = (g.steps[node] for node in g.below(program.values))
     return any(op in ("abs", "select") and g.varies[args[0]] & PARAMS for op, args, _ in steps)
-
-
-def _lane_sizes(bodies: Kernels, count: int, inputs: int, outputs: int) -> dict[str, int]:
-    per_point = 2 * outputs + max(1, inputs) + bodies.feature_count
-    tile = max(1, _TILE_VECTORS // per_point) if inputs else 1
-    state = 3 * count * count + 4 * count + 20
-    return {
-        "tile": tile,
-        "chunk": max(1, min(32, 192 // (outputs * (count + 1)))),
-        "panel": count + 1 if count <= 5 else max(1, 26 // (count + 1)),
-        "lane_bytes": _WIDEST_VECTOR * (tile * per_point + state),
-    }
 
 
 def _table(flags: Iterable[int]) -> str:

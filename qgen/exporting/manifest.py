@@ -16,7 +16,7 @@ from ..version import __version__
 from .names import well_formed
 
 FILE = "qgen.json"
-_FORMAT = 1  # it also stands for the C interface that the runtime expects of the export
+_FORMAT = 2  # it also stands for the C interface that the runtime expects of the export
 
 
 class Manifest(NamedTuple):

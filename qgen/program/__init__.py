@@ -11,7 +11,8 @@ from .gradient import gradient
 from .graph import Graph
 from .lowering import lower
 from .q_jacobian import QJacobian, q_jacobian
-from .scales import Scale, scales
+from .scales import Axis, Scale, axes, scales
+from .terms import Terms, terms
 from .twins import Twins, twins
 
 
@@ -27,7 +28,9 @@ class Program:
     factors: list[int]  # the classical Jacobian is shapes[i][j] * factors[j] ...
     shapes: list[list[int]]  # ... and a factor is the same at every point
     linear: list[bool]
+    axes: list[Axis]
     scales: list[Scale]
+    terms: Terms
     twins: Twins
     constant_size: float
 
@@ -51,7 +54,9 @@ def derive(model: Model) -> Program:
         factors=factors,
         shapes=shapes,
         linear=linear,
+        axes=axes(model),
         scales=sizes,
+        terms=terms(graph, values, linear),
         twins=twins(model, linear, sizes),
         constant_size=0.0 if model.inputs else structure.constant_size(graph, values),
     )

@@ -8,27 +8,46 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from ..formula.tree import COMPARISONS, Formula
 from ..model import Model
 
-# A size is a product of powers: of names, of the response (_Y) and of e (_E).
-Size = dict[str | int, float]
+# A size is a product of powers: of parameters by name, of axes by (number,), of y (_Y) and of e (_E).
+Key = str | tuple[int] | int
+Size = dict[Key, float]
 _Y, _E = 0, 1
 _ARGUMENT, _TERMS, _BASE, _OUTPUT = range(4)  # where equations conflict, the earlier kind wins
+
+
+class Axis(NamedTuple):
+    """Something whose values in the data set scales: an input, its logarithm, or a power such as 10**x."""
+
+    input: int
+    function: str = ""  # "log" for factor*log(x), "exp" for exp(factor*x), or none
+    factor: float = 1.0
 
 
 @dataclass(frozen=True)
 class Scale:
     log_factor: float
     y_power: float
-    x_powers: tuple[float, ...]
-    centre: int  # the input whose values the parameter takes, as mu does in x - mu; or -1
+    x_powers: tuple[float, ...]  # of each axis
+    centre: int  # the axis whose values the parameter takes, as mu does in x - mu; or -1
+    is_frequency: bool  # a factor or divisor of an input inside a sine, as w in sin(w*t + phi)
+    is_phase: bool  # an angle that is added there, as phi
+
+
+def axes(model: Model) -> list[Axis]:
+    """The inputs themselves, and then those functions of them that the formula has."""
+    return list(dict.fromkeys([*map(Axis, range(len(model.inputs))), *_axis_nodes(model).values()]))
 
 
 def scales(model: Model) -> list[Scale]:
-    solved: dict[str | int, Size] = {}
-    for _, equation in sorted(_equations(model.tree), key=lambda pair: pair[0]):
+    all_axes = axes(model)
+    numbers = {node: all_axes.index(axis) for node, axis in _axis_nodes(model).items()}
+    solved: dict[Key, Size] = {}
+    for _, equation in sorted(_equations(model.tree, numbers), key=lambda pair: pair[0]):
         equation = _substituted(equation, solved)
         unknown = next((name for name in model.params if name in equation), None)
         if unknown is not None:
@@ -36,14 +55,18 @@ def scales(model: Model) -> list[Scale]:
             del size[unknown]
             solved = {name: _substituted(other, {unknown: size}) for name, other in solved.items()}
             solved[unknown] = size
-    centres = _centres(model)
+    centres = _centres(model, numbers)
     sizes = [solved.get(name, {}) for name in model.params]
+    keys = [(number,) for number in range(len(all_axes))]
+    with_input, without_input = _in_angles(model)
     return [
         Scale(
             size.get(_E, 0),
             size.get(_Y, 0),
-            tuple(size.get(x, 0) for x in model.inputs),
+            tuple(size.get(x, 0) for x in keys),
             centres.get(name, -1),
+            name in with_input and name not in centres and any(x in size for x in keys),
+            name in without_input - with_input,
         )
         for name, size in zip(model.params, sizes, strict=True)
     ]
@@ -54,7 +77,7 @@ def _combined(a: Size, b: Size, power: float) -> Size:
     return {key: value for key, value in merged.items() if 1e-9 < abs(value) < 1e6}
 
 
-def _substituted(size: Size, solved: dict[str | int, Size]) -> Size:
+def _substituted(size: Size, solved: dict[Key, Size]) -> Size:
     result = {key: power for key, power in size.items() if key not in solved}
     for key, power in size.items():
         if key in solved:
@@ -62,14 +85,47 @@ def _substituted(size: Size, solved: dict[str | int, Size]) -> Size:
     return result
 
 
-def _equations(formula: Formula) -> list[tuple[int, Size]]:
+def _axis_nodes(model: Model) -> dict[int, Axis]:
+    """The nodes of the formula that are axes."""
+    formula, found = model.tree, {}
+    multiples: dict[int, tuple[int, float]] = {}  # nodes that are an input times a number
+    for index, (op, args, text) in enumerate(formula.nodes):
+        literal = [_literal(formula, arg) for arg in args]
+        if op == "name" and text in model.inputs:
+            found[index], multiples[index] = Axis(model.inputs.index(text)), (model.inputs.index(text), 1.0)
+        elif op == "neg" and args[0] in multiples:
+            multiples[index] = multiples[args[0]][0], -multiples[args[0]][1]
+        elif (logarithm := _logarithm(formula, index)) and multiples.get(logarithm[0], (0, 0))[1] == 1:
+            found[index] = Axis(multiples[logarithm[0]][0], "log", logarithm[1])
+        elif args and args[-1] in multiples and (op == "exp" or (op == "pow" and (literal[0] or 0) > 1)):
+            number, sign = multiples[args[-1]]
+            found[index] = Axis(number, "exp", sign * math.log(literal[0] or math.e))
+    return found
+
+
+def _logarithm(formula: Formula, index: int) -> tuple[int, float] | None:
+    """(u, factor), if the node is factor*log(u). A logarithm to another base is log(u)/log(base)."""
+    op, args, _ = formula.nodes[index]
+    if op == "div" and all(formula.nodes[arg].op == "log" for arg in args):
+        u, base = (formula.nodes[arg].args[0] for arg in args)
+        return (u, 1 / math.log(number)) if (number := _literal(formula, base) or 0) > 1 else None
+    return (args[0], 1.0) if op == "log" else None
+
+
+def _equations(formula: Formula, axis_numbers: dict[int, int]) -> list[tuple[int, Size]]:
     """Sizes that should be near 1, each with its kind."""
     equations: list[tuple[int, Size]] = []
     sizes: list[Size] = []
-    for op, args, text in formula.nodes:
+    first_base: dict[int, Size] = {}  # of the powers with each exponent
+    for index, (op, args, text) in enumerate(formula.nodes):
         of = [sizes[arg] for arg in args]
         size: Size = {}
-        if op == "name":
+        logarithms = [found for arg in args if op == "sub" and (found := _logarithm(formula, arg))]
+        if len(logarithms) == 2:
+            equations.append((_TERMS, _combined(sizes[logarithms[0][0]], sizes[logarithms[1][0]], -1)))
+        elif index in axis_numbers:
+            size = {(axis_numbers[index],): 1}
+        elif op == "name":
             size = {text: 1}
         elif op in ("number", "pi"):
             size = {_E: math.log(float(text or math.pi) or 1)}
@@ -80,7 +136,8 @@ def _equations(formula: Formula) -> list[tuple[int, Size]]:
         elif op == "pow" and (exponent := _literal(formula, args[1])) is not None:
             size = _combined({}, of[0], exponent)
         elif op == "pow":
-            equations += [(_ARGUMENT, of[1]), (_BASE, of[0])]
+            like_bases = _combined(of[0], first_base.setdefault(args[1], of[0]), -1)  # as in x**n + k**n
+            equations += [(_ARGUMENT, of[1]), (_TERMS, like_bases), (_BASE, of[0])]
         elif op in ("add", "sub", "min", "max", "select", "atan2") or op in COMPARISONS:
             alike = [sizes[arg] for arg in args[-2:] if _literal(formula, arg) != 0] or [{}]
             equations.append((_TERMS, _combined(alike[0], alike[-1], -1)))
@@ -98,12 +155,35 @@ def _literal(formula: Formula, index: int) -> float | None:
     return float(text) if op == "number" else None
 
 
-def _centres(model: Model) -> dict[str, int]:
+def _centres(model: Model, axis_numbers: dict[int, int]) -> dict[str, int]:
     nodes, centres = model.tree.nodes, {}
     for op, args, _ in nodes:
         if op == "sub" or op in COMPARISONS:
-            names = [nodes[arg].text if nodes[arg].op == "name" else "" for arg in args]
-            for param, x in (names, names[::-1]):
-                if param in model.params and x in model.inputs:
-                    centres[param] = model.inputs.index(x)
+            for param, axis in (args, args[::-1]):
+                if nodes[param].op == "name" and nodes[param].text in model.params and axis in axis_numbers:
+                    centres[nodes[param].text] = axis_numbers[axis]
     return centres
+
+
+def _in_angles(model: Model) -> tuple[set[str], set[str]]:
+    """The names in the summands of the argument of a sine or cosine: of those with an input, and without."""
+    formula, inputs = model.tree, set(model.inputs)
+    below, is_complex = formula.names_below(), formula.complex_nodes()
+    with_input: set[str] = set()
+    without_input: set[str] = set()
+    pending = [
+        args[0]
+        for op, args, _ in formula.nodes
+        if (op in ("sin", "cos") or (op == "exp" and is_complex[args[0]])) and below[args[0]] & inputs
+    ]
+    seen = set(pending)
+    while pending:
+        index = pending.pop()
+        op, args, _ = formula.nodes[index]
+        named = [arg for arg in args if below[arg]]
+        if op in ("add", "sub", "neg") or (op in ("mul", "div") and len(named) == 1):
+            pending += [arg for arg in named if arg not in seen]
+            seen.update(named)
+        else:
+            (with_input if below[index] & inputs else without_input).update(below[index])
+    return with_input, without_input

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import importlib
 from collections.abc import Mapping
 from functools import reduce
+from itertools import dropwhile
 from typing import Any
 
 import numpy as np
@@ -139,3 +141,25 @@ def real_sigma(spec: Spec, sigma: Array) -> Array:
     if spec.is_complex and sigma.dtype.kind != "c":
         sigma = sigma * (1 + 1j)
     return plain(sigma, spec.response_dtype)
+
+
+def is_labelled(array: Any) -> bool:
+    return hasattr(array, "dims") and hasattr(array, "coords")
+
+
+def is_dask(array: Any) -> bool:
+    return hasattr(array, "__dask_graph__") and hasattr(array, "rechunk")
+
+
+def lined_up(value: Any, like: Any, dims: list[Any]) -> Any:
+    """An xarray argument's numbers, in a shape that stretches to the given dimensions of `like`."""
+    if not is_labelled(value):
+        return value
+    if not set(value.dims) <= set(dims):
+        raise InputError(f"an argument has the dimensions {value.dims}, but may have only {tuple(dims)}")
+    try:
+        importlib.import_module("xarray").align(value, like, join="exact", copy=False)
+    except ValueError as error:
+        raise InputError(f"an argument's coordinates are not those of y: {error}") from None
+    dims = list(dropwhile(lambda name: name not in value.dims, dims))
+    return value.expand_dims([name for name in dims if name not in value.dims]).transpose(*dims).data

@@ -21,6 +21,9 @@ class Library:
         setattr(self, name, function)
         return function
 
+    def has(self, name: str) -> bool:
+        return hasattr(self._lib, f"{self._prefix}_{name}")
+
     def new(self, kind: str) -> Any:
         if kind not in self._types:
             self._types[kind] = self.ffi.typeof(f"{self._prefix}_{kind} *")

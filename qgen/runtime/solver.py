@@ -11,6 +11,8 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from . import arrays, batch, diagnosis, grouped, lazy, quick, single
+from .batch_curves import Curves
+from .batch_data import BatchData
 from .batch_result import Fits
 from .data import Data, observations
 from .errors import InputError, warn
@@ -79,23 +81,27 @@ class Solver(ABC, Generic[FitType]):
         threads: int | None = None,
         progress: bool | None = None,
         dim: Any = None,
+        covariance: bool = False,
         **options: Any,
     ) -> Fits:
         """One fit for each index of y's leading axes; y is (..., points) or (..., points, outputs).
 
         A Dask array gives lazy results. For an xarray DataArray, `dim` names the dimension to fit along.
         """
-        if lazy.is_labelled(y):
-            run = partial(self.fit_many, threads=threads, progress=progress, **options)
+        if arrays.is_labelled(y):
+            run = partial(self.fit_many, threads=threads, progress=progress, covariance=covariance, **options)
             return lazy.run_labelled(self._spec, run, x, y, start, sigma, dim)
         if dim is not None:
             raise InputError("dim is for an xarray DataArray; other arrays are fitted along their last axis")
         chosen = parse(self._spec, options)
-        if lazy.is_dask(y):
-            return lazy.run_dask(self, x, y, start, sigma, chosen, threads)
-        fits = batch.run(self._library("batch"), self._spec, x, y, start, sigma, chosen, threads, progress)
-        if warning := fits._warning():
-            warn(warning)
+        if arrays.is_dask(y):
+            return lazy.run_dask(self, x, y, start, sigma, chosen, threads, covariance)
+        data = BatchData(self._spec, x, y, start, sigma, chosen)
+        results = batch.run(self._library("batch"), self._spec, data, chosen, threads, progress, covariance)
+        curves = Curves(self, data.inputs, data.points) if "cost" in results else None
+        fits = Fits(self._spec.params, results, curves)
+        if message := fits.message:
+            warn(message)
         return fits
 
     def fit_grouped(

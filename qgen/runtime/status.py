@@ -17,6 +17,8 @@ class Status(IntEnum):
     BAD_DATA = 8
     TOO_FEW_POINTS = 9
     BAD_OPTIONS = 10
+    NO_SIGNAL = 11
+    RUNAWAY = 12
 
     def __str__(self) -> str:
         return self.name.lower().replace("_", " ")
@@ -66,4 +68,7 @@ MESSAGES = {
     'nan_policy="omit" passes over NaN.',
     Status.TOO_FEW_POINTS: "There are fewer observations than parameters. Add data, or fix parameters.",
     Status.BAD_OPTIONS: "The start is not finite, or is outside the bounds.",
+    Status.NO_SIGNAL: "No signal: nothing fits the data better than noise about a baseline.",
+    Status.RUNAWAY: "There is no finite minimum here: the cost falls only as parameters run off to a limit. "
+    "Bound or fix one, or use a simpler model.",
 }

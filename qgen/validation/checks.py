@@ -10,6 +10,7 @@ import numpy as np
 from ..emit.context import MOST_LANE_PARAMS
 from ..errors import InputError
 from ..runtime import batch, grouped, single
+from ..runtime.batch_data import BatchData
 from ..runtime.data import Data
 from ..runtime.library import Library
 from ..runtime.options import Options
@@ -182,17 +183,16 @@ class Checker:
             options = Options(
                 bounds=bounds, tolerance=2.0, max_iterations=0, absolute_sigma=True, rescue=False
             )
-            fits = batch.run(
-                library, spec, dict(zip(spec.inputs, xs, strict=True)), many, p, None, options, 1, False
-            )
+            data = BatchData(spec, dict(zip(spec.inputs, xs, strict=True)), many, p, None, options)
+            fits = batch.run(library, spec, data, options, 1, False)
             ssr = np.full(len(many), r @ r)
             allowed = tolerance * ssr
-            if not np.all(np.abs(fits.ssr - ssr) <= allowed):
+            if not np.all(np.abs(fits["ssr"] - ssr) <= allowed):
                 noise = self._value_noise(y)
                 allowed += noise * (noise + 2 * np.sqrt(ssr))
-            self._compare("lanes", ["the sum of squares"] * len(ssr), fits.ssr, ssr, allowed)
-            if norms.all() and not fits._states[:, free].any():
+            self._compare("lanes", ["the sum of squares"] * len(ssr), fits["ssr"], ssr, allowed)
+            if norms.all() and not fits["states"][:, free].any():
                 unit = columns / norms
                 errors = np.tile(np.sqrt(np.diag(np.linalg.inv(unit.T @ unit))) / norms, len(many))
                 names = [f"the standard error of {spec.params[k]!r}" for k in free] * len(many)
-                self._compare("lanes", names, fits._errors[:, free].ravel(), errors, tolerance * errors)
+                self._compare("lanes", names, fits["errors"][:, free].ravel(), errors, tolerance * errors)

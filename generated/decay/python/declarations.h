@@ -76,7 +76,9 @@ typedef enum {
     DECAY_STOPPED,         
     DECAY_BAD_DATA,        
     DECAY_TOO_FEW_POINTS,  
-    DECAY_BAD_OPTIONS      
+    DECAY_BAD_OPTIONS,     
+    DECAY_NO_SIGNAL,       
+    DECAY_RUNAWAY          
 } decay_status;
 typedef enum {
     DECAY_DETERMINED,
@@ -121,6 +123,11 @@ typedef struct {
 } decay_minima;
 decay_status decay_search(decay_workspace *work, const decay_data *data, const double *start,
     const decay_options *options, decay_result *result, decay_minima *minima);
+typedef enum {
+    DECAY_FROM_START,  
+    DECAY_FIND_START,  
+    DECAY_FIND_LOWEST  
+} decay_search_mode;
 typedef struct {
     size_t fits;
     decay_data data; 
@@ -134,6 +141,11 @@ typedef struct {
     double *ssr;           
     int *iterations;       
     unsigned char *status; 
+    double *cost;          
+    double *r_squared;     
+    int *dof;              
+    double *covariance;    
+    decay_search_mode search;
 } decay_batch;
 typedef struct { ...; } decay_batch_workspace;
 size_t decay_fit_batch(decay_batch_workspace *work, const decay_batch *batch, const decay_options *options);
@@ -141,6 +153,7 @@ size_t decay_begin_batch(decay_batch_workspace *work, const decay_batch *batch, 
 size_t decay_continue_batch(decay_batch_workspace *work, const decay_batch *batch, size_t fits);
 size_t decay_search_batch(decay_batch_workspace *work, const decay_batch *batch,
     const decay_options *options);
+void decay_evaluate_batch(const decay_batch *batch, double *f);
 #define DECAY_MOST_REDUCED 3000 
 typedef struct {
     const int32_t *labels[DECAY_PARAMS]; 

@@ -10,14 +10,12 @@ from typing import Any
 import numpy as np
 
 from .batch_data import BatchData
-from .batch_result import Fits
 from .data import Data
 from .errors import InputError
 from .library import Library
 from .options import Options
 from .progress import Progress
-from .spec import Spec
-from .status import Status
+from .spec import Array, Spec
 
 _CHUNK_OBSERVATIONS = 2**18  # few enough to convert in the cache, and for Ctrl-C to be heard soon
 _FEWEST_IN_CHUNK = 16  # fits, to fill the lanes,
@@ -25,32 +23,44 @@ _LANE_POINTS = 2**15  # which take fits up to this long
 _THREAD_OBSERVATIONS = 2**15  # less work than this is not worth a thread
 _CAREFUL_OBSERVATIONS = 2**12  # between two looks at Ctrl-C, outside the lanes
 _ITERATIONS = 400  # so that the few curves with no minimum do not take longer than all the rest
+_SEARCH_EFFORT = 4  # a fit with a search, in plain fits
+_FIND_START, _FIND_LOWEST = 1, 2  # the C's search modes
 _kept = threading.local()
+
+
+def layout(library: Library, spec: Spec, covariances: bool) -> dict[str, tuple[tuple[int, ...], Any]]:
+    """The shape and type of each result of one fit. An export of format 1 gives no statistics."""
+    count, real = len(spec.params), spec.dtype
+    results: dict[str, tuple[tuple[int, ...], Any]] = {
+        "values": ((count,), real),
+        "errors": ((count,), real),
+        "states": ((count,), np.uint8),
+        "ssr": ((), real),
+        "iterations": ((), np.intc),
+        "status": ((), np.uint8),
+    }
+    if library.has("evaluate_batch"):
+        results |= {"cost": ((), real), "r_squared": ((), real), "dof": ((), np.intc)}
+    elif covariances:
+        raise InputError("this export is from an earlier qgen, and gives no covariances; export it again")
+    return results | ({"covariance": ((count, count), real)} if covariances else {})
 
 
 def run(
     library: Library,
     spec: Spec,
-    x: Any,
-    y: Any,
-    start: Any,
-    sigma: Any,
+    data: BatchData,
     options: Options,
     threads: int | None,
     progress: bool | None,
-    covariance: bool | None = None,
-) -> Fits:
+    covariances: bool = False,
+) -> dict[str, Array]:
+    """The arrays of `layout`, with y's leading axes in front."""
     if options.trace:
         raise InputError("fit_many keeps no trace; use fit on the one curve that you want to follow")
     if threads is not None and (not isinstance(threads, numbers.Integral) or threads < 1):
         raise InputError(f"threads must be a whole number, 1 or more, not {threads!r}")
-    job = _Job(
-        library,
-        spec,
-        BatchData(spec, x, y, start, sigma, options, covariance),
-        options,
-        threads or allowed_cores(),
-    )
+    job = _Job(library, spec, data, options, threads or allowed_cores(), covariances)
     helpers = [threading.Thread(target=job.help, name="qgen") for _ in range(job.threads - 1)]
     with Progress(job.data.fits, progress) as bar:
         try:
@@ -65,8 +75,7 @@ def run(
                 helper.join()
     if job.failure is not None:
         raise job.failure
-    shaped = [array.reshape(job.data.leading + array.shape[1:]) for array in job.results.values()]
-    return Fits(spec.params, *shaped)
+    return {name: array.reshape(data.leading + array.shape[1:]) for name, array in job.results.items()}
 
 
 def allowed_cores() -> int:
@@ -83,30 +92,24 @@ def allowed_cores() -> int:
 class _Job:
     """Threads take chunks in turn. No fit's result depends on its chunk."""
 
-    def __init__(self, library: Library, spec: Spec, data: BatchData, options: Options, threads: int) -> None:
+    def __init__(
+        self, library: Library, spec: Spec, data: BatchData, options: Options, threads: int, covariances: bool
+    ) -> None:
         self.library, self.spec, self.data, self.options = library, spec, data, options
         self.c_options = options.to_c(library, data.omit_nan)
         if options.max_iterations is None and options.loss in ("linear", "poisson"):
             self.c_options.max_iterations = _ITERATIONS
-        fits, per_parameter = data.fits, (data.fits, len(spec.params))
+        fits = data.fits
         self.results = {
-            "values": np.empty(per_parameter, spec.dtype),
-            "errors": np.empty(per_parameter, spec.dtype),
-            "states": np.empty(per_parameter, np.uint8),
-            "ssr": np.empty(fits, spec.dtype),
-            "iterations": np.empty(fits, np.intc),
-            "status": np.empty(fits, np.uint8),
+            name: np.empty((fits, *shape), dtype)
+            for name, (shape, dtype) in layout(library, spec, covariances).items()
         }
-        size = max(data.points * spec.rows, 16)
+        size = max(data.points * spec.rows, 16) * (_SEARCH_EFFORT if data.searches else 1)
         self.careful_fits = max(1, _CAREFUL_OBSERVATIONS // size)
-        self.threads = max(
-            1, min(threads, fits, fits if data.searches else fits * size // _THREAD_OBSERVATIONS)
-        )
-        self.most = (
-            max(1, self.careful_fits // 8)
-            if data.searches
-            else max(_FEWEST_IN_CHUNK if data.points <= _LANE_POINTS else 1, _CHUNK_OBSERVATIONS // size)
-        )
+        self.threads = max(1, min(threads, fits, fits * size // _THREAD_OBSERVATIONS))
+        self.most = max(_FEWEST_IN_CHUNK if data.points <= _LANE_POINTS else 1, _CHUNK_OBSERVATIONS // size)
+        if data.searches and "cost" not in self.results:  # an export of format 1 searches in one call
+            self.most = self.careful_fits
         self.taken, self.lock, self.stopped = 0, threading.Lock(), False
         self.failure: Exception | None = None
 
@@ -154,13 +157,14 @@ class _Job:
         scratch = chunk.fill(c.data, library, spec)
         for name, array in self.results.items():
             setattr(c, name, library.ffi.cast("void *", library.ffi.from_buffer(array[first:end])))
-        if data.searches:
+        if data.searches and "cost" not in self.results:
             library.search_batch(work, c, self.c_options)
         else:
+            if data.searches:
+                c.search = _FIND_LOWEST if self.options.search else _FIND_START
             left = library.begin_batch(work, c, self.c_options)
             while left and not self.stopped:
                 left = library.continue_batch(work, c, self.careful_fits)
         del scratch
         if self.results["status"][first:end].any():  # a start must not pass for a result
-            refused = self.results["status"][first:end] >= Status.BAD_DATA
-            self.results["values"][first:end][refused | np.isnan(self.results["ssr"][first:end])] = np.nan
+            self.results["values"][first:end][np.isnan(self.results["ssr"][first:end])] = np.nan

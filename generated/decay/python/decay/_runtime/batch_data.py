@@ -29,10 +29,10 @@ class Rows:
                 f"{name} has the shape {array.shape}, which fits neither {tail} nor {leading + tail}"
             )
         self.name, self.leading, self.convert, self.masked = name, leading, convert, arrays.is_masked(array)
-        own = max(0, array.ndim - len(tail))
-        self.is_shared = math.prod(array.shape[:own]) == 1
+        # By its shape and not by its size, so that a fit is treated alike in a batch of any length.
+        self.is_shared = array.ndim <= len(tail)
         if self.is_shared:
-            self.array = arrays.stretched(array.reshape(array.shape[own:]), tail)[None]
+            self.array = arrays.stretched(array, tail)[None]
             self.shared = convert(self.array)
             return
         self.array = arrays.stretched(array, leading + tail)
@@ -70,6 +70,7 @@ class BatchData:
         real = partial(arrays.plain, dtype=spec.dtype)
         self.y = Rows("y", y, self.leading, tail, partial(arrays.plain, dtype=spec.response_dtype))
         self.x = []
+        self.inputs = [each if each.ndim > 1 else each.copy() for each in xs]  # for the fitted curves
         for name, each in zip(spec.inputs, xs, strict=True):
             if each.shape == (1,) != points:
                 raise InputError(f"the input {name!r} has one value, but y has {self.points} points")

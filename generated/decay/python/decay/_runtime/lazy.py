@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 import importlib
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from itertools import accumulate
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from . import arrays, batch
+from .arrays import is_dask, is_labelled
+from .batch_curves import Curves, LabelledCurves
 from .batch_data import BatchData, split_shape
 from .batch_result import Fits
 from .errors import InputError
@@ -20,13 +24,7 @@ from .spec import Array, Spec
 if TYPE_CHECKING:
     from .solver import Solver
 
-
-def is_labelled(array: Any) -> bool:
-    return hasattr(array, "dims") and hasattr(array, "coords")
-
-
-def is_dask(array: Any) -> bool:
-    return hasattr(array, "__dask_graph__") and hasattr(array, "rechunk")
+_PARAMETER_AXES = ("parameter", "other_parameter")
 
 
 def run_labelled(
@@ -45,15 +43,7 @@ def run_labelled(
     others = [name for name in y.dims if name not in own]
 
     def lined_up(value: Any, dims: list[Any]) -> Any:
-        if not is_labelled(value):
-            return value
-        if not set(value.dims) <= set(dims):
-            raise InputError(f"an argument has the dimensions {value.dims}, but may have only {tuple(dims)}")
-        try:
-            xarray.align(value, y, join="exact", copy=False)
-        except ValueError as error:
-            raise InputError(f"an argument's coordinates are not those of y: {error}") from None
-        return value.expand_dims([name for name in dims if name not in value.dims]).transpose(*dims).data
+        return arrays.lined_up(value, y, dims)
 
     if x is None and spec.inputs:
         by_dim = len(spec.inputs) == 1 and spec.inputs[0] not in y.coords and own[0] in y.coords
@@ -71,15 +61,23 @@ def run_labelled(
     coords = {name: coord for name, coord in y.coords.items() if set(coord.dims) <= set(others)}
 
     def labelled(array: Any) -> Any:
-        if array.ndim == len(others):
-            return xarray.DataArray(array, coords, others)
-        return xarray.DataArray(array, coords | {"parameter": list(spec.params)}, [*others, "parameter"])
+        axes = _PARAMETER_AXES[: array.ndim - len(others)]
+        return xarray.DataArray(array, coords | {axis: list(spec.params) for axis in axes}, [*others, *axes])
 
-    return Fits(spec.params, *map(labelled, fits._arrays()))
+    along = {name: coord for name, coord in y.coords.items() if name not in coords}
+    curves = fits._curves and LabelledCurves(fits._curves, own, along)
+    return Fits(spec.params, {name: labelled(array) for name, array in fits._arrays.items()}, curves)
 
 
 def run_dask(
-    solver: Solver[Any], x: Any, y: Any, start: Any, sigma: Any, options: Options, threads: int | None
+    solver: Solver[Any],
+    x: Any,
+    y: Any,
+    start: Any,
+    sigma: Any,
+    options: Options,
+    threads: int | None,
+    covariances: bool,
 ) -> Fits:
     """One task for each block of y.
 
@@ -126,26 +124,23 @@ def run_dask(
         for i, a in enumerate(blocked.values())
         for item in (a, axes + tuple(f"{i}.{k}" for k in range(a.ndim - len(axes))))
     ]
+    layout = batch.layout(solver._library("batch"), spec, covariances)
+    widths = [math.prod(shape) for shape, _ in layout.values()]
     packed = da.blockwise(
-        partial(_fit_block, solver, options, threads or 1, covariance, shared, list(blocked)),
+        partial(_fit_block, solver, options, threads or 1, covariance, covariances, shared, list(blocked)),
         (*axes, "result"),
         *operands,
-        new_axes={"result": 3 * count + 3},
+        new_axes={"result": sum(widths)},
         concatenate=True,
         meta=np.empty((0,) * (len(axes) + 1), spec.dtype),
         token="qgen-fit",
     )
-    values, errors, states = (packed[..., i * count : (i + 1) * count] for i in range(3))
-    ssr, iterations, status = (packed[..., 3 * count + i] for i in range(3))
-    return Fits(
-        spec.params,
-        values,
-        errors,
-        states.astype(np.uint8),
-        ssr,
-        iterations.astype(np.intc),
-        status.astype(np.uint8),
-    )
+    results = {
+        name: packed[..., end - width : end].reshape(leading + shape).astype(dtype)
+        for (name, (shape, dtype)), width, end in zip(layout.items(), widths, accumulate(widths), strict=True)
+    }
+    xs = arrays.named_inputs(spec, x)
+    return Fits(spec.params, results, Curves(solver, xs, math.prod(tail[:1])) if "cost" in layout else None)
 
 
 def _arguments(by_key: dict[Any, Any]) -> tuple[Any, Any, Any, Any]:
@@ -162,13 +157,15 @@ def _fit_block(
     options: Options,
     threads: int,
     covariance: bool,
+    covariances: bool,
     shared: dict[Any, Any],
     keys: list[Any],
     *blocks: Array,
 ) -> Array:
     x, y, start, sigma = _arguments(shared | dict(zip(keys, blocks, strict=True)))
-    fits = batch.run(
-        solver._library("batch"), solver._spec, x, y, start, sigma, options, threads, False, covariance
-    )
-    columns = [array if array.ndim > fits.ssr.ndim else array[..., None] for array in fits._arrays()]
-    return np.concatenate(columns, axis=-1, dtype=solver._spec.dtype)
+    library, spec = solver._library("batch"), solver._spec
+    data = BatchData(spec, x, y, start, sigma, options, covariance)
+    results = batch.run(library, spec, data, options, threads, False, covariances)
+    layout = batch.layout(library, spec, covariances)
+    columns = [array.reshape(*data.leading, math.prod(layout[name][0])) for name, array in results.items()]
+    return np.concatenate(columns, axis=-1, dtype=spec.dtype)
