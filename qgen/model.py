@@ -7,7 +7,8 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from .errors import FormulaError
-from .formula import Formula, as_term, parse
+from .formula import Formula, parse
+from .formula.joining import joined
 from .formula.tokens import mistake, suggestion
 from .runtime.stored import check_format
 
@@ -22,6 +23,8 @@ class Model:
 
     `formula` is text or a SymPy expression, or a list of them for several outputs. Names that are
     not in `params` are inputs. Give `inputs` to fix their order, and to have any other name refused.
+
+    Text may name its intermediates first, as in "w = 2*pi*f; a*sin(w*t)".
 
     `tree` is the parsed formula, which the generator's stages read. Its form may change between versions.
     """
@@ -106,14 +109,19 @@ class Model:
 
     def __add__(self, other: Model) -> Model:
         """The sum of two curves. Inputs of one name are one input, but parameters must differ."""
-        if not isinstance(other, Model):
-            return NotImplemented
+        return self._joined("+", other) if isinstance(other, Model) else NotImplemented
+
+    def __mul__(self, other: Model) -> Model:
+        """The product of two curves, on the same terms as their sum."""
+        return self._joined("*", other) if isinstance(other, Model) else NotImplemented
+
+    def _joined(self, sign: str, other: Model) -> Model:
         if len(self.formulas) != len(other.formulas):
-            raise FormulaError("models that are added must have the same number of outputs")
+            raise FormulaError("models that are added or multiplied must have the same number of outputs")
         if twice := [name for name in self.params if name in other.params]:
             raise FormulaError(f"both models have the parameter {twice[0]!r}; give each a prefix of its own")
-        sums = [f"{as_term(a)} + {as_term(b)}" for a, b in zip(self.formulas, other.formulas, strict=True)]
-        return Model(sums, self.params + other.params, list(dict.fromkeys(self.inputs + other.inputs)))
+        inputs = list(dict.fromkeys(self.inputs + other.inputs))
+        return Model(joined(self.formulas, sign, other.formulas), self.params + other.params, inputs)
 
     def _repr_latex_(self) -> str:
         from .formula.to_sympy import to_latex

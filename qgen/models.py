@@ -1,86 +1,200 @@
 """Ready-made models.
 
-Give each a prefix, and add them: `gaussian("p1_") + gaussian("p2_") + polynomial(1)`.
+Give each a prefix, and add or multiply them: `gaussian("p1_") + gaussian("p2_") + polynomial(1)`. Each can
+also be called in a formula, on its inputs and then its parameters: `gaussian(x, height, center, sigma)`.
 """
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterable
+from typing import Any, Protocol, cast
+
 from .errors import FormulaError
 from .formula import quote
+from .formula.shapes import SHAPES
 from .model import MAX_PARAMS, Model
 
 __all__ = [
+    "atan_rectangle",
+    "atan_step",
+    "boltzmann",
+    "bose",
+    "breit_wigner",
+    "complex_constant",
+    "damped_harmonic_oscillator",
+    "damped_oscillator",
     "damped_sine",
+    "doniach",
+    "elliptical_gaussian_2d",
+    "erf_rectangle",
+    "erf_step",
     "exponential",
+    "exponential_gaussian",
+    "fermi",
     "gaussian",
     "gaussian_2d",
+    "gompertz",
+    "linear_rectangle",
+    "linear_step",
     "logistic4",
+    "logistic5",
+    "logistic_rectangle",
+    "logistic_step",
+    "lognormal",
     "lorentzian",
     "michaelis_menten",
+    "moffat",
+    "pearson4",
+    "pearson7",
+    "pixel_spot",
     "polynomial",
     "power_law",
     "pseudo_voigt",
+    "rotated_gaussian_2d",
+    "sine",
+    "skewed_gaussian",
+    "skewed_voigt",
+    "spline",
+    "split_gaussian",
+    "split_lorentzian",
+    "students_t",
+    "voigt",
 ]
 
+_DOCSTRING = """{about}
 
-def _model(formula: str, params: str, prefix: str, **inputs: str) -> Model:
-    names = {name: prefix + name for name in params.split()}
-    text = formula.format(**{key: quote(name) for key, name in (names | inputs).items()})
-    return Model(text, list(names.values()), list(inputs.values()))
+    {name}({arguments}) is: {formula}
 
+Args:
+    prefix: Goes before each parameter's name, to keep several models apart.
+    x: The name of the input.{second_input}
 
-def gaussian(prefix: str = "", x: str = "x") -> Model:
-    """A peak with the standard deviation sigma."""
-    return _model("{height}*exp(-({x} - {center})**2/(2*{sigma}**2))", "height center sigma", prefix, x=x)
-
-
-def lorentzian(prefix: str = "", x: str = "x") -> Model:
-    """A peak with the full width fwhm at half its height."""
-    return _model("{height}/(1 + 4*(({x} - {center})/{fwhm})**2)", "height center fwhm", prefix, x=x)
+Example:
+    model = models.{name}("p_") + models.polynomial(0)
+"""
 
 
-def pseudo_voigt(prefix: str = "", x: str = "x") -> Model:
-    """A Lorentzian and a Gaussian of one height and width; fraction is the Lorentzian's share."""
-    z = "4*(({x} - {center})/{fwhm})**2"
-    formula = "{height}*({fraction}/(1 + " + z + ") + (1 - {fraction})*exp(-log(2)*" + z + "))"
-    return _model(formula, "height center fwhm fraction", prefix, x=x)
+class _Curve(Protocol):
+    def __call__(self, prefix: str = "", x: str = "x") -> Model: ...
 
 
-def exponential(prefix: str = "", x: str = "x") -> Model:
-    """A decay to zero. Add several, or polynomial(0) for a background."""
-    return _model("{amplitude}*exp(-{rate}*{x})", "amplitude rate", prefix, x=x)
+class _Spot(Protocol):
+    def __call__(self, prefix: str = "", x: str = "x", y: str = "y") -> Model: ...
 
 
-def logistic4(prefix: str = "", x: str = "x") -> Model:
-    """A dose-response curve, which rises from bottom to top if hill is positive. A dose may be 0."""
-    return _model(
-        "{top} + ({bottom} - {top})/(1 + ({x}/{ec50})**{hill})", "bottom top ec50 hill", prefix, x=x
+def _model(
+    name: str, inputs: list[str], prefix: str, params: list[str], numbers: Iterable[float] = ()
+) -> Model:
+    names = [prefix + param for param in params]
+    return Model(f"{name}({', '.join([*map(quote, inputs + names), *map(repr, numbers)])})", names, inputs)
+
+
+def _described(name: str, function: Any) -> Any:
+    shape = SHAPES[name]
+    function.__name__ = function.__qualname__ = name
+    function.__doc__ = _DOCSTRING.format(
+        name=name,
+        about=shape.about,
+        arguments=", ".join(shape.arguments),
+        formula=shape.formula,
+        second_input="\n    y: The name of the second input." * ("y" in shape.inputs),
     )
+    return function
 
 
-def michaelis_menten(prefix: str = "", x: str = "x") -> Model:
-    return _model("{vmax}*{x}/({km} + {x})", "vmax km", prefix, x=x)
+def _curve(name: str) -> _Curve:
+    def make(prefix: str = "", x: str = "x") -> Model:
+        return _model(name, [x], prefix, SHAPES[name].params.split())
+
+    return cast(_Curve, _described(name, make))
 
 
-def power_law(prefix: str = "", x: str = "x") -> Model:
-    return _model("{amplitude}*{x}**{exponent}", "amplitude exponent", prefix, x=x)
+def _spot(name: str) -> _Spot:
+    def make(prefix: str = "", x: str = "x", y: str = "y") -> Model:
+        return _model(name, [x, y], prefix, SHAPES[name].params.split())
+
+    return cast(_Spot, _described(name, make))
 
 
-def damped_sine(prefix: str = "", x: str = "x") -> Model:
-    """The frequency is in cycles for each unit of x, and the phase in radians."""
-    formula = "{amplitude}*exp(-{rate}*{x})*sin(2*pi*{frequency}*{x} + {phase})"
-    return _model(formula, "amplitude rate frequency phase", prefix, x=x)
+gaussian = _curve("gaussian")
+lorentzian = _curve("lorentzian")
+pseudo_voigt = _curve("pseudo_voigt")
+voigt = _curve("voigt")
+moffat = _curve("moffat")
+pearson7 = _curve("pearson7")
+students_t = _curve("students_t")
+split_gaussian = _curve("split_gaussian")
+split_lorentzian = _curve("split_lorentzian")
+skewed_gaussian = _curve("skewed_gaussian")
+skewed_voigt = _curve("skewed_voigt")
+exponential_gaussian = _curve("exponential_gaussian")
+pearson4 = _curve("pearson4")
+lognormal = _curve("lognormal")
+doniach = _curve("doniach")
+breit_wigner = _curve("breit_wigner")
+damped_oscillator = _curve("damped_oscillator")
+damped_harmonic_oscillator = _curve("damped_harmonic_oscillator")
+sine = _curve("sine")
+damped_sine = _curve("damped_sine")
+exponential = _curve("exponential")
+power_law = _curve("power_law")
+michaelis_menten = _curve("michaelis_menten")
+logistic4 = _curve("logistic4")
+logistic5 = _curve("logistic5")
+gompertz = _curve("gompertz")
+bose = _curve("bose")
+fermi = _curve("fermi")
+boltzmann = _curve("boltzmann")
+linear_step = _curve("linear_step")
+erf_step = _curve("erf_step")
+atan_step = _curve("atan_step")
+logistic_step = _curve("logistic_step")
+linear_rectangle = _curve("linear_rectangle")
+erf_rectangle = _curve("erf_rectangle")
+atan_rectangle = _curve("atan_rectangle")
+logistic_rectangle = _curve("logistic_rectangle")
+complex_constant = _curve("complex_constant")
+gaussian_2d = _spot("gaussian_2d")
+elliptical_gaussian_2d = _spot("elliptical_gaussian_2d")
+rotated_gaussian_2d = _spot("rotated_gaussian_2d")
+pixel_spot = _spot("pixel_spot")
 
 
 def polynomial(degree: int, prefix: str = "", x: str = "x") -> Model:
-    """c0 + c1*x + c2*x**2 + ..."""
+    """c0 + c1*x + c2*x**2 + ... In a formula it is polynomial(x, c0, c1, ...).
+
+    Args:
+        degree: The highest power: 0 for a constant, and 1 for a line.
+        prefix: Goes before each parameter's name, to keep several models apart.
+        x: The name of the input.
+
+    Example:
+        model = models.gaussian() + models.polynomial(1, "background_")
+    """
     if not isinstance(degree, int) or not 0 <= degree < MAX_PARAMS:
         raise FormulaError(f"the degree must be a whole number from 0 to {MAX_PARAMS - 1}, not {degree!r}")
-    terms = [f"{{c{n}}}" + "*{x}" * (n > 0) + f"**{n}" * (n > 1) for n in range(degree + 1)]
-    return _model(" + ".join(terms), " ".join(f"c{n}" for n in range(degree + 1)), prefix, x=x)
+    return _model("polynomial", [x], prefix, [f"c{n}" for n in range(degree + 1)])
 
 
-def gaussian_2d(prefix: str = "", x: str = "x", y: str = "y") -> Model:
-    """A round spot."""
-    formula = "{height}*exp(-(({x} - {x0})**2 + ({y} - {y0})**2)/(2*{sigma}**2))"
-    return _model(formula, "height x0 y0 sigma", prefix, x=x, y=y)
+def spline(knots: Iterable[float], prefix: str = "", x: str = "x") -> Model:
+    """A smooth background: a cubic spline, with the B-spline coefficients s0, s1, ... as its parameters.
+
+    Each coefficient is near the curve's value at its knot. In a formula it is spline(x, s0, s1, ..., and then
+    the knots).
+
+    Args:
+        knots: At least four values of x, in rising order. Leave a gap under a peak.
+        prefix: Goes before each parameter's name, to keep several models apart.
+        x: The name of the input.
+
+    Example:
+        model = models.gaussian() + models.spline([0, 1, 2, 8, 9, 10], "background_")
+    """
+    try:
+        places = [float(knot) for knot in knots]
+    except (TypeError, ValueError):
+        places = []
+    if len(places) < 4 or not all(map(math.isfinite, places)):
+        raise FormulaError("the knots of a spline must be a list of at least 4 finite numbers")
+    return _model("spline", [x], prefix, [f"s{n}" for n in range(len(places))], places)

@@ -11,6 +11,7 @@ import numpy as np
 from .errors import InputError
 from .model import formula_over
 from .runtime import result as runtime
+from .runtime.report import printable
 from .runtime.spec import Array
 from .runtime.status import NO_EFFECT, ON_BOUND
 
@@ -18,6 +19,11 @@ from .runtime.status import NO_EFFECT, ON_BOUND
 class Estimate(NamedTuple):
     value: float
     stderr: float
+
+
+class Peak(NamedTuple):
+    area: Estimate
+    fwhm: Estimate
 
 
 class Fit(runtime.Fit):
@@ -41,8 +47,37 @@ class Fit(runtime.Fit):
         for name, at in params.items():
             shift = mp.mpf(10) ** -35 * (abs(at) or 1)
             gradient.append(float((evaluate(params | {name: at + shift})[output] - value) / shift))
+        return self._estimate(float(value), gradient)
+
+    @property
+    def peaks(self) -> dict[str, Peak]:
+        """The area and the full width at half maximum of each ready-made peak, with their standard errors.
+
+        A peak's key is its prefix without a last underscore, or else its function's name, as in
+        `fit.peaks["gaussian"].area.stderr`. An area that is not finite is NaN.
+        """
+        model = getattr(self._solver, "model", None)
+        if model is None or not model.tree.peaks:
+            return {}
+        from .peaks import measured
+
+        return {
+            label: Peak(self._estimate(*area), self._estimate(*fwhm))
+            for label, area, fwhm in measured(model.tree, self.params)
+        }
+
+    def _estimate(self, value: float, gradient: list[float]) -> Estimate:
         slope = np.array(gradient)
-        return Estimate(float(value), float(self._error_of(slope)) if self._determines(slope) else math.nan)
+        is_determined = np.isfinite(slope).all() and self._determines(slope)
+        return Estimate(value, float(self._error_of(slope)) if is_determined else math.nan)
+
+    def __str__(self) -> str:
+        lines = [
+            f"peak {printable(label)}: "
+            + ", ".join(f"{name} {q.value:.6g} +/- {q.stderr:.2g}" for name, q in peak._asdict().items())
+            for label, peak in self.peaks.items()
+        ]
+        return "\n".join([super().__str__(), *[""] * bool(lines), *lines])
 
     def plot(self, path: str | os.PathLike[str] | None = None, level: float = 0.95) -> Any:
         """Draws the data, the curve, its confidence band and the residuals. Returns the Matplotlib figure."""

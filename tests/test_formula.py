@@ -81,7 +81,7 @@ def test_a_mistake_is_pointed_at(text, message, pointed_at):
         (("a" + "+1" * 30_000, ["a"]), "limit"),
         ((f"({'+'.join(MANY)})" + "*x" * 2000, MANY), "limit"),
         (("a", [f"p{i}" for i in range(129)]), "limit"),
-        ((sympy.besselj(0, sympy.Symbol("a")), ["a"]), "besselj"),
+        ((sympy.airyai(sympy.Symbol("a")), ["a"]), "airyai"),
         ((sympy.exp(sympy.Symbol("a") - 1000.0), ["a"]), "floating point"),
         ((sympy.Symbol("a") + sympy.Symbol("a", real=True), ["a"]), "two different"),
     ],

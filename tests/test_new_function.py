@@ -14,20 +14,19 @@ from qgen.emit import rendering
 from qgen.formula.functions import BY_NUMPY_NAME, BY_SPELLING, FUNCTIONS, Function, register
 
 ENTRIES = (
-    Function("besselj", arity=2, orders=1, c="qg_besselj", numpy=("jv",), moderate=4),
+    Function("hermite", arity=2, orders=1, c="qg_hermite", numpy=("eval_hermite",), moderate=4),
     Function("beta", arity=2, c="qg_beta", domain=(0, np.inf), moderate=8),
 )
 C = """
-/* By its power series, which is enough for small x. */
-static double qg_besselj(double n, double x)
+static double qg_hermite(double n, double x)
 {
-    const double order = fabs(n), sign = n < 0.0 ? cos(3.141592653589793 * n) : 1.0;
-    double term = pow(0.5 * x, order) / tgamma(order + 1.0), sum = 0.0;
-    for (double k = 1.0; k < 40.0; k++) {
-        sum += term;
-        term *= -0.25 * x * x / (k * (k + order));
+    double previous = 0.0, current = 1.0;
+    for (double k = 0.0; k < n; k++) {
+        const double next = 2.0 * (x * current - k * previous);
+        previous = current;
+        current = next;
     }
-    return sign * sum;
+    return current;
 }
 
 static double qg_beta(double a, double b)
@@ -36,7 +35,7 @@ static double qg_beta(double a, double b)
 }
 """
 FORMULAS = {
-    "besselj(0, a*x) + besselj(2, b + x)": lambda a, b, x: mp.besselj(0, a * x) + mp.besselj(2, b + x),
+    "hermite(3, a*x) + hermite(12, b + x)": lambda a, b, x: mp.hermite(3, a * x) + mp.hermite(12, b + x),
     "beta(a + x, a*b)": lambda a, b, x: mp.beta(a + x, a * b),
 }
 
@@ -70,10 +69,10 @@ def test_the_general_rule_gives_the_q_jacobian_in_every_argument(extended):
 
 def test_it_works_from_sympy_and_tracing_and_refuses_other_orders(extended):
     a, x = sympy.symbols("a x")
-    assert qgen.Model(sympy.besselj(1, a * x), [a]).formulas == ("besselj(1, a*x)",)
-    assert qgen.Model.from_function(lambda x, a: special.jv(1, a * x)).formulas == ("besselj(1, a*x)",)
-    (entry,) = qgen.Model("besselj(0, a*x)", "a").q_jacobian(1)
-    assert entry == -x * sympy.besselj(1, a * x)
-    for text in ("besselj(a, x)", "besselj(0.5, a)"):
-        with pytest.raises(qgen.FormulaError, match="the order of besselj must be a whole number"):
+    assert qgen.Model(sympy.hermite(2, a * x, evaluate=False), [a]).formulas == ("hermite(2, a*x)",)
+    model = qgen.Model.from_function(lambda x, a: special.eval_hermite(2, a * x))
+    assert model.formulas == ("hermite(2, a*x)",)
+    assert sympy.expand(model.q_jacobian(1)[0]) == 8 * a * x**2
+    for text in ("hermite(a, x)", "hermite(0.5, a)"):
+        with pytest.raises(qgen.FormulaError, match="the order of hermite must be a whole number"):
             qgen.Model(text, "a")

@@ -11,17 +11,29 @@ import pytest
 import sympy
 from support import compiled
 from test_q_jacobian import KINKED, SMOOTH
+from test_special_functions import CASES
 
 from qgen import Model
 from qgen.calculus.operations import RESULT, applied, arguments, partial_derivative
 from qgen.calculus.rules import Ends, Operand, Rules, VectorRules
 from qgen.formula.functions import FUNCTIONS, slopes
+from qgen.formula.functions.special import SPECIAL_FUNCTIONS
 
 u, U, v, V, s = sympy.symbols("u U v V s", real=True)
 R = sympy.Rational
-LIMITS = {"DBL_MAX": sympy.Float("1e308"), "QG_TINY": sympy.Float("1e-140")}
+LIMITS = {
+    "DBL_MAX": sympy.Float("1e308"),
+    "QG_TINY": sympy.Float("1e-140"),
+    "DBL_EPSILON": sympy.Float("2e-16"),
+}
 
-UNARY = [name for name, f in FUNCTIONS.items() if f.arity == 1 and not f.internal and f.c is not None]
+# test_special_functions.py has the special functions, which take the general rule, and floor.
+ELSEWHERE = {"floor", *(function.name for function in SPECIAL_FUNCTIONS)}
+UNARY = [
+    n
+    for n, f in FUNCTIONS.items()
+    if f.arity == 1 and not f.internal and f.c is not None and n not in ELSEWHERE
+]
 BY_QUADRATURE = {"erf", "erfc", "gamma", "lgamma"}
 # Identities between inverse functions hold only on a branch, so SymPy proves them by their derivatives.
 INVERSES = {"log", "log1p", "atan", "atanh"}
@@ -200,5 +212,5 @@ def test_the_closed_form_agrees_with_the_kernels(formulas, q):
 
 
 def test_those_formulas_use_every_function():
-    used = {node.op for node in Model([*SMOOTH, *KINKED, *PARTS], "a b").tree.nodes}
+    used = {node.op for node in Model([*SMOOTH, *KINKED, *PARTS, *CASES], "a b").tree.nodes}
     assert used >= {name for name, function in FUNCTIONS.items() if not function.internal}

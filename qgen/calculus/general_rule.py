@@ -10,10 +10,11 @@ from functools import cache
 
 from ..formula.functions import FUNCTIONS
 from ..formula.functions.slopes import mean
-from ..formula.functions.symbolic import Expr, Helper, cases, limit
+from ..formula.functions.symbolic import Expr, Helper, call, cases, limit
 from .operations import arguments, partial_derivative
 
 OTHER_ARGUMENTS = ("v", "w", "x")
+_LAST_DIGITS = 4  # in units of the machine epsilon
 
 
 @Helper
@@ -28,21 +29,37 @@ def better_slope(by_quadrature: Expr, u: Expr, z: Expr, f: Expr, F: Expr) -> Exp
     )
 
 
+@Helper
+def long_slope(by_quadrature: Expr, z: Expr, f: Expr, F: Expr) -> Expr:
+    """The slope over a step that may be too long for quadrature: the plain quotient, unless the two agree to
+    the last digits of f and F. Then the function is nearly flat, and quadrature is the more accurate."""
+    agree = abs(by_quadrature * z - (F - f)) <= _LAST_DIGITS * limit("DBL_EPSILON") * (abs(f) + abs(F))
+    return cases((by_quadrature, agree), otherwise=(F - f) / z)
+
+
 @cache
 def general_slope(op: str, position: int) -> Helper:
     """The slope of a function of the table in one of its arguments."""
     function = FUNCTIONS[op]
 
     def define(u: Expr, z: Expr, f: Expr, F: Expr, *others: Expr) -> Expr:
+        def values(at: Expr) -> tuple[Expr, ...]:
+            return (*others[:position], at, *others[position:])
+
         def derivative(at: Expr) -> Expr:
-            values = (*others[:position], at, *others[position:])
-            places = dict(zip(arguments(function.arity), values, strict=True))
+            places = dict(zip(arguments(function.arity), values(at), strict=True))
             return partial_derivative(op, function.arity, position).xreplace(places)
 
         by_quadrature = mean(derivative, u, z)
         if function.smooth_step is None:
             return better_slope(by_quadrature, u, z, f, F)
-        return cases(((F - f) / z, abs(z) > function.smooth_step(u)), otherwise=by_quadrature)
+        step = function.smooth_step(*values(u))
+        is_long = abs(z) > (step[position - function.orders] if isinstance(step, tuple) else step)
+        pieces = [(long_slope(by_quadrature, z, f, F), is_long)]
+        if function.complement:
+            ends = (-call(function.complement, *values(at)) for at in (u, u + z))
+            pieces.insert(0, (long_slope(by_quadrature, z, *ends), is_long & (f > 0.5) & (F > 0.5)))
+        return cases(*pieces, otherwise=by_quadrature)
 
     several = function.arity - function.orders > 1
     return Helper(

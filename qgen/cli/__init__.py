@@ -9,7 +9,7 @@ import click
 from ..version import __version__
 from .fit_command import fit
 from .messages import FAILED, reporting
-from .values import formulas
+from .values import formulas, names
 
 _PARAMS = click.option(
     "--params", required=True, metavar="NAMES", help="The parameters, separated by commas."
@@ -41,7 +41,7 @@ main.add_command(fit)
 def _model(formula: str, params: str, inputs: str | None) -> Any:
     from ..model import Model
 
-    return Model(formulas(formula), params, inputs)
+    return Model(formulas(formula, names([inputs or ""])), params, inputs)
 
 
 @main.command(context_settings=_FORMULA_FIRST)

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..formula import parse
+from ..formula.joining import response
 from ..model import Model
 from ..runtime.spec import Array
 from ..tables import Table, find_column, match_columns, read_table
@@ -37,10 +38,12 @@ class Problem:
 def problem(arguments: dict[str, Any], known: list[str]) -> Problem:
     """`known` are the names that options have marked as parameters."""
     texts = values.formulas(arguments["formula"])
-    formula, responses = parse(texts, known), [parse([text], known).response for text in texts]
+    parse(texts)  # a mistake in the formula is reported before the file is read
     header = False if arguments["no_header"] else arguments["header"]
     table = read_table(arguments["file"], header=header, **{name: arguments[name] for name in _READING})
     choices: dict[str, str | int] = dict(values.pairs(arguments["column"], "--column", split=False))
+    texts = values.formulas(arguments["formula"], [*table.headers, *choices])
+    formula, responses = parse(texts, known), [response(text) for text in texts]
     special = {
         name: find_column(table, arguments[name], f"--{name}")
         for name in ("sigma", "imag", "by")

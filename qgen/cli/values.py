@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from ..errors import InputError
 
 
-def formulas(text: str) -> list[str]:
-    """Semicolons separate outputs."""
+def formulas(text: str, columns: Collection[str] = ()) -> list[str]:
+    """Semicolons separate outputs, and the intermediates before them. A column is never an intermediate."""
+    from ..formula.joining import outputs
+
     if text.startswith("--"):
         raise InputError(f"there is no option {text}; see --help")
-    return [part for part in text.split(";") if part.strip()] or [text]
+    return outputs(text, columns)
 
 
 def pairs(items: Iterable[str], option: str, split: bool = True) -> dict[str, str]:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import json
+import math
 from collections.abc import Iterable, Sequence
+from decimal import Decimal
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..calculus.rules import SHORT_EXP_STEP
-from ..formula.functions import FUNCTIONS
+from ..formula.functions import FUNCTIONS, result_count
 from ..program import Program
 from ..program.graph import PARAMS
 from ..version import __version__
@@ -23,6 +25,7 @@ MOST_LANE_PARAMS = 40
 _MOST_INLINED_CALLS = 12
 _BULKY_STATEMENTS = 300
 _LONGEST_LABEL = 60
+_FADDEEVA_NODES = {"float64": 26, "float32": 18}  # a quarter apart, to where exp(-t^2) is below rounding
 
 
 class Name(NamedTuple):
@@ -61,6 +64,8 @@ def context(program: Program, dialect: Dialect) -> dict[str, Any]:
         "fitted": json.loads(Path(__file__).with_name("coefficients.json").read_text())[dtype],
         "short_exp_step": SHORT_EXP_STEP,
         "lane_by_lane": _lane_by_lane(),
+        "several_lane_by_lane": _several_lane_by_lane(),
+        "faddeeva_weights": _faddeeva_weights(_FADDEEVA_NODES[dtype]),
         "pick": lambda for_double, for_float: for_double if double else for_float,
         "number": repr,
         "table": _table,
@@ -79,14 +84,32 @@ def _lane_by_lane() -> list[tuple[str, str, list[str]]]:
     return [
         (name, c_function(name, vector=False), [f"x{i}" for i in range(function.arity)])
         for name, function in FUNCTIONS.items()
-        if function.c is not None and not function.vector
+        if function.c is not None and not function.vector and function.result is None
     ]
+
+
+def _several_lane_by_lane() -> list[tuple[str, list[str], int]]:
+    """The same for the C functions that give several results: the name, the arguments and how many."""
+    return [
+        (
+            str(function.c).removeprefix("qg_"),
+            [f"x{i}" for i in range(function.arity)],
+            result_count(function),
+        )
+        for function in FUNCTIONS.values()
+        if function.result == 0 and not function.vector
+    ]
+
+
+def _faddeeva_weights(count: int) -> list[float]:
+    """Rounded to 17 digits from more, so that they are the same on every platform."""
+    return [float((Decimal(-k * k) / 16).exp() / Decimal(2 * math.pi * (1 + (k == 0)))) for k in range(count)]
 
 
 def _has_kinks(program: Program) -> bool:
     g = program.graph
     steps = (g.steps[node] for node in g.below(program.values))
-    return any(op in ("abs", "select") and g.varies[args[0]] & PARAMS for op, args, _ in steps)
+    return any(op in ("abs", "select", "floor") and g.varies[args[0]] & PARAMS for op, args, _ in steps)
 
 
 def _table(flags: Iterable[int]) -> str:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import count
 from typing import NamedTuple
 
-from ..formula.functions import FUNCTIONS
+from ..formula.functions import FUNCTIONS, result_count
 from ..program.graph import Graph
 from .dialect import Dialect
 
@@ -44,7 +44,8 @@ def rounded(value: float) -> str:
 def c_function(op: str, vector: bool) -> str:
     """The C function for an entry of the table or a helper of the rules, as the templates name it."""
     if vector:
-        return f"qg_v{op}"
+        is_shared = op in FUNCTIONS and FUNCTIONS[op].result is not None
+        return "qg_v" + (str(FUNCTIONS[op].c).removeprefix("qg_") if is_shared else op)
     return (FUNCTIONS[op].c or op) if op in FUNCTIONS else f"qg_{op}"
 
 
@@ -69,10 +70,10 @@ class Printer:
             test, chosen, result = self.graph.steps[result].args
             block.compute([test])
             block.lines.append(f"if ({block.whole(test)}) {{")
-            outer, start = dict(block.texts), len(block.lines)
+            outer, start = (dict(block.texts), dict(block.arrays)), len(block.lines)
             block.give_back(chosen)
             block.lines[start:] = [*("    " + line for line in block.lines[start:]), "}"]
-            block.texts = outer
+            block.texts, block.arrays = outer
         block.give_back(result)
         return block.finished()
 
@@ -94,6 +95,7 @@ class _Block:
         self.uses = Counter([*roots, *(arg for node in self.computed for arg in self.graph.steps[node].args)])
         self.lines: list[str] = []
         self.texts: dict[int, tuple[str, int]] = {}  # each node so far, and how tightly its text binds
+        self.arrays: dict[str, str] = {}  # for each call so far that gives several results, where they are
         self.functions: set[str] = set()
         self.numbers = count()
         self.sources = frozenset(given[node][1] for node in nodes if node in given)
@@ -166,7 +168,20 @@ class _Block:
             return "{} ? {} : {}".format(*(self._operand(arg, _LOGIC) for arg in args)), _CHOICE
         vector = self.vector and bool(self.graph.varies[node])
         texts = (self.whole(arg) if vector else self.texts[arg][0] for arg in args)
+        if op in FUNCTIONS and FUNCTIONS[op].result is not None:
+            return f"{self._array(op, vector, list(texts))}[{FUNCTIONS[op].result}]", _ATOM
         return self._call(c_function(op, vector), texts), _ATOM
+
+    def _array(self, op: str, vector: bool, args: list[str]) -> str:
+        """The variable that holds the results of a call. The call is printed if it has not been yet."""
+        function = c_function(op, vector)
+        key = self._call(function, args)
+        if key not in self.arrays:
+            array = self.arrays[key] = f"v{next(self.numbers)}"
+            kind = self.dialect.name("qg_vec" if vector else "double")
+            self.lines.append(f"{kind} {array}[{result_count(FUNCTIONS[op])}];")
+            self.lines.append(self._call(function, [*args, array]) + ";")
+        return self.arrays[key]
 
     def _infix(self, sign: str, strength: int, left: int, right: int) -> tuple[str, int]:
         if strength == _LOGIC:

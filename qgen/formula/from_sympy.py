@@ -14,6 +14,9 @@ from .parser import MAX_DEPTH, MAX_LENGTH, quote
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 _RELATIONS = {"==", "!=", "<", "<=", ">", ">="}
 
+_BETA = "exp(lgamma({0}) + lgamma({1}) - lgamma({0} + {1}))"
+_BETA_BETWEEN = "(betainc({0}, {1}, {3}) - betainc({0}, {1}, {2}))"
+
 
 def to_text(expression: Any) -> str:
     if not isinstance(expression, sympy.Basic):
@@ -81,9 +84,20 @@ class _Writer:
             "ITE": "Or(And({0}, {1}), And(Not({0}), {2}))",
             "arg": "atan2(im({0}), re({0}))",
             "conjugate": "(re({0}) - 1j*im({0}))",
-            "sinc": "where({0} == 0, 1, sin({0})/({0}))",
+            "sinc": "sinc(({0})/pi)",  # SymPy's is sin(u)/u
+            "ceiling": "(-floor(-({0})))",
+            "erfi": "(2/sqrt(pi)*exp(({0})**2)*dawsn({0}))",
+            "lowergamma": "(gamma({0})*gammainc({0}, {1}))",
+            "uppergamma": "(gamma({0})*gammaincc({0}, {1}))",
+            "beta": _BETA,
+            "betainc_regularized": _BETA_BETWEEN if e.args[2:3] != (0,) else "betainc({0}, {1}, {3})",
             "UnevaluatedExpr": "({0})",
         }
+        spelled["betainc"] = f"({_BETA}*{spelled['betainc_regularized']})"
+        if name == "expint" and e.args[0] == 1:
+            spelled[name] = "exp1({1})"
+        if name == "lambertw" and len(e.args) > 1:
+            raise FormulaError("the formula uses a branch of LambertW other than the principal one")
         if isinstance(e, sympy.core.function.AppliedUndef) or not (name in BY_SPELLING or name in spelled):
             raise FormulaError(f"the formula uses {name}, which is not a supported function")
         args = each(e.args)

@@ -13,6 +13,7 @@ from functools import lru_cache
 
 from ..errors import FormulaError
 from .functions import BY_SPELLING, FUNCTIONS, Shorthand
+from .shapes import SHAPES
 from .tokens import NAME, Token, mistake, suggestion, tokenize
 from .tree import CONDITIONS, Formula
 
@@ -44,9 +45,11 @@ def parse(texts: Sequence[str], declared: Collection[str] = ()) -> Formula:
     length = sum(map(len, texts))
     if length > MAX_LENGTH:
         raise FormulaError(f"the formula has {length:,} characters, and the limit is {MAX_LENGTH:,}")
-    formula = Formula()
+    formula, named = Formula(), _Intermediates({})
     for text in texts:
-        formula.outputs.append(_Parser(formula, text, declared).whole())
+        formula.outputs.append(_Parser(formula, text, declared, named).whole())
+    for name, place in named.unused.items():
+        raise mistake(f"{name!r} is defined but never used; give several outputs as a list", *place)
     flags = formula.complex_nodes()
     for op, args, _ in formula.nodes:
         takes_complex = FUNCTIONS[op].takes_complex if op in FUNCTIONS else op not in CONDITIONS
@@ -63,30 +66,47 @@ def quote(name: str) -> str:
     return name if plain else "`" + name.replace("`", "``") + "`"
 
 
-def as_term(text: str) -> str:
-    """A formula as it can stand in a sum: without its "y = ", and in brackets if it compares."""
-    tokens = tokenize(text)
-    body = text[tokens[2].column :] if tokens[1][:2] == ("sign", "=") else text
-    return (
-        f"({body})"
-        if any(_INFIX.get(token.text, (_SUM,))[0] < _SUM or token.text == "~" for token in tokens)
-        else body
-    )
+class _Intermediates:
+    """The names that a formula's statements define. An output may use those of the outputs before it."""
+
+    def __init__(self, nodes: dict[str, int]) -> None:
+        self.nodes = nodes
+        self.unused: dict[str, tuple[str, int]] = {}  # the text and column of each definition
 
 
 class _Parser:
-    def __init__(self, formula: Formula, text: str, declared: Collection[str]) -> None:
-        self.formula, self.text, self.declared = formula, text, declared
+    def __init__(self, formula: Formula, text: str, declared: Collection[str], named: _Intermediates) -> None:
+        self.formula, self.text, self.declared, self.named = formula, text, declared, named
         self.tokens = tokenize(text)
         self.position = self.depth = 0
 
     def whole(self) -> int:
-        if self.token.kind in ("name", "quoted") and self.tokens[1][:2] == ("sign", "="):
-            self.formula.response, self.position = self.token.text, 2
-        node = self.value(self.expression())
-        if self.token.kind != "end":
-            raise self.unexpected("an operator")
-        return node
+        """Any definitions, each `name = ...;`, and then the value, which may begin with its response."""
+        defined: set[str] = set()
+        while True:
+            first, name = self.token, None
+            if first.kind in ("name", "quoted") and self.tokens[self.position + 1][:2] == ("sign", "="):
+                name, self.position = first.text, self.position + 2
+            node = self.expression()
+            if not self.take(";") and self.token.kind != "end":
+                raise self.unexpected("an operator")
+            if self.token.kind == "end":
+                self.formula.response = name or self.formula.response
+                return self.value(node)
+            if name is None:
+                raise self.error("expected `name = ...` before ';'; give several outputs as a list", first)
+            self.define(first, node, defined)
+
+    def define(self, token: Token, node: int, defined: set[str]) -> None:
+        name = token.text
+        if name in defined:
+            raise self.error(f"{name!r} is defined twice", token)
+        if name in self.declared:
+            raise self.error(f"{name!r} is defined here, so it cannot also be a parameter or an input", token)
+        if name in self.formula.names and not isinstance(self, _ShapeParser):
+            raise self.error(f"{name!r} is used before it is defined", token)
+        defined.add(name)
+        self.named.nodes[name], self.named.unused[name] = node, (self.text, token.column)
 
     @property
     def token(self) -> Token:
@@ -166,6 +186,9 @@ class _Parser:
             return self.number(token)
         if token.kind == "name" and self.take("("):
             return self.piecewise() if token.text == "Piecewise" else self.call(token)
+        if token.text in self.named.nodes:
+            self.named.unused.pop(token.text, None)
+            return self.named.nodes[token.text]
         if token.kind == "name" and token.text in _CONSTANTS and token.text not in self.declared:
             return f.add(_CONSTANTS[token.text])
         f.names.setdefault(token.text, (self.text, token.column))
@@ -181,14 +204,20 @@ class _Parser:
 
     def call(self, token: Token) -> int:
         name = token.text
-        if name not in BY_SPELLING:
+        if name not in BY_SPELLING and name not in SHAPES:
             product = name in self.declared or name in _CONSTANTS
-            hint = "; a product needs its *" if product else suggestion(name, [*BY_SPELLING, "Piecewise"])
+            hint = (
+                "; a product needs its *"
+                if product
+                else suggestion(name, [*BY_SPELLING, *SHAPES, "Piecewise"])
+            )
             raise self.error(f"unknown function {name!r}{hint}", token)
         args = [self.expression()]
         while self.take(","):
             args.append(self.expression())
         self.expect(")")
+        if name in SHAPES and (name not in BY_SPELLING or len(args) > BY_SPELLING[name].fewest):
+            return self.shape(token, [self.value(arg) for arg in args])
         function = BY_SPELLING[name]
         fewest, most = function.fewest, function.most
         if not fewest <= len(args) <= (most or len(args)):
@@ -197,6 +226,17 @@ class _Parser:
         count = function.conditions if isinstance(function, Shorthand) else 0
         conditions = [self.condition(arg, token) for arg in args[:count]]
         return function.build(self.formula, *conditions, *map(self.value, args[len(conditions) :]))
+
+    def shape(self, token: Token, args: list[int]) -> int:
+        """A ready-made curve, written out with these nodes for its arguments."""
+        shape = SHAPES[token.text]
+        if len(args) != len(shape.arguments):
+            wanted = f"{len(shape.arguments)} arguments ({', '.join(shape.arguments)})"
+            raise self.error(f"{token.text} takes {wanted}, not {len(args)}", token)
+        if shape.area and not isinstance(self, _ShapeParser):
+            self.formula.peaks[token.text, tuple(args)] = None
+        named = _Intermediates(dict(zip(shape.arguments, args, strict=True)))
+        return _ShapeParser(self.formula, shape.formula, (), named).whole()
 
     def piecewise(self) -> int:
         """Piecewise((value, condition), ...), which is undefined where no condition holds."""
@@ -215,3 +255,7 @@ class _Parser:
         for test, value in reversed(pieces):
             node = f.add("select", test, value, node)
         return node
+
+
+class _ShapeParser(_Parser):
+    """Reads a ready-made curve's own text, whose names are no part of the user's formula."""

@@ -16,14 +16,14 @@ _TOKEN = re.compile(
     r"|(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?(?:[jJ](?!\w))?)"
     rf"|(?P<name>{NAME})"
     r"|(?P<quoted>`(?:[^`]|``)+`)"
-    r"|(?P<sign>\*\*|<=|>=|==|!=|[-+*/^(),<>=&|~−×·≤≥])"
+    r"|(?P<sign>\*\*|<=|>=|==|!=|[-+*/^(),<>=;&|~−×·≤≥])"
 )
 _SPELLINGS = {"^": "**", "−": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">="}
 _HINTS = {
     ".": "write exp(x), not np.exp(x); a name with a dot goes in `backticks`",
     "[": "use round brackets, and names such as x1 in place of x[1]",
     "{": "use round brackets",
-    "%": "there is no remainder operator",
+    "%": "write a remainder as Mod(x, y)",
     **dict.fromkeys(_SUPERSCRIPTS, "write a power as x^2"),
 }
 

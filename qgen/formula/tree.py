@@ -24,6 +24,7 @@ class Formula:
         self.outputs: list[int] = []
         self.names: dict[str, tuple[str, int]] = {}  # the text and column where each first stands
         self.response: str | None = None  # the y of "y = ..."
+        self.peaks: dict[tuple[str, tuple[int, ...]], None] = {}  # each call of a ready-made peak, in order
         self._index: dict[Node, int] = {}
 
     def add(self, op: str, *args: int, text: str = "") -> int:
@@ -52,7 +53,7 @@ class Formula:
         flags: list[bool] = []
         for op, args, _ in self.nodes:
             passes = op not in CONDITIONS and op not in ("re", "im", "abs")
-            flags.append(op == "i" or (passes and any(flags[arg] for arg in args)))
+            flags.append(op in ("i", "wofz") or (passes and any(flags[arg] for arg in args)))
         return flags
 
     def names_below(self) -> list[frozenset[str]]:

@@ -7,6 +7,7 @@ import math
 from .graph import INPUTS, ONE, ZERO, Graph
 
 _LARGEST_UNROLLED_POWER = 64
+_DEEPEST_FACTOR = 10  # how far into a product an exponential is looked for
 _ERFC_TAIL = 8.0  # from here on, erfc's asymptotic series is exact to rounding
 
 
@@ -100,6 +101,32 @@ class Arithmetic:
             return g.call("log1p", u)
         v = g.steps[u].args[0]
         return g.add(self.max(v, ZERO), g.call("log1p", g.call("exp", g.neg(g.call("abs", v)))))
+
+    def erfcx(self, u: int) -> int:
+        return self.graph.call("wofz_re", ZERO, u)
+
+    def dawsn(self, u: int) -> int:
+        return self.mul(self.graph.const(math.sqrt(math.pi) / 2), self.graph.call("wofz_im", u, ZERO))
+
+    def lambertw(self, u: int) -> int:
+        """The exponentials among the argument's factors are not computed, since they may overflow."""
+        return self.graph.call("lambertw_exp", *self._without_exponentials(u))
+
+    def _without_exponentials(self, node: int, depth: int = _DEEPEST_FACTOR) -> tuple[int, int]:
+        """(c, u) such that the node is c*exp(u)."""
+        op, args, _ = self.graph.steps[node]
+        if op == "exp":
+            return ONE, args[0]
+        if op not in ("mul", "div", "neg") or depth == 0:
+            return node, ZERO
+        factors, exponents = zip(*(self._without_exponentials(arg, depth - 1) for arg in args), strict=True)
+        if set(exponents) == {ZERO}:
+            return node, ZERO
+        if op == "neg":
+            return self.neg(factors[0]), exponents[0]
+        if op == "mul":
+            return self._product(*factors), self.add(*exponents)
+        return self._quotient(*factors), self.sub(*exponents)
 
     def pow(self, u: int, v: int) -> int:
         g = self.graph

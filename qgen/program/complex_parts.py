@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import math
+
 from .arithmetic import Arithmetic
 from .graph import ONE, ZERO
 
 Pair = tuple[int, int]
 _LARGEST_UNROLLED_POWER = 16
+_STIRLING_SHIFT = 12
+_STIRLING_SERIES = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360)
 
 
 class ComplexArithmetic:
@@ -96,6 +100,27 @@ class ComplexArithmetic:
         for _ in range(whole):
             power = self.mul(power, z)
         return power if exponent >= 0 else self.div((ONE, ZERO), power)
+
+    def wofz(self, z: Pair) -> Pair:
+        return self.graph.call("wofz_re", *z), self.graph.call("wofz_im", *z)
+
+    def lgamma(self, z: Pair) -> Pair:
+        """For a positive real part: Stirling's series at z + n, less the logarithms of z to z + n - 1."""
+        g = self.graph
+
+        def number(value: float) -> Pair:
+            return g.const(value), ZERO
+
+        far = self.add(z, number(_STIRLING_SHIFT))
+        inverse = self.div(number(1), far)
+        square, series = self.mul(inverse, inverse), number(0)
+        for coefficient in reversed(_STIRLING_SERIES):
+            series = self.add(number(coefficient), self.mul(series, square))
+        total = self.sub(self.mul(self.sub(far, number(0.5)), self.log(far)), far)
+        total = self.add(total, self.add(number(math.log(2 * math.pi) / 2), self.mul(series, inverse)))
+        for k in range(0, _STIRLING_SHIFT, 2):  # the angles of two factors add up to less than pi
+            total = self.sub(total, self.log(self.mul(self.add(z, number(k)), self.add(z, number(k + 1)))))
+        return self.select((g.call("lt", ZERO, z[0]), ZERO), total, (g.leaf("nan"), g.leaf("nan")))
 
     def sinh(self, z: Pair) -> Pair:
         return self._hyperbolic(z, "sinh", "cosh")

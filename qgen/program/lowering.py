@@ -40,7 +40,7 @@ def _lower(model: Model, real: Arithmetic, exact: list[Pair] | None) -> list[Pai
         pairs = [nodes[arg] for arg in args]
         if exact is not None and (op in CONDITIONS or op == "sign"):
             nodes.append(exact[index])  # one rounding error could pick another branch
-        elif op in ("i", "re", "im") or any(is_complex[arg] for arg in args):
+        elif op in ("re", "im") or is_complex[index] or any(is_complex[arg] for arg in args):
             nodes.append(imaginary.apply(op, *pairs))
         elif op == "name":
             nodes.append((leaves[text], ZERO))

@@ -10,6 +10,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from ..formula.functions import FUNCTIONS
 from ..formula.tree import COMPARISONS, Formula
 from ..model import Model
 
@@ -142,8 +143,14 @@ def _equations(formula: Formula, axis_numbers: dict[int, int]) -> list[tuple[int
             alike = [sizes[arg] for arg in args[-2:] if _literal(formula, arg) != 0] or [{}]
             equations.append((_TERMS, _combined(alike[0], alike[-1], -1)))
             size = {} if op == "atan2" else min(alike, key=len)
+        elif op == "voigt":  # a density: its widths are like its argument, and it is like their inverse
+            widths = [sizes[arg] for arg in args[1:] if _literal(formula, arg) != 0]
+            equations += [(_TERMS, _combined(width, of[0], -1)) for width in widths]
+            size = _combined({}, of[0], -1)
+        elif op in FUNCTIONS and op != "sign":
+            equations += [(_BASE if op == "log" else _ARGUMENT, each) for each in of[FUNCTIONS[op].orders :]]
         elif args and op != "sign":
-            equations.append((_BASE if op == "log" else _ARGUMENT, of[0]))
+            equations.append((_ARGUMENT, of[0]))
         sizes.append(size)
     return equations + [(_OUTPUT, _combined(sizes[output], {_Y: 1}, -1)) for output in formula.outputs]
 

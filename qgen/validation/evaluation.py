@@ -55,7 +55,7 @@ class Evaluator:
         if self.precise:
             return partial(FUNCTIONS[op].reference, mp)
         if is_complex:
-            return operator.pow if op == "pow" else getattr(cmath, op)
+            return operator.pow if op == "pow" else getattr(cmath, op, FUNCTIONS[op].in_complex)
         return FUNCTIONS[op].in_floats
 
     def __call__(
@@ -88,7 +88,7 @@ class Evaluator:
             return nan
         try:
             value = self.functions[index](*args)
-        except (ArithmeticError, ValueError):
+        except (ArithmeticError, ValueError, mpmath.libmp.NoConvergence):
             return nan
         if isinstance(value, mp.mpc) and not self.is_complex[index]:
             return nan if value.imag else value.real

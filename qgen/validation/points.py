@@ -148,6 +148,8 @@ class Sampler:
             return 2 * UNDEFINED + penalty
         if op in (*COMPARISONS, "min", "max") and abs(argument - operands[1]) < 1e-5 * abs(argument):
             return UNDEFINED  # rounding could choose the branch
+        if op == "floor" and abs(argument - round(argument)) < 1e-5 * abs(argument):
+            return UNDEFINED
         if size and op != "number":
             orders = abs(math.log(size))
             penalty += max(0.0, orders - comfortable) + (UNDEFINED if orders > 2 * usable else 0)

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import Any
 
 from ...errors import FormulaError
@@ -41,17 +42,22 @@ class Function:
     # the function's values `f` and `F` at those two, and its other arguments `v`, `w` and `x`.
     # Without any, the general rule integrates the derivative.
     slopes: tuple[Rule, ...] = ()
-    # For the general rule, if known: the longest step from u over which the derivative is nearly a
-    # polynomial. It saves the work of trying both the quadrature and the plain quotient.
+    # For the general rule, if known: a step over which the derivative is sure to be nearly a polynomial. It
+    # takes all the arguments, and gives one length, or one for each argument after the orders.
     smooth_step: Rule | None = None
+    # For the general rule: the entry that is 1 minus this one, and keeps the digits that this loses near 1.
+    complement: str = ""
     # In place of slopes: the q-derivative when two arguments move at once, from `u`, `U`, `du`, `v`, `V`,
     # `dv`, `f`, `F` and `s` = (q - 1) p.
     joint_rule: Rule | None = None
 
-    # A function of libm or of templates/model/functions.c.j2, by default the name. It is None for one that
+    # A function of libm or of the templates, by default the name. It is None for one that
     # `program` writes in terms of other operations before any rule is applied.
     c: str | None = ""
-    vector: bool = False  # whether templates/vector has qg_v<name>; if not, `c` is called lane by lane
+    # If `c` fills an array with several results, such as a value and its derivatives: this entry's place.
+    # The entries that share a `c` are then computed by one call.
+    result: int | None = None
+    vector: bool = False  # whether the templates have a vector form; if not, `c` is called lane by lane
 
     # mpmath's name for it, by default the name, or a function of (mpmath's context, *arguments).
     mpmath: str | Callable[..., Any] = ""
@@ -106,10 +112,24 @@ class Function:
         """The value as a float. Outside the real domain it is NaN, or raises as `math` does."""
         if hasattr(math, self.name):
             return float(getattr(math, self.name)(*args))
-        import mpmath
-
-        value = complex(self.reference(mpmath.mp, *args))
+        value = self.in_complex(*args)
         return math.nan if value.imag else value.real
+
+    def in_complex(self, *args: complex) -> complex:
+        """The value as a complex number, by mpmath."""
+        return _by_mpmath(self, *args)
+
+
+@lru_cache(maxsize=4096, typed=True)  # validation's search moves one name at a time
+def _by_mpmath(function: Function, *args: complex) -> complex:
+    import mpmath
+
+    if not all(map(cmath.isfinite, args)):
+        return math.nan
+    try:
+        return complex(function.reference(mpmath.mp, *args))
+    except mpmath.libmp.NoConvergence:
+        return math.nan
 
 
 @dataclass(frozen=True)

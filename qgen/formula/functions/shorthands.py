@@ -43,6 +43,11 @@ def hypot(f: Formula, u: int, v: int) -> int:
     return f.add("sqrt", f.add("add", f.add("mul", u, u), f.add("mul", v, v)))
 
 
+def remainder(f: Formula, u: int, v: int) -> int:
+    """It has the sign of v, as Python's has."""
+    return f.add("sub", u, f.add("mul", v, f.add("floor", f.add("div", u, v))))
+
+
 def chebyshev(f: Formula, degree: int, u: int) -> int:
     count = whole_number(f, degree, "the degree of chebyshevt")
     twice = f.add("mul", f.number(2), u)

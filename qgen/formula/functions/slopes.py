@@ -89,6 +89,12 @@ def slope_abs(u: Expr, z: Expr) -> Expr:
 
 
 @Helper
+def slope_floor(z: Expr, f: Expr, F: Expr) -> Expr:
+    """The slope of floor, which is 0 unless the step passes a whole number."""
+    return cases(((F - f) / z, abs(z) > 0), otherwise=0)
+
+
+@Helper
 def slope_tanh(u: Expr, U: Expr, z: Expr) -> Expr:
     """The slope of tanh: sinh(z)/(z cosh(u) cosh(U)), with the large exponentials cancelled."""
     a, b = sp.exp(-2 * abs(u)), sp.exp(-2 * abs(U))

@@ -5,9 +5,10 @@ from __future__ import annotations
 from math import inf
 from typing import Any
 
-from . import shorthands, slopes
+from . import references, series, shorthands, slopes
 from .entry import Function, Shorthand
 from .slopes import sinhrel, sinrel, slope_asin, slope_erf, slope_exp, slope_log
+from .special import SPECIAL_FUNCTIONS
 from .symbolic import cases, sp
 
 FUNCTIONS: dict[str, Function] = {}  # by the name of the operation
@@ -27,6 +28,11 @@ def register(*entries: Function | Shorthand) -> None:
 def for_sympy(name: str) -> Function | None:
     """The entry for the SymPy function of this name."""
     return FUNCTIONS.get(name) or next((entry for entry in FUNCTIONS.values() if entry.sympy == name), None)
+
+
+def result_count(function: Function) -> int:
+    """The length of the array that an entry's C function fills."""
+    return sum(entry.c == function.c for entry in FUNCTIONS.values())
 
 
 def _inverse(name: str, **fields: Any) -> Function:
@@ -140,10 +146,13 @@ register(
         sympy="loggamma",
         smooth_step=slopes.gamma_smooth_step,
         c="qg_lgamma",
-        mpmath=lambda mp, u: mp.loggamma(u).real,
+        takes_complex=True,
+        mpmath=references.lgamma,
         numpy=("gammaln", "loggamma"),
     ),
     Shorthand(("chebyshevt",), shorthands.chebyshev, 2, 2),
+    Shorthand(("polynomial",), series.polynomial, 2, None),
+    Shorthand(("spline",), series.spline, 2, None),
     # Functions with a corner or a step. program/arithmetic.py turns all but abs into choices.
     Function(
         "abs",
@@ -158,6 +167,8 @@ register(
         numpy=("absolute", "fabs"),
     ),
     Function("sign", c=None),
+    Function("floor", derivatives=(lambda u: sp.S.Zero,), slopes=(slopes.slope_floor,), moderate=50),
+    Shorthand(("Mod",), shorthands.remainder, 2, 2, ufuncs=("remainder",)),
     *(
         Function(
             op,
@@ -184,7 +195,6 @@ register(
     Function("im", takes_complex=True, c=None, numpy=()),
     # What only derivatives and rules call
     Function("digamma", internal=True, sympy=lambda u: sp.polygamma(0, u), c="qg_digamma"),
-    Function("floor", internal=True, sympy=lambda u: sp.floor(u)),
     Function("hypot", internal=True, arity=2, sympy=lambda u, v: sp.sqrt(u**2 + v**2)),
     Function(  # log, but finite at 0
         "finite_log",
@@ -195,4 +205,5 @@ register(
         vector=True,
         mpmath="log",
     ),
+    *SPECIAL_FUNCTIONS,
 )
