@@ -5,7 +5,7 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from .errors import BuildError, FormulaError, InputError, ValidationError
+from .errors import BuildError, FallbackWarning, FormulaError, InputError, ValidationError
 from .runtime.errors import FitWarning
 from .version import __version__
 
@@ -40,6 +40,7 @@ _HOMES = {
 
 __all__ = [
     "BuildError",
+    "FallbackWarning",
     "Fit",
     "FitWarning",
     "Fits",

@@ -2,11 +2,15 @@
 
 from .runtime.errors import InputError
 
-__all__ = ["BuildError", "FormulaError", "InputError", "ValidationError"]
+__all__ = ["BuildError", "FallbackWarning", "FormulaError", "InputError", "ValidationError"]
 
 
 class FormulaError(InputError):
     """The formula, or the names declared for it, cannot be a model."""
+
+
+class FallbackWarning(UserWarning):
+    """`curve_fit` could not compile a call, and SciPy made the fit. The message says why."""
 
 
 class BuildError(RuntimeError):

@@ -1,14 +1,17 @@
 """`qgen.curve_fit` beside SciPy's."""
 
 import math
+import sys
 
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import optimize, special, stats
+from model_functions import FUNCTIONS, X
+from scipy import optimize, special
 from support import START, T, curve, noisy
 
 import qgen
+from qgen.scipy_style import compiled
 from qgen.tracing import trace_on_data
 
 TIGHT = {"ftol": 1e-15, "xtol": 1e-15, "gtol": 1e-15}
@@ -148,6 +151,7 @@ def test_full_output(rng):
         ({"p0": [1, 2]}, TypeError),
         ({"p0": [1, 9, 0], "maxfev": 1}, RuntimeError),
         ({"f": lambda x, *p: p[0] * x, "p0": None}, ValueError),
+        ({"nan_policy": "other"}, ValueError),
         ({"args": (1,)}, ValueError),
         ({"nonsense": 1}, TypeError),
     ],
@@ -173,25 +177,74 @@ def test_right_where_scipy_is_wrong():
     np.testing.assert_allclose(qgen.curve_fit(peak, x, peak(x, 5, 640, 3))[0], [5, 640, 3])
 
 
-def test_what_cannot_be_traced_names_its_line_and_a_remedy():
-    def branching(x, a):
-        if a > 0:
-            return a * x
-        return x
+@pytest.mark.parametrize("style", ["appended", "helper", "penalty"])
+def test_functions_that_need_more_than_numpy(rng, style):
+    f, truth = FUNCTIONS[style]
+    side_by_side(f, X, f(X, *truth) + rng.normal(0, 0.01, len(X)), 1.02 * np.array(truth))
 
-    def scalar(x, a):
-        return x * math.exp(a)
 
-    for f, line, remedy in (
-        (branching, "if a > 0:", "np.where"),
-        (scalar, "math.exp", "np.exp"),
-        (lambda x, a: special.j0(a * x), "special.j0", "j0"),
-        (lambda x, a: stats.norm.pdf(x, a), "stats.norm.pdf", "library function pdf"),
+def test_scipy_fits_what_cannot_be_compiled_and_is_named_once(rng):
+    y = noisy(rng)
+    for f, options, reason in (
+        (
+            lambda t, a, k, c: np.cumsum(a * np.exp(-k * t)) + c,
+            {},
+            r"(?s)test_curve_fit.py, line \d+.*cumsum",
+        ),
+        (lambda t, a, k, c: curve(t, a, k, c) + isinstance(a, float), {}, r"line \d+: .*disagree"),
+        (curve, {"method": "trf", "loss": lambda z: np.array([z, 1 + 0 * z, 0 * z])}, "name the loss"),
     ):
-        with pytest.raises(ValueError, match=rf"(?s)test_curve_fit.py, line \d+:.*{line}.*{remedy}"):
-            qgen.curve_fit(f, T, T)
-    with pytest.raises(ValueError, match="disagree"):
-        qgen.curve_fit(lambda x, a: a * x + isinstance(a, float), T, T)
+        with pytest.warns(qgen.FallbackWarning, match=reason) as caught:
+            results = [qgen.curve_fit(f, T, y, START, **options) for _ in range(2)]
+        assert len(caught) == 1 and caught[0].filename == __file__
+        np.testing.assert_array_equal(results[1][0], optimize.curve_fit(f, T, y, START, **options)[0])
+
+
+def test_with_no_compiler_scipy_fits_and_with_no_scipy_the_error_stays(monkeypatch):
+    monkeypatch.setenv("CC", "no-such-compiler")
+    with pytest.warns(qgen.FallbackWarning, match="needs a C compiler"):
+        assert qgen.curve_fit(lambda x, never_built: never_built * x, T, 2 * T)[0] == pytest.approx(2)
+    monkeypatch.setitem(sys.modules, "scipy.optimize", None)
+    with pytest.raises(qgen.FormulaError, match="cannot trace"):
+        qgen.curve_fit(lambda x, a: np.cumsum(a * x), T, T)
+
+
+def test_one_number_stands_for_all_of_ydata():
+    target = curve(T, 100, 1, 10)
+    popt, _ = qgen.curve_fit(lambda t, a, k, c: curve(t, a, k, c) - target, T, 0, START)
+    np.testing.assert_allclose(popt, [100, 1, 10])
+
+
+def test_arrays_are_paired_by_position_whatever_their_labels(rng):
+    y, backwards = noisy(rng), np.arange(len(T))[::-1]
+    found = qgen.curve_fit(
+        curve, pd.Series(T), pd.Series(y, backwards), START, sigma=pd.Series(T + 1, backwards)
+    )
+    np.testing.assert_allclose(found[0], qgen.curve_fit(curve, T, y, START, sigma=T + 1)[0])
+
+
+def test_a_loop_traces_once_and_sees_every_change(monkeypatch):
+    traces, trace = [], compiled.trace_on_data
+    monkeypatch.setattr(compiled, "trace_on_data", lambda *args: traces.append(1) or trace(*args))
+    weights, settings = np.ones(len(T)), {"gain": 3.0}
+
+    def gain():
+        return settings["gain"]
+
+    def f(x, a):
+        return a * gain() * x * weights
+
+    def slope(g, x):
+        return qgen.curve_fit(g, x, 6 * x, [1])[0][0]
+
+    assert [slope(f, T) for _ in range(3)] == pytest.approx([2] * 3) and len(traces) == 1
+    settings["gain"] = 3 + 3e-11  # too small a change for the check against f to see
+    assert slope(f, T) == pytest.approx(2 - 2e-11, rel=1e-13)
+    weights *= 2
+    assert slope(f, T) == pytest.approx(1) and len(traces) == 3
+    assert [slope(lambda x, a: a * x, T[:n] + n) for n in (9, 20, 30)] == pytest.approx([6] * 3)
+    assert len(traces) == 4  # that record holds for any x, and the next does not
+    assert [slope(lambda x, a: a * (x / len(x)), T[:n]) for n in (9, 20, 30)] == pytest.approx([54, 120, 180])
 
 
 def test_from_function():

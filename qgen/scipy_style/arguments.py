@@ -2,25 +2,34 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
 from ..runtime.spec import Array
+from ..tracing.writing import HUGE
+from .fallback import OnlyInSciPy
 
-HUGE = 1e100  # stands for infinity
+Limits = list[tuple[float, float]]  # the bounds of each parameter
 UNBOUNDED = (-np.inf, np.inf)
 # They steer SciPy's own iteration. Here derivatives are exact, scaling is automatic and precision is full.
 _NO_LONGER_NEEDED = {
     *("col_deriv", "ftol", "xtol", "gtol", "epsfcn", "factor", "diag", "x_scale", "diff_step", "tr_solver"),
-    *("tr_options", "jac_sparsity", "verbose", "workers"),
+    *("tr_options", "jac_sparsity", "verbose", "workers", "callback", "Dfun"),
 }
 
 
-def read_bounds(bounds: Any, count: int) -> tuple[list[float], list[float]]:
+def is_finite(array: Array) -> bool:
+    """A finite sum of squares, which is quick to find, settles it."""
+    return math.isfinite(np.vdot(array, array)) or bool(np.isfinite(array).all())
+
+
+def read_bounds(bounds: Any, count: int) -> Limits | None:
+    """None if nothing is bounded."""
     if bounds is UNBOUNDED:
-        return [-np.inf] * count, [np.inf] * count
+        return None
     pair = (bounds.lb, bounds.ub) if hasattr(bounds, "lb") else tuple(bounds)
     if len(pair) != 2:
         raise InputError("`bounds` must contain 2 elements.")
@@ -30,34 +39,41 @@ def read_bounds(bounds: Any, count: int) -> tuple[list[float], list[float]]:
         raise InputError("Inconsistent shapes between bounds and `x0`.")
     if not all(low < high for low, high in zip(lower, upper, strict=True)):
         raise InputError("Each lower bound must be strictly less than each upper bound.")
-    return lower, upper
+    return list(zip(lower, upper, strict=True)) if max(lower) > -np.inf or min(upper) < np.inf else None
 
 
-def feasible_start(lower: list[float], upper: list[float]) -> list[float]:
-    """SciPy's start when there is none."""
+def read_start(start: list[float] | None, limits: Limits | None, count: int) -> list[float]:
+    """The start that was given, or else SciPy's."""
 
     def inside(low: float, high: float) -> float:
         if low == -np.inf:
             return 1.0 if high == np.inf else high - 1
         return low + 1 if high == np.inf else (low + high) / 2
 
-    return list(map(inside, lower, upper))
+    if start is None:
+        return [inside(*pair) for pair in limits] if limits else [1.0] * count
+    if limits and not all(low <= value <= high for (low, high), value in zip(limits, start, strict=True)):
+        raise InputError("Initial guess is outside of provided bounds")
+    return start
 
 
 def read_data(
     x: Any, ydata: Any, sigma: Any, check_finite: bool, nan_policy: str | None
 ) -> tuple[Any, Array, Array | None]:
-    if np.iscomplexobj(ydata):
-        raise InputError("`ydata` is complex; fit complex data with qgen.Model, whose formula may use 1j")
-    y = np.asarray(ydata, float)
-    is_array = isinstance(x, list | tuple | np.ndarray)
+    y = np.asarray(ydata)
+    if y.dtype.kind == "c":
+        raise OnlyInSciPy("`ydata` is complex; fit complex data with qgen.Model, whose formula may use 1j")
+    y = np.asarray(y, float)
+    is_array = isinstance(x, (np.ndarray, list, tuple))
     x = np.asarray(x, float) if is_array else x
-    if check_finite and not (np.isfinite(y).all() and (not is_array or np.isfinite(x).all())):
+    if check_finite and not (is_finite(y) and (not is_array or is_finite(x))):
         raise InputError("array must not contain infs or NaNs")
     if y.size == 0:
         raise InputError("`ydata` must not be empty!")
     sigma = None if sigma is None else np.asarray(sigma, float)
     if not check_finite and nan_policy is not None:
+        if nan_policy == "propagate":
+            raise InputError("`nan_policy='propagate'` is not supported by this function.")
         if nan_policy not in ("raise", "omit"):
             raise InputError(f"nan_policy must be one of {{None, 'raise', 'omit'}}, not {nan_policy!r}")
         gaps = np.isnan(np.asarray(x, float))
@@ -77,6 +93,10 @@ def read_data(
 def read_options(kwargs: dict[str, Any]) -> dict[str, Any]:
     if "args" in kwargs:
         raise InputError("'args' is not a supported keyword argument.")
+    if callable(kwargs.get("loss")) or kwargs.get("callback"):
+        raise OnlyInSciPy(
+            "a compiled fit calls no Python function; name the loss, and leave out the callback"
+        )
     renamed = {
         "maxfev": "max_iterations",
         "max_nfev": "max_iterations",

@@ -4,60 +4,73 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from ..errors import FormulaError, InputError
-from ..formula import parse
 from ..result import Fit
+from ..runtime.options import DEFAULTS
 from ..runtime.options import parse as parse_options
 from ..runtime.spec import Array
 from ..runtime.status import Status
-from ..solver import Solver, shared_solver
-from ..tracing import trace_on_data
-from .arguments import HUGE
+from ..tracing.writing import HUGE
+from .arguments import is_finite
+from .compiled import compiled
+from .fallback import OnlyInSciPy
+
+_DISAGREEMENT = (
+    "the function and its trace disagree, so it depends on something that tracing cannot see, such as its "
+    "own state, a type check or an array changed in place. Write it as a pure function, or use "
+    "scipy.optimize.curve_fit for it."
+)
 
 
-@lru_cache(maxsize=256)
-def _solver(formula: str, names: tuple[str, ...], inputs: tuple[str, ...]) -> tuple[Solver, list[int]]:
-    """A solver in the parameters that the formula uses, and their places among all."""
-    present = parse([formula], names).names
-    used = [j for j, name in enumerate(names) if name in present]
-    if not used:
-        raise FormulaError("the function's result does not depend on any of its parameters")
-    return shared_solver((formula,), tuple(names[j] for j in used), inputs, "float64"), used
-
-
-def _names(f: Callable[..., Any], count: int) -> tuple[str, ...]:
-    """For messages, the function's own names where it has them."""
-    code = getattr(f, "__code__", None)
-    own = code.co_varnames[1 + hasattr(f, "__self__") : code.co_argcount][:count] if code else ()
-    return (*own, *(f"p[{j}]" for j in range(len(own), count)))
+def _column(value: Any, shape: tuple[int, ...], points: int) -> Any:
+    """An input of the record, with a number for each point."""
+    if type(value) is not np.ndarray:
+        return np.full(points, float(value))
+    if value.shape == (points,) == shape:
+        return value
+    return np.broadcast_to(np.broadcast_to(value, shape).ravel(), points)
 
 
 class Problem:
+    """`is_lm` is whether SciPy would use MINPACK, whose errors and results differ from its other methods'."""
+
     def __init__(
-        self, f: Callable[..., Any], xdata: Any, y: Array, sigma: Array | None, guess: list[float]
+        self,
+        f: Callable[..., Any],
+        xdata: Any,
+        y: Array,
+        sigma: Array | None,
+        guess: list[float],
+        is_lm: bool,
     ) -> None:
-        self.sigma = sigma
-        self.f, self.xdata, self.y, self.guess, self.names = f, xdata, y, guess, _names(f, len(guess))
+        self.f, self.xdata, self.sigma, self.guess, self.is_lm = f, xdata, sigma, guess, is_lm
+        if 1 < y.size < len(guess):
+            self._refuse_too_few(y.size)
         try:
-            formula, inputs, shape = trace_on_data(f, xdata, self.names)
+            found = compiled(f, xdata, len(guess))
         except FormulaError:
-            f(xdata, *guess)  # a function that fails on plain numbers too raises its own error
+            f(xdata, *np.array(guess))  # a function that fails on plain numbers too raises its own error
             raise
-        if math.prod(shape) not in (1, y.size):
+        self.solver, self.used, self.names = found.solver, found.used, found.names
+        _, inputs, shape = found.record
+        size = math.prod(shape)
+        self.y = y = np.full(size, y[0]) if y.size == 1 else y
+        if size not in (1, y.size):
             raise InputError(f"the function returns the shape {shape}, but `ydata` has {y.size} values")
-        self.x = {
-            name: v
-            if getattr(v, "shape", ()) == y.shape
-            else np.broadcast_to(np.broadcast_to(v, shape).ravel(), y.shape)
-            for name, v in inputs.items()
-        }
+        if y.size < len(guess):
+            self._refuse_too_few(y.size)
+        self.x = {name: _column(value, shape, y.size) for name, value in inputs.items()}
         self.x = self.x or {"x_0_": np.zeros(y.size)}
-        self.solver, self.used = _solver(formula, self.names, tuple(self.x))
+
+    def _refuse_too_few(self, points: int) -> None:
+        raise (TypeError if self.is_lm else OnlyInSciPy)(
+            f"The number of func parameters={len(self.guess)} must not exceed the number of "
+            f"data points={points}"
+        )
 
     def by_name(self, items: list[Any]) -> dict[str, Any]:
         return {self.names[j]: items[j] for j in self.used}
@@ -72,7 +85,7 @@ class Problem:
 
     def run(self, start: Any, options: dict[str, Any]) -> Fit:
         """One fit, without qgen's own warnings."""
-        chosen = parse_options(self.solver._spec, options)
+        chosen = parse_options(self.solver._spec, options) if options else DEFAULTS
         return self.solver._fit(self.x, self.y, start, self.sigma, chosen, quiet=True)
 
     def fit(self, options: dict[str, Any], guessed: bool) -> Fit:
@@ -85,11 +98,17 @@ class Problem:
         except InputError:
             if self._tame_inputs():
                 return self.fit(options, guessed)
-            return self.run(start, options | {"search": True})
-        out_of_budget = fit.status == Status.ITERATION_LIMIT and options.get("max_iterations")
-        if guessed and not out_of_budget and not (fit.success and self._leaves_noise(fit)):
-            return self.run(start, options | {"search": True})
-        return fit
+            return self._search_from_undefined(start, options)
+        if not guessed or (options.get("max_iterations") and fit.status == Status.ITERATION_LIMIT):
+            return fit
+        return fit if fit.success and self._leaves_noise(fit) else self.run(start, options | {"search": True})
+
+    def _search_from_undefined(self, start: list[float], options: dict[str, Any]) -> Fit:
+        if is_finite(self._own_values(np.array(self.guess))):
+            inputs = {name: np.broadcast_to(x, self.y.shape) for name, x in self.x.items()}
+            if is_finite(np.array(start)) and not is_finite(self.solver.predict(inputs, start)):
+                raise FormulaError(_DISAGREEMENT)
+        return self.run(start, options | {"search": True})
 
     def _tame_inputs(self) -> bool:
         """Replaces what is not finite in the arrays that f made from x, such as log(0).
@@ -103,10 +122,16 @@ class Problem:
             self._own_residuals(np.array(self.guess))
         return bool(wild)
 
-    def _own_residuals(self, params: Array) -> Array:
+    def _own_values(self, params: Array) -> Array:
         with np.errstate(all="ignore"):
-            residuals: Array = np.asarray(self.f(self.xdata, *params), float).ravel() - self.y
-        if not math.isfinite(residuals @ residuals) and not np.isfinite(residuals).all():
+            values = np.asarray(self.f(self.xdata, *params))
+        if values.dtype.kind == "c" and not values.imag.any():  # as SciPy's lambertw gives
+            values = values.real
+        return np.asarray(values, float).ravel()
+
+    def _own_residuals(self, params: Array) -> Array:
+        residuals = self._own_values(params) - self.y
+        if not is_finite(residuals):
             row = np.flatnonzero(~np.isfinite(residuals))[0]
             raise InputError(
                 f"the function or `ydata` is not finite at row {row}, for the parameters {params}"
@@ -121,22 +146,21 @@ class Problem:
 
     def checked_residuals(self, fit: Fit, popt: Array) -> Array:
         """f's own residuals at the result. They must be the traced model's, or the trace missed something."""
-        residuals, sigma = self._own_residuals(popt), self.sigma
+        values, sigma, ssr = self._own_values(popt), self.sigma, fit.ssr
+        if values.size not in (1, self.y.size):
+            raise FormulaError(_DISAGREEMENT)
+        residuals = values - self.y
         weighted = residuals if sigma is None or sigma.ndim == 2 else residuals / sigma
-        if abs(weighted @ weighted - fit.ssr) <= 1e-9 * fit.ssr:
+        if abs(weighted.dot(weighted) - ssr) <= 1e-9 * ssr or fit.status == Status.NON_FINITE:
             return residuals
         error, size = np.abs(residuals + fit.residuals).max(), np.abs(self.y).max()
         if error > 1e-6 * size:  # the model's terms may be larger than their sum
             size += np.abs(fit.values) @ np.abs(self.solver.q_jacobian(self.x, fit.values)).max(axis=0)
-        if error > 1e-6 * size:
-            raise FormulaError(
-                "the function and its trace disagree at the fitted parameters, so it depends on something "
-                "that tracing cannot see, such as its own state, a type check or an array changed in place. "
-                "Write it as a pure function, or use scipy.optimize.curve_fit for it."
-            )
+        if not error <= 1e-6 * size:
+            raise FormulaError(_DISAGREEMENT)
         return residuals
 
-    def information(self, fit: Fit, residuals: Array, with_factors: bool) -> dict[str, Any]:
+    def information(self, fit: Fit, residuals: Array) -> dict[str, Any]:
         """SciPy's infodict. The QR factors are MINPACK's R, without pivoting."""
         rows: Array = np.zeros((self.y.size, len(self.names) + 1))
         rows[:, self.used], rows[:, -1] = self.solver.q_jacobian(self.x, fit.values), residuals
@@ -147,7 +171,7 @@ class Problem:
                 else rows / sigma[..., None]
             )
         found = {"nfev": fit.iterations + 1, "fvec": rows[:, -1].copy()}
-        if with_factors:
+        if self.is_lm:
             count, triangle = len(self.names), np.zeros_like(rows)
             factor = np.linalg.qr(rows, mode="r")
             triangle[: len(factor)] = factor

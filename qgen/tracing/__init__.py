@@ -7,14 +7,18 @@ import traceback
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from types import FunctionType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..errors import FormulaError
 from ..formula import parse
-from .traced import Traced, Untraceable
-from .writing import Writer, merged
+from . import array_functions, elementwise  # noqa: F401 (they define what can be done to a stand-in)
+from .branches import Branch, explore
+from .buffers import as_buffer
+from .nodes import Node, Shape, Untraceable, as_node, known_shape
+from .traced import Traced, operand
+from .writing import Writer
 
 _MOST_UNPACKED = 12
 
@@ -27,9 +31,51 @@ def argument_names(function: Callable[..., Any]) -> list[str]:
     return [p.name for p in inspect.signature(function).parameters.values() if p.kind in positional]
 
 
-def _call(function: Callable[..., Any], x: Any, params: Sequence[str]) -> Any:
+class Record(NamedTuple):
+    """A function as a formula. `inputs` has the arrays and numbers that met a parameter."""
+
+    formula: str
+    inputs: dict[str, Any]
+    shape: Shape
+
+
+def _named(name: str) -> Traced:
+    return Traced(Node("name", (name,)))
+
+
+def _outputs(
+    function: Callable[..., Any], x: Any, params: Sequence[str], read: Callable[[Any], list[Node]]
+) -> tuple[list[Node], Sequence[Any]]:
+    """The function's results, which `read` turns into nodes, and the numbers in its source.
+
+    Most functions take stand-ins as they are. The others are run as copies, on each of their branches.
+    """
     with np.errstate(all="ignore"):
-        return function(x, *(Traced("name", (name,)) for name in params))
+        try:
+            nodes = Branch(None).follow(lambda: read(function(x, *map(_named, params))))
+            return nodes, getattr(getattr(function, "__code__", None), "co_consts", ())
+        except Exception:
+            from .scope import Scope
+
+        literals: list[Any] = []
+
+        def run() -> list[Node]:
+            scope = Scope()
+            own = as_buffer(x.copy()) if type(x) is np.ndarray else x
+            result = scope.seen(function)(own, *map(_named, params))
+            literals[:] = scope.literals
+            return read(result)
+
+        return explore(run, 0 if isinstance(x, Traced) else getattr(x, "size", 1)), literals
+
+
+def _one_output(result: Any) -> list[Node]:
+    return [as_node(operand(result))]
+
+
+def _several_outputs(result: Any) -> list[Node]:
+    is_list = isinstance(result, list | tuple) or (isinstance(result, np.ndarray) and result.ndim == 1)
+    return [as_node(operand(output)) for output in (result if is_list else [result])]
 
 
 def _explained(error: Exception, function: Callable[..., Any], fallback: str) -> FormulaError:
@@ -56,20 +102,36 @@ def _explained(error: Exception, function: Callable[..., Any], fallback: str) ->
     return FormulaError(f"cannot trace {name}{place}\n{remedy}, or use {fallback} for it.")
 
 
-def trace_on_data(
-    function: Callable[..., Any], x: Any, params: Sequence[str]
-) -> tuple[str, dict[str, Any], Any]:
-    """(formula, inputs, shape). Only the parameters are stand-ins, so x can be used in any way at all.
+def trace_on_data(function: Callable[..., Any], x: Any, params: Sequence[str]) -> Record:
+    """Only the parameters are stand-ins, so x can be used in any way at all.
 
     Each array that meets a parameter becomes an input, and so does each number that could differ in
-    another call. One solver then serves for all their values, and none can be stale.
+    another call. One solver then serves for all their values.
     """
     try:
-        result = merged(_call(function, x, params))
-        writer = Writer(getattr(getattr(function, "__code__", None), "co_consts", ()))
-        return writer.text(result), writer.inputs, result.shape
+        (result,), literals = _outputs(function, x, params, _one_output)
+        writer = Writer(literals)
+        return Record(writer.text(result), writer.inputs, known_shape(result))
     except Exception as error:
         raise _explained(error, function, "scipy.optimize.curve_fit") from error
+
+
+def holds_for_any_data(function: Callable[..., Any], x: Any, params: Sequence[str], record: Record) -> bool:
+    """Whether the record is the same for every x, apart from the one input that is x itself.
+
+    The function is run on a stand-in for x that gives away neither its numbers nor its size.
+    """
+    everywhere, own = Node("True", ()), x.copy()
+    try:
+        hidden = Traced(as_node(own, mask=everywhere))
+        with np.errstate(all="ignore"):
+            (result,) = Branch(None).follow(lambda: _one_output(function(hidden, *map(_named, params))))
+        writer = Writer(function.__code__.co_consts)
+        formula = writer.text(result)
+    except Exception:
+        return False
+    arrays = [value for value in writer.inputs.values() if np.ndim(value)]
+    return formula == record.formula and len(arrays) == 1 and arrays[0] is own and record.shape == x.shape
 
 
 def trace(function: Callable[..., Any], x: str, params: Sequence[str]) -> tuple[list[str], list[str]]:
@@ -77,12 +139,9 @@ def trace(function: Callable[..., Any], x: str, params: Sequence[str]) -> tuple[
     for length in range(2, _MOST_UNPACKED + 1):
         source = Source(x, length)
         try:
-            result = _call(function, source, params)
-            outputs = list(result) if isinstance(result, list | tuple) or np.ndim(result) == 1 else [result]
-            if isinstance(result, Traced):
-                outputs = [result]
+            outputs, _ = _outputs(function, source, params, _several_outputs)
             writer = Writer(None)
-            formulas = [writer.text(merged(output)) for output in outputs]
+            formulas = [writer.text(output) for output in outputs]
         except Exception as error:
             if source.unpacked and length < _MOST_UNPACKED and "not enough values" in str(error):
                 continue
@@ -125,7 +184,7 @@ class Source(Traced):
     """A function's first argument: one input, or several if it is indexed or unpacked."""
 
     def __init__(self, name: str, length: int) -> None:
-        super().__init__("name", (name,))
+        super().__init__(Node("name", (name,)))
         self.length, self.parts, self.unpacked = length, 0, False
 
     def __getitem__(self, key: Any) -> Traced:
@@ -137,7 +196,7 @@ class Source(Traced):
                 "A model sees one point at a time, so index its first argument only as x[0], x[1]"
             )
         self.parts = max(self.parts, whole[0] + 1)
-        return Traced("name", (f"{self.args[0]}{whole[0]}",))
+        return _named(f"{self.node.args[0]}{whole[0]}")
 
     def __iter__(self) -> Any:
         self.unpacked = True

@@ -1,0 +1,103 @@
+"""From a function and its data to a solver, tracing only when the last record may no longer hold."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from ..errors import BuildError, FormulaError, ValidationError
+from ..formula import parse
+from ..solver import Solver, shared_solver
+from ..tracing import Record, holds_for_any_data, trace_on_data
+from .fingerprint import fingerprint
+
+NOT_COMPILED = (FormulaError, BuildError, ValidationError)
+_MOST_KEPT = 32
+_LARGEST_KEPT = 100_000  # numbers in xdata; beside a larger fit, tracing takes no time
+
+
+@dataclass(frozen=True)
+class Compiled:
+    """A record and its solver, which is in those parameters that the formula uses."""
+
+    record: Record
+    solver: Solver
+    names: tuple[str, ...]  # of all the parameters
+    used: list[int]
+
+
+@dataclass
+class _Kept:
+    fingerprint: list[Any]
+    data: tuple[Any, ...]
+    compiled: Compiled
+    for_any_data: bool | None = None  # None until other data have come
+
+
+_kept: dict[tuple[Any, int], _Kept] = {}
+
+
+def compiled(f: Callable[..., Any], xdata: Any, count: int) -> Compiled:
+    """Raises one of NOT_COMPILED if there can be no solver."""
+    is_plain = type(xdata) is np.ndarray and xdata.size <= _LARGEST_KEPT
+    found = fingerprint(f) if is_plain and hasattr(f, "__code__") else None
+    if found is None:
+        return _traced(f, xdata, count)
+    key, data = (f.__code__, count), (xdata.shape, xdata.tobytes())
+    kept = _kept.get(key)
+    if kept and kept.fingerprint == found:
+        last = kept.compiled
+        if kept.data == data:
+            return last
+        if kept.for_any_data is None:
+            earlier = np.frombuffer(kept.data[1]).reshape(kept.data[0])
+            kept.for_any_data = holds_for_any_data(f, earlier, last.names, last.record)
+        if kept.for_any_data and xdata.ndim == len(last.record.shape):
+            inputs = {k: xdata if type(v) is np.ndarray else v for k, v in last.record.inputs.items()}
+            return Compiled(
+                Record(last.record.formula, inputs, xdata.shape), last.solver, last.names, last.used
+            )
+    new = _traced(f, xdata, count)
+    if len(_kept) >= _MOST_KEPT:
+        _kept.clear()
+    _kept[key] = _Kept(found, data, new, False if kept and kept.for_any_data is False else None)
+    return new
+
+
+def _traced(f: Callable[..., Any], xdata: Any, count: int) -> Compiled:
+    names = _names(f, count)
+    record = trace_on_data(f, xdata, names)
+    found = _solver(record.formula, names, tuple(record.inputs) or ("x_0_",))
+    if isinstance(found, Exception):
+        raise type(found)(*found.args)
+    return Compiled(record, found[0], names, found[1])
+
+
+@lru_cache(maxsize=256)
+def _solver(
+    formula: str, names: tuple[str, ...], inputs: tuple[str, ...]
+) -> tuple[Solver, list[int]] | Exception:
+    """A failure is returned, so that it is cached too, and a loop does not repeat it."""
+    try:
+        tree = parse([formula], names)
+        used = [j for j, name in enumerate(names) if name in tree.names]
+        if not used:
+            raise FormulaError("the function's result does not depend on any of its parameters")
+        if tree.is_complex():
+            raise FormulaError("the function's result is complex; return its real part or its modulus")
+        solver = shared_solver((formula,), tuple(names[j] for j in used), inputs, "float64")
+        solver.predict(dict.fromkeys(inputs, np.ones(1)), [1.0] * len(used))  # which compiles it
+    except NOT_COMPILED as error:
+        return error
+    return solver, used
+
+
+def _names(f: Callable[..., Any], count: int) -> tuple[str, ...]:
+    """For messages, the function's own names where it has them."""
+    code = getattr(f, "__code__", None)
+    own = code.co_varnames[1 + hasattr(f, "__self__") : code.co_argcount][:count] if code else ()
+    return (*own, *(f"p[{j}]" for j in range(len(own), count)))
