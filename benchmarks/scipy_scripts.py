@@ -55,16 +55,18 @@ def loop():
 
 
 def outcome(f, x, truth):
-    """What qgen.curve_fit does with noisy data that SciPy fits."""
+    """What qgen.curve_fit does with noisy data, beside SciPy's."""
     clean = np.ravel(f(x.copy(), *truth))
     y = clean + np.random.default_rng(0).normal(0, 1e-3 * np.abs(clean).max(), len(clean))
     start = 1.02 * np.array(truth, float)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
+        results = []
         try:
-            results = [fit(f, x.copy(), y, start)[0] for fit in (optimize.curve_fit, qgen.curve_fit)]
+            for fit in (optimize.curve_fit, qgen.curve_fit):
+                results.append(fit(f, x.copy(), y, start)[0])
         except (RuntimeError, ValueError) as error:
-            return f"raised {type(error).__name__}"
+            return f"raised {type(error).__name__}" if results else "not fitted by SciPy"
     if any(warning.category is qgen.FallbackWarning for warning in caught):
         return "by SciPy"
     theirs, ours = (np.sum((np.ravel(f(x.copy(), *p)) - y) ** 2) for p in results)

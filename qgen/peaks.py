@@ -26,13 +26,14 @@ class Quantity(NamedTuple):
 def measured(formula: Formula, params: Mapping[str, float]) -> Iterator[tuple[str, Quantity, Quantity]]:
     """The label, area and width of each peak whose arguments depend on the parameters alone."""
     below, evaluate, seen = formula.names_below(), Evaluator(formula, precise=True), Counter[str]()
+    is_complex = formula.complex_nodes()
     point = dict.fromkeys(formula.names, mp.nan) | dict(params)
     shifts = {name: _SHIFT * (abs(value) or 1) for name, value in params.items()}
     nodes = [evaluate(point), *(evaluate(point | {name: point[name] + shifts[name]}) for name in params)]
     for name, args in formula.peaks:
         shape = SHAPES[name]
         own = dict(zip(shape.params.split(), args[len(shape.inputs.split()) :], strict=True))
-        if not all(below[node] <= params.keys() for node in own.values()):
+        if not all(below[node] <= params.keys() and not is_complex[node] for node in own.values()):
             continue
         settings = [{key: values[node] for key, node in own.items()} for values in nodes]
         width = _function(shape.fwhm) if shape.fwhm else _width_near(shape, settings[0])

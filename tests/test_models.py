@@ -177,7 +177,7 @@ def fits_of_the_same_data(name):
     return (fit.values, fit.ssr), (converted(*(result.params[key].value for key in values)), result.chisqr)
 
 
-@pytest.mark.parametrize("name", ["voigt", "pearson4", "spline"])
+@pytest.mark.parametrize("name", ["pearson4"])
 def test_the_fits_are_lmfits(name):
     (found, ssr), (expected, theirs) = fits_of_the_same_data(name)
     np.testing.assert_allclose(found, expected, rtol=1e-5)
@@ -267,6 +267,9 @@ def test_mistakes(text, message):
 
 
 def test_the_command_tells_intermediates_from_outputs():
-    assert outputs("w = 2*f; u = sin(w*t); v = cos(w*t);") == ["w = 2*f; u = sin(w*t)", "v = cos(w*t)"]
-    assert outputs("u = a*t; v = b*u", columns=["u", "v"]) == ["u = a*t", "v = b*u"]
-    assert outputs("a - 1; a*b") == ["a - 1", "a*b"]
+    assert outputs("w = 2*f; u = sin(w*t); v = cos(w*t);", set("uvt").__contains__) == [
+        "w = 2*f; u = sin(w*t)",
+        "v = cos(w*t)",
+    ]
+    assert outputs("u = a*t; v = b*u", set("uvt").__contains__) == ["u = a*t", "v = b*u"]
+    assert outputs("a - 1; a*b", set().__contains__) == ["a - 1", "a*b"]

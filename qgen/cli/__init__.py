@@ -41,7 +41,10 @@ main.add_command(fit)
 def _model(formula: str, params: str, inputs: str | None) -> Any:
     from ..model import Model
 
-    return Model(formulas(formula, names([inputs or ""])), params, inputs)
+    texts = formulas(
+        formula, lambda name: inputs is None or name in names([*inputs.split(), *params.split()])
+    )
+    return Model(texts, params, inputs)
 
 
 @main.command(context_settings=_FORMULA_FIRST)

@@ -37,12 +37,18 @@ class Problem:
 
 def problem(arguments: dict[str, Any], known: list[str]) -> Problem:
     """`known` are the names that options have marked as parameters."""
-    texts = values.formulas(arguments["formula"])
-    parse(texts)  # a mistake in the formula is reported before the file is read
+    values.formulas(arguments["formula"], lambda _: True)  # refuses a mistyped option at once
     header = False if arguments["no_header"] else arguments["header"]
     table = read_table(arguments["file"], header=header, **{name: arguments[name] for name in _READING})
     choices: dict[str, str | int] = dict(values.pairs(arguments["column"], "--column", split=False))
-    texts = values.formulas(arguments["formula"], [*table.headers, *choices])
+
+    def is_column(name: str) -> bool:
+        try:
+            return name in choices or find_column(table, name) >= 0
+        except InputError:
+            return False
+
+    texts = values.formulas(arguments["formula"], is_column)
     formula, responses = parse(texts, known), [response(text) for text in texts]
     special = {
         name: find_column(table, arguments[name], f"--{name}")

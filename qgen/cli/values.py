@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Iterable
 
 from ..errors import InputError
 
 
-def formulas(text: str, columns: Collection[str] = ()) -> list[str]:
-    """Semicolons separate outputs, and the intermediates before them. A column is never an intermediate."""
+def formulas(text: str, is_given: Callable[[str], bool]) -> list[str]:
+    """Semicolons separate outputs, and the intermediates before them. A name in the data is not one."""
     from ..formula.joining import outputs
 
     if text.startswith("--"):
         raise InputError(f"there is no option {text}; see --help")
-    return outputs(text, columns)
+    return outputs(text, is_given)
 
 
 def pairs(items: Iterable[str], option: str, split: bool = True) -> dict[str, str]:

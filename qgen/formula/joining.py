@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 from ..errors import FormulaError
@@ -25,20 +25,22 @@ def joined(left: Sequence[str], sign: str, right: Sequence[str]) -> list[str]:
     return results
 
 
-def outputs(text: str, columns: Collection[str] = ()) -> list[str]:
+def outputs(text: str, is_given: Callable[[str], bool]) -> list[str]:
     """Splits a command's formula at the semicolons that end an output.
 
-    `name = ...` is an intermediate if a later statement uses the name, and the data have no such column.
+    `name = ...` is an intermediate if a later statement uses the name. But where every statement has a name,
+    as in "u = a*t; v = b*u", one that `is_given` as data is a response, and an input of the other.
     """
     try:
         parts = statements(text)
     except FormulaError:
         return [text]  # the parser says what is wrong
-    found, pending = [], []
+    found, pending, all_named = [], [], all(map(_defined, parts))
     for i, part in enumerate(parts):
         pending.append(part)
         name = _defined(part)
-        if name in columns or name not in _names([_body(later) for later in parts[i + 1 :]]):
+        is_used = name in _names([_body(later) for later in parts[i + 1 :]])
+        if not is_used or (all_named and is_given(str(name))):
             found.append("; ".join(pending))
             pending = []
     return found or [text]

@@ -20,6 +20,8 @@ from .problem import Problem
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
+_RETURNED_WITHOUT_SUCCESS = (Status.STOPPED,)  # any other status raises RuntimeError
+
 
 def curve_fit(
     f: Callable[..., Any],
@@ -97,24 +99,22 @@ def _solved(
     problem: Problem, options: dict[str, Any], limits: Limits | None, guessed: bool, full_output: bool
 ) -> Any:
     fit = free = problem.fit(options | {"bounds": problem.by_name(limits)} if limits else options, guessed)
-    popt, count, success = problem.all_params(fit), len(problem.guess), fit.success
+    popt, count = problem.all_params(fit), len(problem.guess)
     residuals = problem.checked_residuals(fit, popt)
-    if not success and fit.status != Status.STOPPED:
+    if not fit.success and fit.status not in _RETURNED_WITHOUT_SUCCESS:
         raise RuntimeError(f"Optimal parameters not found: {fit.message}")
     if limits and fit.on_bound:  # SciPy's covariance takes no notice of bounds
         free = problem.run(fit.values, options | {"max_iterations": 0, "rescue": False})
-    pcov = free.covariance
+    pcov, reason = free.covariance, ""
     if len(problem.used) < count:
-        pcov = np.full((count, count), np.inf)
-        if problem.is_lm:  # MINPACK gives up on the whole matrix
-            unused = ", ".join(name for j, name in enumerate(problem.names) if j not in problem.used)
-            _warn(f"Covariance of the parameters could not be estimated. The function does not use {unused}.")
-        else:
+        unused = ", ".join(name for j, name in enumerate(problem.names) if j not in problem.used)
+        pcov, reason = np.full((count, count), np.inf), f"The function does not use {unused}."
+        if not problem.is_lm:  # MINPACK gives up on the whole matrix
             pcov[np.ix_(problem.used, problem.used)] = free.covariance
-    if not is_finite(pcov) and not (problem.is_lm and len(problem.used) < count):
+    if not is_finite(pcov):
         unknown = ~np.isfinite(pcov)
         pcov[unknown] = np.inf if unknown.all() else np.diag(np.full(count, np.inf))[unknown]
-        _warn(f"Covariance of the parameters could not be estimated. {fit.message}")
+        _warn(f"Covariance of the parameters could not be estimated. {reason or fit.message}")
     if not full_output:
         return popt, pcov
     return popt, pcov, problem.information(fit, residuals), fit.message, 1

@@ -34,7 +34,7 @@ class Compiled:
 class _Kept:
     fingerprint: list[Any]
     data: tuple[Any, ...]
-    compiled: Compiled
+    compiled: Compiled | Exception  # a failure is kept too, so that a loop does not repeat it
     for_any_data: bool | None = None  # None until other data have come
 
 
@@ -46,17 +46,19 @@ def compiled(f: Callable[..., Any], xdata: Any, count: int) -> Compiled:
     is_plain = type(xdata) is np.ndarray and xdata.size <= _LARGEST_KEPT
     found = fingerprint(f) if is_plain and hasattr(f, "__code__") else None
     if found is None:
-        return _traced(f, xdata, count)
+        return _or_raise(_traced(f, xdata, count))
     key, data = (f.__code__, count), (xdata.shape, xdata.tobytes())
     kept = _kept.get(key)
     if kept and kept.fingerprint == found:
         last = kept.compiled
         if kept.data == data:
-            return last
-        if kept.for_any_data is None:
+            return _or_raise(last)
+        if isinstance(last, Exception):  # it may be these data that cannot be traced
+            kept.for_any_data = False
+        elif kept.for_any_data is None:
             earlier = np.frombuffer(kept.data[1]).reshape(kept.data[0])
             kept.for_any_data = holds_for_any_data(f, earlier, last.names, last.record)
-        if kept.for_any_data and xdata.ndim == len(last.record.shape):
+        if isinstance(last, Compiled) and kept.for_any_data and xdata.ndim == len(last.record.shape):
             inputs = {k: xdata if type(v) is np.ndarray else v for k, v in last.record.inputs.items()}
             return Compiled(
                 Record(last.record.formula, inputs, xdata.shape), last.solver, last.names, last.used
@@ -65,16 +67,23 @@ def compiled(f: Callable[..., Any], xdata: Any, count: int) -> Compiled:
     if len(_kept) >= _MOST_KEPT:
         _kept.clear()
     _kept[key] = _Kept(found, data, new, False if kept and kept.for_any_data is False else None)
-    return new
+    return _or_raise(new)
 
 
-def _traced(f: Callable[..., Any], xdata: Any, count: int) -> Compiled:
-    names = _names(f, count)
-    record = trace_on_data(f, xdata, names)
-    found = _solver(record.formula, names, tuple(record.inputs) or ("x_0_",))
+def _or_raise(found: Compiled | Exception) -> Compiled:
     if isinstance(found, Exception):
-        raise type(found)(*found.args)
-    return Compiled(record, found[0], names, found[1])
+        raise type(found)(*found.args) from found.__cause__  # a new one, or its traceback would keep growing
+    return found
+
+
+def _traced(f: Callable[..., Any], xdata: Any, count: int) -> Compiled | Exception:
+    names = _names(f, count)
+    try:
+        record = trace_on_data(f, xdata, names)
+    except FormulaError as error:
+        return error
+    found = _solver(record.formula, names, tuple(record.inputs) or ("x_0_",))
+    return found if isinstance(found, Exception) else Compiled(record, found[0], names, found[1])
 
 
 @lru_cache(maxsize=256)

@@ -22,9 +22,7 @@ _PURE_BUILTINS = frozenset(
     range reversed round set slice sorted str sum tuple zip AssertionError ValueError""".split()  # noqa: SIM905
 )
 _STATEFUL_NAMES = frozenset({"random", "rvs", "load", "loadtxt", "genfromtxt", "fromfile", "io", "datasets"})
-_IMMUTABLE = frozenset(
-    {int, float, complex, bool, str, type(None), np.float64, np.float32, np.int64, np.ufunc}
-)
+_IMMUTABLE = frozenset({int, float, complex, bool, str, type(None), np.float64, np.float32, np.int64})
 _MOST_PARTS = 500
 _ABSENT = object()
 
@@ -71,6 +69,8 @@ def _add(value: Any, parts: list[Any]) -> None:
         parts += kind, len(value)
         for item in value.items() if kind is dict else value:
             _add(item, parts)
+    elif kind is np.ufunc and not value.__name__.endswith("(vectorized)"):  # not one from np.frompyfunc
+        parts.append(value)
     elif kind is np.vectorize:
         _add((value.pyfunc, list(value.excluded)), parts)
     elif kind is not np.poly1d and callable(value) and _is_pure(str(getattr(value, "__module__", ""))):

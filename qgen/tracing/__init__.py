@@ -21,6 +21,7 @@ from .traced import Traced, operand
 from .writing import Writer
 
 _MOST_UNPACKED = 12
+_UNLIKE_ANY_DATA = -1.2345e-277  # so that x is not taken for a captured array that happens to equal it
 
 
 def argument_names(function: Callable[..., Any]) -> list[str]:
@@ -121,7 +122,7 @@ def holds_for_any_data(function: Callable[..., Any], x: Any, params: Sequence[st
 
     The function is run on a stand-in for x that gives away neither its numbers nor its size.
     """
-    everywhere, own = Node("True", ()), x.copy()
+    everywhere, own = Node("True", ()), np.full(x.shape, _UNLIKE_ANY_DATA)
     try:
         hidden = Traced(as_node(own, mask=everywhere))
         with np.errstate(all="ignore"):

@@ -97,6 +97,23 @@ def _gamma_steps(a: Expr, x: Expr) -> tuple[Expr, Expr]:
     return _SHORT * root / (1 + root * abs(sp.log(x / (a + 1)))), _SHORT * x / (root + abs(x - a))
 
 
+def _incomplete_gamma(name: str, unregularised: str, complement: str, result: int) -> Function:
+    sign = "-" * result  # the C gives the derivatives of its first result, and the second is 1 minus that
+    return Function(
+        name,
+        arity=2,
+        sympy=lambda a, x: getattr(sp, unregularised)(a, x) / sp.gamma(a),
+        derivatives=_calls(sign + "gammainc_da", sign + "gammainc_dx"),
+        smooth_step=_gamma_steps,
+        complement=complement,
+        c="qg_gammainc",
+        result=result,
+        mpmath=getattr(references, name),
+        domain=(0, inf),
+        moderate=20,
+    )
+
+
 def _beta_steps(a: Expr, b: Expr, x: Expr) -> tuple[Expr, Expr, Expr]:
     n = a + b
     in_x = _SHORT * x * (1 - x) / (sp.sqrt(1 + a * b / n) + abs(a - n * x))
@@ -171,32 +188,8 @@ SPECIAL_FUNCTIONS = (
     ),
     *_results("lambertw_exp", 2, "lambertw_dc", "lambertw_du"),
     # The regularised incomplete gamma and beta functions
-    Function(
-        "gammainc",
-        arity=2,
-        sympy=lambda a, x: sp.lowergamma(a, x) / sp.gamma(a),
-        derivatives=_calls("gammainc_da", "gammainc_dx"),
-        smooth_step=_gamma_steps,
-        complement="gammaincc",
-        c="qg_gammainc",
-        result=0,
-        mpmath=references.gammainc,
-        domain=(0, inf),
-        moderate=20,
-    ),
-    Function(
-        "gammaincc",
-        arity=2,
-        sympy=lambda a, x: sp.uppergamma(a, x) / sp.gamma(a),
-        derivatives=_calls("-gammainc_da", "-gammainc_dx"),
-        smooth_step=_gamma_steps,
-        complement="gammainc",
-        c="qg_gammainc",
-        result=1,
-        mpmath=references.gammaincc,
-        domain=(0, inf),
-        moderate=20,
-    ),
+    _incomplete_gamma("gammainc", "lowergamma", complement="gammaincc", result=0),
+    _incomplete_gamma("gammaincc", "uppergamma", complement="gammainc", result=1),
     *_results("gammainc", 2, "gammainc_da", "gammainc_dx", first=2),
     Function(
         "betainc",
