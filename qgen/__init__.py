@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     from .one_call import fit
     from .plots import plot_traces
     from .result import Fit
-    from .runtime.batch_result import Fits
-    from .runtime.grouped_result import GroupedFit
+    from .runtime.results.fits import Fits
+    from .runtime.results.grouped_fit import GroupedFit
     from .runtime.status import Status
     from .scipy_style import curve_fit
     from .solver import Solver, compile
@@ -31,8 +31,8 @@ _HOMES = {
     "load": "exporting",
     "Model": "model",
     "Fit": "result",
-    "Fits": "runtime.batch_result",
-    "GroupedFit": "runtime.grouped_result",
+    "Fits": "runtime.results.fits",
+    "GroupedFit": "runtime.results.grouped_fit",
     "Status": "runtime.status",
     "Solver": "solver",
     "compile": "solver",
@@ -62,13 +62,15 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> Any:
-    if name == "models":
-        return importlib.import_module(".models", __name__)
-    if name not in _HOMES:
-        raise AttributeError(f"module 'qgen' has no attribute {name!r}")
-    value = globals()[name] = getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
-    return value
+if not TYPE_CHECKING:  # a type checker would take any misspelt name for one that this supplies
+
+    def __getattr__(name: str) -> Any:
+        if name == "models":
+            return importlib.import_module(".models", __name__)
+        if name not in _HOMES:
+            raise AttributeError(f"module 'qgen' has no attribute {name!r}")
+        value = globals()[name] = getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
+        return value
 
 
 def __dir__() -> list[str]:

@@ -2,31 +2,55 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike, DTypeLike
 
 from .errors import InputError
 from .formula.tree import Formula
 from .model import Model, parsed
 from .result import Fit
-from .runtime.arrays import is_named
+from .runtime.arguments.inputs import Inputs, is_named
+from .runtime.arguments.parameters import ByParameter
+from .runtime.keywords import FitOptions, lists_options
 from .solver import checked_dtype, shared_solver
 
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
+
+@lists_options
 def fit(
-    formula: Any,
-    data: Any,
-    y: Any = None,
-    start: Any = None,
+    formula: str | Model | Any,
+    data: Inputs,
+    y: ArrayLike | str | None = None,
+    start: ByParameter | None = None,
     *,
-    params: Any = None,
-    dtype: Any = "float64",
-    **options: Any,
+    params: Iterable[Any] | str | None = None,
+    dtype: DTypeLike = "float64",
+    sigma: ArrayLike | str | None = None,
+    **options: Unpack[FitOptions],
 ) -> Fit:
-    """Fits a formula or a Model. Names that are in `data` are inputs, and the rest are parameters.
+    """Compiles a formula and fits it, in one call. The solver is cached, so later calls are fast.
 
-    `y` and `sigma` are arrays or names in `data`; a formula that begins "y = " names its own response.
+    Args:
+        formula: Text, a SymPy expression, a list of them for several outputs, or a `Model`.
+        data: The inputs by name, as in a dict or a DataFrame, or one array. The formula's names that are in
+            `data` are inputs, and the rest are parameters.
+        y: The observations, or their name in `data`. A formula that begins "y = " names them itself.
+        start: Where the parameters begin, by name or in order. What it leaves out is searched for.
+        params: The names of the parameters in order, if `data` does not settle which they are.
+        dtype: The type to compute in, "float64" or "float32".
+        sigma: The standard deviation of y, as `Solver.fit` takes it, or its name in `data`.
+        **options
+
+    Returns:
+        A `Fit`. If it did not converge, its `success` is false and a `FitWarning` says why.
+
+    Example:
+        >>> fit = qgen.fit("y = a*exp(-k*t) + c", {"t": t, "y": y}, bounds={"k": (0, None)})
     """
     if isinstance(formula, Model):
         model = formula
@@ -40,10 +64,8 @@ def fit(
         model = Model(formula, _parameters(parsed(formula), data, named) if params is None else params)
     if y is None:
         y = model.tree.response
-    if "sigma" in options:
-        options["sigma"] = _column(data, options["sigma"])
     solver = shared_solver(model.formulas, model.params, model.inputs, checked_dtype(dtype))
-    return solver.fit(data, _column(data, y), start, **options)
+    return solver.fit(data, _column(data, y), start, sigma=_column(data, sigma), **options)
 
 
 def _keys(data: Any) -> list[str]:

@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from .formula import Formula, parse
+from .formula.evaluation import Evaluator, mp
 from .formula.shapes import SHAPES, Shape
-from .validation.evaluation import Evaluator, mp
 
 _SHIFT = mp.mpf(10) ** -35  # relative, for a derivative by subtraction at mpmath's precision
 _MOST_DOUBLINGS = 60

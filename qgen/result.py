@@ -10,13 +10,21 @@ import numpy as np
 
 from .errors import InputError
 from .model import formula_over
-from .runtime import result as runtime
-from .runtime.report import printable
+from .runtime.results import fit as runtime
+from .runtime.results.report import printable
+from .runtime.results.solution import Solution
 from .runtime.spec import Array
-from .runtime.status import NO_EFFECT, ON_BOUND
+from .runtime.status import CONFOUNDED, NO_EFFECT, ON_BOUND
 
 
 class Estimate(NamedTuple):
+    """A quantity that is derived from the fitted parameters.
+
+    Attributes:
+        value: Its value.
+        stderr: Its standard error, or NaN if the data do not determine it.
+    """
+
     value: float
     stderr: float
 
@@ -30,11 +38,17 @@ class Fit(runtime.Fit):
     """The result of `fit` or `solve`. Print it for a report."""
 
     def derived(self, formula: Any) -> Estimate:
-        """The value and standard error of a function of the parameters, such as "log(2)/k".
+        """The value and standard error of a function of the parameters.
 
         The error is propagated to first order. It is NaN if the data do not determine the quantity.
+
+        Args:
+            formula: Text or a SymPy expression, in the parameters' names.
+
+        Example:
+            >>> half_life, error = fit.derived("log(2)/k")
         """
-        from .validation.evaluation import Evaluator, mp
+        from .formula.evaluation import Evaluator, mp
 
         params = self.params
         parsed = formula_over(formula, list(params))
@@ -56,7 +70,7 @@ class Fit(runtime.Fit):
         A peak's key is its prefix without a last underscore, or else its function's name, as in
         `fit.peaks["gaussian"].area.stderr`. An area that is not finite is NaN.
         """
-        model = getattr(self._solver, "model", None)
+        model = getattr(runtime.solution_of(self).solver, "model", None)
         if model is None or not model.tree.peaks:
             return {}
         from .peaks import measured
@@ -67,9 +81,9 @@ class Fit(runtime.Fit):
         }
 
     def _estimate(self, value: float, gradient: list[float]) -> Estimate:
-        slope = np.array(gradient)
-        is_determined = np.isfinite(slope).all() and self._determines(slope)
-        return Estimate(value, float(self._error_of(slope)) if is_determined else math.nan)
+        slope, solution = np.array(gradient), runtime.solution_of(self)
+        is_determined = np.isfinite(slope).all() and _determines(solution, slope)
+        return Estimate(value, float(solution.error_of(slope)) if is_determined else math.nan)
 
     def __str__(self) -> str:
         lines = [
@@ -80,29 +94,45 @@ class Fit(runtime.Fit):
         return "\n".join([super().__str__(), *[""] * bool(lines), *lines])
 
     def plot(self, path: str | os.PathLike[str] | None = None, level: float = 0.95) -> Any:
-        """Draws the data, the curve, its confidence band and the residuals. Returns the Matplotlib figure."""
+        """Draws the data, the curve, its confidence band and the residuals. Returns the Matplotlib figure.
+
+        Args:
+            path: An image file to write. Without one, the figure belongs to pyplot, so `plt.show()` shows it.
+            level: The probability of the confidence band.
+
+        Example:
+            >>> figure = fit.plot("fit.png")
+        """
         from .plots import plot_fit
 
         return plot_fit(self, path, level)
 
     def plot_trace(self, path: str | os.PathLike[str] | None = None) -> Any:
-        """Draws the sum of squares, λ and q by iteration, for a fit with `trace=True`."""
+        """Draws the sum of squares, λ and q by iteration, for a fit with `trace=True`.
+
+        Args:
+            path: An image file to write. Without one, the figure belongs to pyplot.
+
+        Example:
+            >>> figure = solver.fit(t, y, [50, 3, 0], trace=True).plot_trace("trace.png")
+        """
         from .plots import plot_traces
 
         return plot_traces([self], path)
 
-    def _determines(self, gradient: Array) -> bool:
-        """Whether a quantity is level along every direction in which the model is."""
-        states, norms = np.array(self._numbers["states"]), self._numbers["norms"]
-        if np.any(gradient[np.isin(states, (ON_BOUND, NO_EFFECT))]):
-            return False
-        tied = np.array([name in self.confounded for name in self.params])
-        if not np.any(gradient[tied]):
-            return True
-        jacobian = self._solver._evaluate(self._data.x, self.values, [1.0] * len(tied))[1][..., tied]
-        rows = jacobian.reshape(-1, int(tied.sum())) / norms[tied]
-        rows = np.concatenate([rows.real, rows.imag])
-        rank = int(np.count_nonzero(np.diag(self._numbers["root"])[tied]))
-        seen = np.linalg.svd(rows[np.isfinite(rows).all(axis=1)], full_matrices=False)[2][:rank]
-        scaled = gradient[tied] / norms[tied]
-        return bool(np.linalg.norm(scaled - scaled @ seen.T @ seen) <= 1e-4 * np.linalg.norm(scaled))
+
+def _determines(fit: Solution, gradient: Array) -> bool:
+    """Whether a quantity is level along every direction in which the model is."""
+    states, norms = np.array(fit.numbers["states"]), fit.numbers["norms"]
+    if np.any(gradient[np.isin(states, (ON_BOUND, NO_EFFECT))]):
+        return False
+    tied = states == CONFOUNDED
+    if not np.any(gradient[tied]):
+        return True
+    jacobian = fit.linearised(fit.data.x)[1][..., tied]
+    rows = jacobian.reshape(-1, int(tied.sum())) / norms[tied]
+    rows = np.concatenate([rows.real, rows.imag])
+    rank = int(np.count_nonzero(np.diag(fit.numbers["root"])[tied]))
+    seen = np.linalg.svd(rows[np.isfinite(rows).all(axis=1)], full_matrices=False)[2][:rank]
+    scaled = gradient[tied] / norms[tied]
+    return bool(np.linalg.norm(scaled - scaled @ seen.T @ seen) <= 1e-4 * np.linalg.norm(scaled))

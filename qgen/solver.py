@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import os
 import threading
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from . import pipeline
 from .errors import InputError
 from .model import Model
 from .result import Fit
 from .runtime import solver as runtime
+from .runtime.compiled import Code
 from .runtime.library import Library
 from .runtime.stored import check_format
 
@@ -22,41 +25,68 @@ if TYPE_CHECKING:
 _FORMAT = 1
 
 
-class Solver(runtime.Solver[Fit]):
-    """Made by `qgen.compile` or `qgen.load`. The code for batches and groups is built on first use."""
+class _CodeOnDemand(Code):
+    """Builds each part, or takes it from the cache, when it is first needed."""
 
-    _fit_type = Fit
+    def __init__(self, model: Model, dtype: str) -> None:
+        super().__init__(pipeline.spec_of(model, dtype))
+        self.model = model
+        self.libraries: dict[str, Library] = {}
+        self._core_object: bytes | None = None
+        # By process, since a forked child may inherit a lock without the thread that would release it.
+        self._locks: dict[int, threading.RLock] = {}
 
-    def __init__(self, model: Model, dtype: str = "float64") -> None:
-        self.model, self.dtype = model, checked_dtype(dtype)
-        self._spec = pipeline.spec_of(checked_model(model), self.dtype)
-        self._libraries: dict[str, Library] = {}
-        self._core: bytes | None = None
-        self._lock = threading.RLock()
-
-    def _library(self, part: str) -> Library:
-        if part not in self._libraries:
-            with self._lock:
+    def library(self, part: str) -> Library:
+        if part not in self.libraries:
+            with self._locks.setdefault(os.getpid(), threading.RLock()):
                 if part != "core":
-                    self._library("core")
-                if part not in self._libraries:
-                    entry = pipeline.compiled(self.model, self.dtype, part, self._core)
-                    self._core = self._core or entry.object_code
-                    self._libraries[part] = Library(entry.module, pipeline.PREFIX)
-        return self._libraries[part]
+                    self.library("core")
+                if part not in self.libraries:
+                    entry = pipeline.compiled(self.model, self.spec.dtype, part, self._core_object)
+                    self._core_object = self._core_object or entry.object_code
+                    self.libraries[part] = Library(entry.module, pipeline.PREFIX)
+        return self.libraries[part]
+
+
+class Solver(runtime.Solver[Fit]):
+    """Made by `qgen.compile` or `qgen.load`. The code for batches and groups is built on first use.
+
+    Attributes:
+        model: The `Model` that it solves.
+        dtype: The type that it computes in, "float64" or "float32".
+    """
+
+    def __init__(self, model: Model, dtype: DTypeLike = "float64") -> None:
+        self.model, self.dtype = checked_model(model), checked_dtype(dtype)
+        self._parts = _CodeOnDemand(model, self.dtype)
+        super().__init__(self._parts, Fit)
 
     def validate(self) -> Validation:
-        """Compares the code that is loaded with a high-precision reference, once more."""
+        """Compares the code that is loaded with a high-precision reference, once more.
+
+        Returns:
+            A report with `passed`, the number of `checks` and a list of `failures`.
+
+        Example:
+            >>> assert solver.validate().passed
+        """
         from .validation.reference import Reference
 
-        self._library("core")
-        return pipeline.validated(Reference(self.model, self.dtype), self._libraries)
+        self._parts.library("core")
+        return pipeline.validated(Reference(self.model, self.dtype), self._parts.libraries)
 
     def __repr__(self) -> str:
         return f"<Solver in {self.dtype} for {self.model!r}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _restored, ({"format": _FORMAT, "model": self.model, "dtype": self.dtype},)
+
+
+def with_library(model: Model, dtype: str, library: Library) -> Solver:
+    """A solver around C that is already compiled, and holds every part."""
+    solver = Solver(model, dtype)
+    solver._parts.libraries = dict.fromkeys(pipeline.PARTS, library)
+    return solver
 
 
 def _restored(state: dict[str, Any]) -> Solver:
@@ -90,8 +120,20 @@ def checked_dtype(dtype: Any) -> str:
     return name
 
 
-def compile(model: Model, dtype: Any = "float64") -> Solver:
-    """Derives, emits, compiles and validates a solver for the model, or takes it from the cache."""
+def compile(model: Model, dtype: DTypeLike = "float64") -> Solver:
+    """Derives, emits, compiles and validates a solver for a model, or takes it from the build cache.
+
+    Args:
+        model: The model to solve.
+        dtype: The type to compute in: "float64", or "float32", which keeps about 6 digits.
+
+    Raises:
+        BuildError: There is no C compiler, or the build failed.
+        ValidationError: The compiled code disagrees with the high-precision reference.
+
+    Example:
+        >>> solver = qgen.compile(qgen.Model("a*exp(-k*t) + c", params=["a", "k", "c"]))
+    """
     solver = Solver(model, dtype)
-    solver._library("core")
+    solver._parts.library("core")
     return solver

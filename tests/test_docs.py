@@ -3,13 +3,12 @@
 import re
 import shutil
 import sys
-from dataclasses import fields
 
 import pytest
 from support import ROOT, need, run
 
 import qgen
-from qgen.runtime.options import Options
+from qgen.runtime.keywords import OPTIONS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(sh|python|c)\n(.*?)^```", re.DOTALL | re.MULTILINE)
@@ -43,11 +42,7 @@ def test_links_lead_somewhere():
 
 def test_the_reference_names_every_option_and_member():
     text = "".join(page.read_text() for page in PAGES)
-    names = (
-        [field.name for field in fields(Options)]
-        + [status.name for status in qgen.Status]
-        + qgen.models.__all__
-    )
+    names = list(OPTIONS) + [status.name for status in qgen.Status] + qgen.models.__all__
     for kind in (qgen.Fit, qgen.Fits, qgen.GroupedFit, qgen.Solver, qgen.Model):
         names += dir(kind)
     for name in (*names, *qgen.__all__):

@@ -9,7 +9,8 @@ import pytest
 from support import ROOT, need, run
 
 import qgen
-from qgen.runtime.data import Data
+from qgen.runtime.arguments.observations import Data
+from qgen.runtime.compiled import code_of
 
 GENERATED = ROOT / "generated"
 STRICT = [
@@ -214,9 +215,9 @@ def test_find_package(tmp_path):
 
 
 def test_a_fit_in_pieces_is_the_same_fit(decay):
-    library, t = decay._library("core"), np.linspace(1, 5, 30)
+    library, t = code_of(decay).library("core"), np.linspace(1, 5, 30)
     data, c = Data([t], 9 * np.exp(-t) + np.cos(9 * t) / 9, 30), library.new("data")
-    data.fill(c, library, decay._spec)
+    data.fill(c, library, code_of(decay).spec)
     work, whole, pieces, start = (
         library.new("workspace"),
         library.new("result"),

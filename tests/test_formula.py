@@ -10,7 +10,7 @@ from support import compiled
 
 import qgen
 from qgen import FormulaError, Model
-from qgen.validation.evaluation import Evaluator
+from qgen.formula.evaluation import Evaluator
 
 MANY = [f"p{i}" for i in range(99)]
 

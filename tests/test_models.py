@@ -10,10 +10,10 @@ from scipy import integrate, optimize, special, stats
 
 import qgen
 from qgen import models
+from qgen.formula.evaluation import Evaluator
 from qgen.formula.joining import outputs
 from qgen.formula.shapes import SHAPES
 from qgen.peaks import measured
-from qgen.validation.evaluation import Evaluator
 
 X = np.linspace(0.25, 12, 48)
 KNOTS = [0.0, 2, 3, 6, 9, 12]

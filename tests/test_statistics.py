@@ -5,7 +5,7 @@ from scipy import stats
 from support import START, T, by_scipy, compiled, curve, curve_jacobian, noisy
 
 import qgen
-from qgen.runtime.distributions import two_sided
+from qgen.runtime.results.distributions import two_sided
 
 
 @pytest.fixture(params=[False, True], ids=["plain", "weighted"])

@@ -10,9 +10,9 @@ from scipy import integrate, stats
 
 import qgen
 from qgen.formula import parse
+from qgen.formula.evaluation import Evaluator
 from qgen.tracing import trace_on_data
 from qgen.tracing.distributions import _DISTRIBUTIONS
-from qgen.validation.evaluation import Evaluator
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 

@@ -9,6 +9,7 @@ from support import T, compiled
 import qgen
 from qgen import ValidationError
 from qgen.emit import Emitter
+from qgen.runtime.compiled import code_of
 
 CORRUPTIONS = {
     "value": (r"(void solver_value.*?f\[0\] = )", r"\g<1>1.000000001 * ", "value kernel: the value"),
@@ -55,7 +56,7 @@ def test_corrupted_c_is_refused_and_not_cached(kind, monkeypatch, tmp_path):
     )
     with pytest.raises(ValidationError, match=message):
         solver = qgen.compile(qgen.Model("a*exp(-k*t) + c", ["a", "k", "c"]))
-        solver._library("batch" if kind == "lanes" else "grouped")
+        code_of(solver).library("batch" if kind == "lanes" else "grouped")
     assert len(list(tmp_path.iterdir())) == (kind in ("lanes", "Schur"))
 
 

@@ -11,8 +11,11 @@ import numpy as np
 
 from ..errors import InputError
 from ..plots import plot_groups
+from ..runtime.arguments.options import parse
+from ..runtime.compiled import code_of
+from ..runtime.results.messages import Tried, ending
 from ..runtime.spec import Array
-from ..runtime.status import MESSAGES, Status
+from ..runtime.status import Status
 from ..solver import Solver
 from . import output, values
 from .messages import in_command_terms, say
@@ -87,6 +90,7 @@ class _End(NamedTuple):
     values: Array
     status: Status
     iterations: int
+    searched: bool
 
 
 def _in_batches(
@@ -96,7 +100,7 @@ def _in_batches(
     alike: dict[bytes, list[str]] = {}
     for label, part in parts.items():
         alike.setdefault(b"".join(column.tobytes() for column in part.x.values()), []).append(label)
-    ends = {}
+    ends, searched = {}, not {*start, *options["fixed"]}.issuperset(solver.model.params)
     for labels in alike.values():
         members = [parts[label] for label in labels]
         y = np.array([part.y for part in members])[:, None]  # with this axis, sigma is no covariance matrix
@@ -106,7 +110,7 @@ def _in_batches(
             for i, label in enumerate(labels):
                 if math.isfinite(fits.ssr[i, 0]):
                     ends[label] = _End(
-                        fits.values[i, 0], Status(fits.status[i, 0]), int(fits.iterations[i, 0])
+                        fits.values[i, 0], Status(fits.status[i, 0]), int(fits.iterations[i, 0]), searched
                     )
     return ends
 
@@ -120,10 +124,11 @@ def _finished(
     found = record(call(solver.fit, part, end.values, **finishing), arguments)
     found["iterations"] += end.iterations
     if not goes_on:
+        tried = Tried.under(parse(code_of(solver).spec, options), end.searched)
         found |= {
             "success": False,
             "status": str(end.status),
-            "message": in_command_terms(MESSAGES[end.status]),
+            "message": in_command_terms(ending(end.status, tried)),
         }
     if end.status == Status.NO_SIGNAL:
         found["stderr"] = {name: 0.0 if error == 0 else math.nan for name, error in found["stderr"].items()}
@@ -168,7 +173,7 @@ def _shared(
             records[label] = _failure(part, "the group has no rows left to fit")
             continue
         concerned = not fit.success or any(map(math.isnan, stderr.values()))
-        message = in_command_terms(fit.message if concerned else MESSAGES[fit.status])
+        message = in_command_terms(fit.message if concerned else ending(fit.status, Tried()))
         ssr = float(np.nansum(np.abs(residuals) ** 2))
         records[label] = {"params": params, "stderr": stderr, "ssr": ssr, "message": message} | whole
     return records

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import warnings
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +14,12 @@ from ..errors import InputError
 from ..plots import plot_fit, plot_traces
 from ..plots.canvas import require_matplotlib
 from ..result import Fit
-from ..runtime import report
+from ..runtime.arguments.options import parse
+from ..runtime.arguments.starts import read_start
+from ..runtime.compiled import code_of
 from ..runtime.errors import FitWarning
-from ..runtime.options import Options, parse, start_values
+from ..runtime.keywords import OPTIONS
+from ..runtime.results import report
 from ..solver import Solver
 from . import by_group, output, values
 from .messages import FAILED, in_command_terms
@@ -36,11 +38,10 @@ def run(arguments: dict[str, Any]) -> None:
     ]
     case = problem(arguments, known)
     solver = Solver(case.model, arguments["dtype"])
-    start_values(
-        solver._spec, start, parse(solver._spec, options)
-    )  # a mistake here is not one group's failure
+    spec = code_of(solver).spec
+    read_start(spec, start, parse(spec, options))  # a mistake here is not one group's failure
     for name in known:
-        solver._spec.index(name, "an option")
+        spec.index(name, "an option")
     warnings.filterwarnings("ignore", "(?!float32)", FitWarning)  # the report says it
     success = (by_group.run if arguments["by"] else _single)(arguments, case, solver, start, options)
     if not success:
@@ -78,7 +79,7 @@ def _check(arguments: dict[str, Any]) -> None:
 
 
 def _options(arguments: dict[str, Any]) -> dict[str, Any]:
-    options = {field.name: arguments[field.name] for field in fields(Options)}
+    options = {name: arguments[name] for name in OPTIONS}
     options |= {
         "bounds": values.bounds(arguments["bounds"]),
         "fixed": values.numbers(arguments["fixed"], "--fixed"),

@@ -5,14 +5,16 @@ from __future__ import annotations
 import os
 import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from numpy.typing import DTypeLike
 
 from .. import pipeline
 from ..errors import BuildError, InputError, ValidationError
 from ..model import Model
 from ..native import cache
 from ..runtime.library import Library
-from ..solver import Solver, checked_dtype, checked_model
+from ..solver import Solver, checked_dtype, checked_model, with_library
 from . import manifest
 from .names import checked_name
 
@@ -25,13 +27,20 @@ def export(
     folder: str | os.PathLike[str],
     name: str | None = None,
     *,
-    dtype: Any = None,
+    dtype: DTypeLike | None = None,
     package: bool = True,
 ) -> Path:
     """Writes a validated solver that needs neither qgen nor SymPy. Returns the folder.
 
-    `name` begins every C symbol and names the Python package; by default it is the folder's name.
-    With `package=False` only the C and its build files are written.
+    Args:
+        model: A model, or a solver for one.
+        folder: Where to write. Only the unchanged files of an earlier export are ever replaced.
+        name: Begins every C symbol, and names the Python package. By default it is the folder's name.
+        dtype: "float64" or "float32". By default it is the solver's, or "float64" for a model.
+        package: Whether to write the Python package, beside the C and its build files.
+
+    Example:
+        >>> folder = qgen.export(solver, "decay", package=False)
     """
     from ..emit import Emitter
     from ..program import derive
@@ -53,9 +62,7 @@ def export(
 def _compiled(model: Model, dtype: str, name: str, header: str, source: str) -> Solver:
     key = cache.key(pipeline.spec_of(model, dtype), name, header, source)
     entry = cache.find(key) or pipeline.built(key, model, dtype, name, header, source, pipeline.PARTS)
-    solver = Solver(model, dtype)
-    solver._libraries = dict.fromkeys(pipeline.PARTS, Library(entry.module, name))
-    return solver
+    return with_library(model, dtype, Library(entry.module, name))
 
 
 def _opened(folder: Path) -> tuple[manifest.Manifest, list[str], list[str]]:
@@ -74,7 +81,18 @@ def _opened(folder: Path) -> tuple[manifest.Manifest, list[str], list[str]]:
 
 
 def load(folder: str | os.PathLike[str]) -> Solver:
-    """Compiles and validates the C of an export. That runs it, so load only folders that you trust."""
+    """Compiles and validates the C of an export. That runs it, so load only folders that you trust.
+
+    Args:
+        folder: A folder that `export` or `qgen generate` wrote.
+
+    Raises:
+        InputError: The folder is not a whole export, or its manifest does not describe its C.
+        ValidationError: The C disagrees with the manifest's formula.
+
+    Example:
+        >>> solver = qgen.load(qgen.export(solver, "decay", package=False))
+    """
     found, texts, edited = _opened(Path(folder))
     solver = _compiled(found.model, found.dtype, found.name, *texts)
     if edited:

@@ -35,6 +35,10 @@ def files(emitter: Emitter, model: Model, package: bool) -> dict[str, str]:
         contents[f"python/{name}/model.json"] = (
             json.dumps(asdict(pipeline.spec_of(model, emitter.dtype)), indent=2) + "\n"
         )
-        for path in sorted((locations.PACKAGE / "runtime").glob("*.py")):
-            contents[f"python/{name}/_runtime/{path.name}"] = path.read_text("utf-8")
+        contents[f"python/{name}/py.typed"] = ""
+        runtime = locations.PACKAGE / "runtime"
+        for path in sorted(runtime.rglob("*.py")):
+            contents[f"python/{name}/_runtime/{path.relative_to(runtime).as_posix()}"] = path.read_text(
+                "utf-8"
+            )
     return contents

@@ -7,13 +7,13 @@ from collections.abc import Collection
 
 from ..emit.dialect import Dialect, TemplatePrinter, Verbatim
 from ..emit.rendering import render_c
-from ..runtime.options import LOSSES
+from ..runtime.keywords import LOSSES
 
 _SECTIONS = {"Many fits": "batch", "Groups": "grouped"}
 _HELPERS = """qg_loss qg_loss_number(int number);
 qg_method qg_method_number(int number);
-int qg_fit_packed(const char *packed, size_t points, int weighted, const qg_real *start,
-    const qg_options *options, qg_result *result);
+qg_status qg_fit_packed(qg_workspace *work, const char *packed, size_t points, int weighted,
+    const qg_real *start, const qg_options *options, int iterations, qg_result *result);
 """
 
 

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..runtime import report
-from ..runtime.result import Fit
+from ..runtime.compiled import code_of
+from ..runtime.results import report
+from ..runtime.results.fit import Fit, solution_of
 from ..runtime.spec import Array
 from .canvas import CURVE, DATA, Target, figure, label, scale_x
 
@@ -23,7 +24,7 @@ def plot_fit(
     fit: Fit, path: Target = None, level: float = 0.95, names: Mapping[str, str] | None = None
 ) -> Any:
     """`names` gives the axis labels of inputs, and under "[0]", "[1]" those of the responses."""
-    spec, data = fit._solver._spec, fit._data
+    spec, data = solution_of(fit).spec, solution_of(fit).data
     if not spec.inputs:
         raise InputError("a system of residuals has no curve to draw; plot_trace shows how it was solved")
     labels = {name: label(text) for name, text in ({n: n for n in spec.inputs} | dict(names or {})).items()}
@@ -53,8 +54,8 @@ class _Panel:
         self, fit: Fit, output: int, level: float, labels: dict[str, str], canvas: Any, grid: Any
     ) -> None:
         self.fit, self.output, self.level, self.labels = fit, output, level, labels
-        self.canvas, self.grid, self.inputs = canvas, grid, fit._solver._spec.inputs
-        data = fit._data
+        self.canvas, self.grid, self.inputs = canvas, grid, solution_of(fit).spec.inputs
+        data = solution_of(fit).data
         residuals = fit.residuals.reshape(data.points, -1)[:, output]
         rows = np.flatnonzero(np.isfinite(residuals))[:: max(1, data.points // _MOST_DRAWN)]
         self.xs, self.residuals = [x.ravel()[rows] for x in data.x], residuals[rows]
@@ -62,7 +63,7 @@ class _Panel:
         self.sigma = None if data.sigma is None else data.sigma.reshape(data.points, -1)[rows, output].real
         self.dots = {"marker": "o", "linestyle": "none", "markersize": 4 if len(rows) < 200 else 1.8}
         self.response = labels.get(
-            f"[{output}]", f"y [{output}]" if len(fit._solver._spec.formulas) > 1 else "y"
+            f"[{output}]", f"y [{output}]" if len(solution_of(fit).spec.formulas) > 1 else "y"
         )
 
     def _axes(self, shared: bool) -> tuple[Any, Any]:
@@ -181,7 +182,7 @@ def plot_groups(
     names: Mapping[str, str],
 ) -> None:
     """Each group's (inputs, y, sigma, parameters) in a colour of its own."""
-    spec = solver._spec
+    spec = code_of(solver).spec
     if len(spec.inputs) != 1 or len(spec.formulas) != 1:
         raise InputError("a plot of groups needs a model with one input and one output")
     (name,) = spec.inputs

@@ -8,14 +8,23 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..runtime.result import Fit
+from ..runtime.results.fit import Fit
 from .canvas import Target, figure, label
 
 
 def plot_traces(fits: Iterable[Fit] | Mapping[str, Fit], path: Target = None) -> Any:
     """Compares fits that were made with `trace=True`.
 
-    They are labelled by their keys, or by their first q.
+    Args:
+        fits: The fits. They are labelled by their keys in a mapping, and otherwise by their first q.
+        path: An image file to write. Without one, the figure belongs to pyplot.
+
+    Returns:
+        The Matplotlib figure.
+
+    Example:
+        >>> runs = [solver.fit(t, y, [50, 3, 0], q=q, trace=True) for q in (0.9, 1)]
+        >>> figure = qgen.plot_traces(runs, "traces.png")
     """
     named = fits.items() if isinstance(fits, Mapping) else [("", fit) for fit in fits]
     traces = [(str(name), fit.trace) for name, fit in named]

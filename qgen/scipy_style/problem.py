@@ -10,8 +10,7 @@ import numpy as np
 
 from ..errors import FormulaError, InputError
 from ..result import Fit
-from ..runtime.options import DEFAULTS
-from ..runtime.options import parse as parse_options
+from ..runtime.solver import fit_without_warning
 from ..runtime.spec import Array
 from ..runtime.status import Status
 from ..tracing.writing import HUGE
@@ -85,8 +84,7 @@ class Problem:
 
     def run(self, start: Any, options: dict[str, Any]) -> Fit:
         """One fit, without qgen's own warnings."""
-        chosen = parse_options(self.solver._spec, options) if options else DEFAULTS
-        return self.solver._fit(self.x, self.y, start, self.sigma, chosen, quiet=True)
+        return fit_without_warning(self.solver, self.x, self.y, start, self.sigma, options)
 
     def fit(self, options: dict[str, Any], guessed: bool) -> Fit:
         """Searches where the model is undefined at the start, or where no p0 was given and the fit

@@ -159,7 +159,7 @@ def _check(
     function: Callable[..., Any], formulas: list[str], inputs: list[str] | str, params: Sequence[str]
 ) -> None:
     """Compares the formulas with the function on a few points, where it accepts them."""
-    from ..validation.evaluation import Evaluator
+    from ..formula.evaluation import Evaluator
 
     names, generator = [inputs] if isinstance(inputs, str) else inputs, np.random.default_rng(0)
     xs, values = generator.uniform(0.5, 1.5, (len(names), 7)), generator.uniform(0.5, 1.5, len(params))

@@ -9,11 +9,12 @@ import numpy as np
 
 from ..emit.context import MOST_LANE_PARAMS
 from ..errors import InputError
-from ..runtime import batch, grouped, single
-from ..runtime.batch_data import BatchData
-from ..runtime.data import Data
+from ..runtime.arguments.batch import BatchData
+from ..runtime.arguments.groups import families, group_starts
+from ..runtime.arguments.observations import Data
+from ..runtime.arguments.options import Options
+from ..runtime.drivers import batch, grouped, single
 from ..runtime.library import Library
-from ..runtime.options import Options
 from ..runtime.spec import Array, Spec
 from .reference import Case, Reference
 
@@ -161,8 +162,11 @@ class Checker:
         spec = self.spec
 
         def run(data: Data, start: list[float], options: Options) -> Array:
-            groups = {spec.params[::2]: np.zeros(data.points, int)}
-            return np.hstack(list(grouped.run(library, spec, data, start, groups, options).params.values()))
+            grouping = families(spec, {spec.params[::2]: np.zeros(data.points, int)}, data)
+            starts = group_starts(spec, start, grouping, options)
+            return np.hstack(
+                list(grouped.run(library, spec, data, grouping, starts, options).params.values())
+            )
 
         self._step(library, "grouped step", run)
 

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from ..errors import ValidationError
+from ..formula.evaluation import Evaluator
 from ..formula.functions import FUNCTIONS
 from ..formula.tree import COMPARISONS
 from ..model import Model
-from .evaluation import Evaluator
 
 Point = dict[str, float]
 

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..formula.evaluation import Evaluator, mp
 from ..formula.functions import FUNCTIONS
 from ..model import Model
 from ..runtime.spec import Array
-from .evaluation import Evaluator, mp
 from .points import UNDEFINED, Point, Sampler
 
 CURVE_POINTS = 37  # two of the widest vectors, and a remainder

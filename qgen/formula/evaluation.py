@@ -11,9 +11,8 @@ from typing import Any
 
 import mpmath
 
-from ..formula import Formula
-from ..formula.functions import FUNCTIONS
-from ..formula.tree import CONDITIONS
+from .functions import FUNCTIONS
+from .tree import CONDITIONS, Formula
 
 mp = mpmath.MPContext()
 mp.dps = 120
