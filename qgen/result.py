@@ -30,6 +30,13 @@ class Estimate(NamedTuple):
 
 
 class Peak(NamedTuple):
+    """The size of a ready-made peak.
+
+    Attributes:
+        area: The area under it.
+        fwhm: Its full width at half maximum.
+    """
+
     area: Estimate
     fwhm: Estimate
 

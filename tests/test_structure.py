@@ -12,7 +12,6 @@ PATHS = {
     for path in (ROOT / "qgen").rglob("*.py")
 }
 TREES = {name: ast.parse(path.read_text("utf-8")) for name, path in PATHS.items()}
-PUBLIC_DESPITE_UNDERSCORE = {"_asdict", "_replace", "_fields", "_make"}  # of named tuples
 
 
 def imports(module):
@@ -30,7 +29,7 @@ def imports(module):
 
 
 def is_private(name):
-    return name.startswith("_") and not name.endswith("__") and name not in PUBLIC_DESPITE_UNDERSCORE
+    return name.startswith("_") and not name.endswith("__")
 
 
 @pytest.mark.parametrize("depth", [2, 3, None], ids=["stages", "subpackages", "modules"])
@@ -48,20 +47,25 @@ def test_imports_form_no_ring(depth):
         pytest.fail("these import each other: " + " <- ".join(error.args[1]))
 
 
+def private_names(module):
+    """Those that it defines, and those that it uses."""
+    own, used = set(), {name for source, name in imports(module) if source in PATHS}
+    for node in ast.walk(TREES[module]):
+        if isinstance(node, ast.FunctionDef | ast.ClassDef):
+            own.add(node.name)
+        elif isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
+            own.add(node.id)
+        elif isinstance(node, ast.Attribute):
+            is_defined_here = isinstance(node.ctx, ast.Store) and getattr(node.value, "id", "") == "self"
+            (own if is_defined_here else used).add(node.attr)
+    return set(filter(is_private, own)), set(filter(is_private, used))
+
+
 def test_no_module_uses_the_private_names_of_another():
-    found = []
-    for module, tree in TREES.items():
-        own, used = set(), {name for source, name in imports(module) if source in PATHS}
-        for node in ast.walk(tree):
-            if isinstance(node, ast.FunctionDef | ast.ClassDef):
-                own.add(node.name)
-            elif isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
-                own.add(node.id)
-            elif isinstance(node, ast.Attribute):
-                is_defined_here = isinstance(node.ctx, ast.Store) and getattr(node.value, "id", "") == "self"
-                (own if is_defined_here else used).add(node.attr)
-        found += [f"{module} uses {name}" for name in sorted(used - own) if is_private(name)]
-    assert not found
+    names = {module: private_names(module) for module in PATHS}
+    defined = {name for own, _ in names.values() for name in own}
+    assert "_solution" in defined
+    assert not [(module, name) for module, (own, used) in names.items() for name in (used - own) & defined]
 
 
 def test_the_runtime_needs_only_numpy():

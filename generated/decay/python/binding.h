@@ -1,6 +1,4 @@
 /* What the Python runtime needs beyond the public interface. */
-#include <stdlib.h>
-
 #include "decay.h"
 
 /* cffi gives the address of its own wrapper for a function, and the lanes compare losses by address. */
@@ -16,15 +14,12 @@ static decay_method decay_method_number(int number)
     return methods[number];
 }
 
-/* A fit to the inputs, y and perhaps sigma, packed end to end. Returns whether there is a result. */
-static int decay_fit_packed(const char *packed, size_t points, int weighted, const decay_real *start,
-    const decay_options *options, decay_result *result)
+/* Begins a fit to the inputs, y and perhaps sigma, packed end to end, and runs up to `iterations`.
+ * Unless it is then still DECAY_RUNNING, the fit is finished into `result`. */
+static decay_status decay_fit_packed(decay_workspace *work, const char *packed, size_t points, int weighted,
+    const decay_real *start, const decay_options *options, int iterations, decay_result *result)
 {
-    decay_workspace *work = malloc(sizeof *work);
     decay_data data = {0};
-    if (work == NULL) {
-        return 0;
-    }
     data.points = points;
     data.y = (const decay_real *)(const void *)packed;
     for (int i = 0; i < DECAY_INPUTS; i++) {
@@ -32,7 +27,6 @@ static int decay_fit_packed(const char *packed, size_t points, int weighted, con
         data.y += points;
     }
     data.sigma = weighted ? data.y + points : NULL;
-    (void)decay_fit(work, &data, start, options, result);
-    free(work);
-    return result->cost >= 0;
+    (void)decay_begin(work, &data, start, options);
+    return decay_iterate(work, iterations) == DECAY_RUNNING ? DECAY_RUNNING : decay_finish(work, result);
 }

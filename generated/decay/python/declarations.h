@@ -177,5 +177,5 @@ decay_status decay_iterate_grouped(void *work, int iterations);
 decay_status decay_finish_grouped(void *work, decay_grouped_result *result);
 decay_loss decay_loss_number(int number);
 decay_method decay_method_number(int number);
-int decay_fit_packed(const char *packed, size_t points, int weighted, const decay_real *start,
-    const decay_options *options, decay_result *result);
+decay_status decay_fit_packed(decay_workspace *work, const char *packed, size_t points, int weighted,
+    const decay_real *start, const decay_options *options, int iterations, decay_result *result);

@@ -4,15 +4,21 @@ import importlib
 import json
 from pathlib import Path
 
+from ._runtime.compiled import PrebuiltCode
 from ._runtime.errors import FitWarning, InputError
 from ._runtime.library import Library
-from ._runtime.result import Fit
+from ._runtime.results.fit import Fit
+from ._runtime.results.fits import Fits
+from ._runtime.results.grouped_fit import GroupedFit
 from ._runtime.solver import Solver
 from ._runtime.spec import Spec
 from ._runtime.status import Status
 
 __all__ = [
+    "Fit",
     "FitWarning",
+    "Fits",
+    "GroupedFit",
     "InputError",
     "Status",
     "fit",
@@ -25,22 +31,25 @@ __all__ = [
 ]
 
 
-class _Solver(Solver):
-    _fit_type = Fit
+class _Solver(Solver[Fit]):
+    """The solver of this package's model. The package's functions are its methods."""
 
-    def __init__(self):
+    def __init__(self) -> None:
         fields = json.loads(Path(__file__).with_name("model.json").read_text())
-        self._spec = Spec(**{k: tuple(v) if isinstance(v, list) else v for k, v in fields.items()})
+        names = [tuple(fields[key]) for key in ("formulas", "params", "inputs")]
+        spec = Spec(names[0], names[1], names[2], fields["is_complex"], fields["dtype"])
         level = importlib.import_module("._level0", __name__).lib.best_level()
-        self._code = Library(importlib.import_module(f"._level{level}", __name__), "decay")
+        library = Library(importlib.import_module(f"._level{level}", __name__), "decay")
+        super().__init__(PrebuiltCode(spec, library), Fit)
 
-    def _library(self, part):
-        return self._code
-
-    def __reduce__(self):
+    def __reduce__(self) -> str:
         return "solver"
 
 
 solver = _Solver()
-fit, fit_many, fit_grouped, solve = solver.fit, solver.fit_many, solver.fit_grouped, solver.solve
-predict, q_jacobian = solver.predict, solver.q_jacobian
+fit = solver.fit
+fit_many = solver.fit_many
+fit_grouped = solver.fit_grouped
+solve = solver.solve
+predict = solver.predict
+q_jacobian = solver.q_jacobian

@@ -22,6 +22,7 @@ class Library:
         return function
 
     def has(self, name: str) -> bool:
+        """Whether there is such a function. An export from an earlier version lacks the newer ones."""
         return hasattr(self._lib, f"{self._prefix}_{name}")
 
     def new(self, kind: str) -> Any:

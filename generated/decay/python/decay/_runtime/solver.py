@@ -3,45 +3,105 @@
 from __future__ import annotations
 
 import math
-from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
-from functools import partial
-from typing import Any, Generic, TypeVar
+from collections.abc import Hashable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from . import arrays, batch, diagnosis, grouped, lazy, quick, single
-from .batch_curves import Curves
-from .batch_data import BatchData
-from .batch_result import Fits
-from .data import Data, observations
+from .arguments import arrays
+from .arguments.batch import BatchData, split_shape
+from .arguments.dimensions import lined_up_batch
+from .arguments.groups import families, group_starts
+from .arguments.inputs import Inputs, named_inputs, read_inputs
+from .arguments.observations import observations
+from .arguments.options import DEFAULTS, Options, parse
+from .arguments.packed import packed
+from .arguments.parameters import ByParameter, read_q, read_values
+from .arguments.starts import read_start
+from .compiled import Code, CodeOwner, code_of
+from .drivers import batch, dask_blocks, grouped, single
+from .drivers.evaluation import evaluate
 from .errors import InputError, warn
-from .grouped_result import GroupedFit
-from .library import Library
-from .options import DEFAULTS, Options, by_parameter, finite, parse, parse_q, start_values
-from .result import Fit
-from .spec import ILL_CONDITIONED, Array, Spec
+from .keywords import FitOptions, lists_options
+from .results import diagnosis
+from .results.curves import Curves
+from .results.fit import Fit
+from .results.fits import Fits, with_coordinates
+from .results.grouped_fit import GroupedFit, grouped_fit
+from .results.messages import Tried
+from .results.solution import Solution
+from .spec import ILL_CONDITIONED, Array
 from .status import Status
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 FitType = TypeVar("FitType", bound=Fit)
 
 
-class Solver(ABC, Generic[FitType]):
+class Solver(CodeOwner, Generic[FitType]):
     """A model's compiled code. It keeps no state between calls, so threads can share it."""
 
-    _spec: Spec
-    _fit_type: type[FitType]
+    def __init__(self, code: Code, fit_type: type[FitType]) -> None:
+        super().__init__(code)
+        self._spec, self._library, self._fit_type = code.spec, code.library, fit_type
 
-    @abstractmethod
-    def _library(self, part: str) -> Library:
-        """The compiled code that holds "core", "batch" or "grouped"."""
+    @lists_options
+    def fit(
+        self,
+        x: Inputs | None,
+        y: ArrayLike,
+        start: ByParameter | None = None,
+        *,
+        sigma: ArrayLike | None = None,
+        **options: Unpack[FitOptions],
+    ) -> FitType:
+        """Fits the model to one data set.
 
-    def fit(self, x: Any, y: Any, start: Any = None, *, sigma: Any = None, **options: Any) -> FitType:
-        """Fits the model to y at the inputs x. Parameters that `start` leaves out are searched for."""
+        Args:
+            x: The inputs: one array, or anything indexed by their names, such as a dict or a DataFrame.
+            y: The observations, as (points,) or (points, outputs), or an image with inputs of its shape.
+            start: Where the parameters begin, by name or in the model's order. What it leaves out is
+                searched for.
+            sigma: The standard deviation of y: one number, one for each point, or a covariance matrix.
+            **options
+
+        Returns:
+            A `Fit`. If it did not converge, its `success` is false and a `FitWarning` says why.
+
+        Raises:
+            InputError: The data or an option cannot be used.
+
+        Example:
+            >>> fit = solver.fit(t, y, {"k": 1}, sigma=2, bounds={"k": (0, None)}, fixed={"c": 10})
+            >>> rate, error = fit.params["k"], fit.stderr["k"]
+        """
         return self._fit(x, y, start, sigma, parse(self._spec, options) if options else DEFAULTS)
 
-    def solve(self, start: Any = None, *, sigma: Any = None, **options: Any) -> FitType:
-        """Minimises the sum of squares of a system of residuals."""
+    @lists_options
+    def solve(
+        self,
+        start: ByParameter | None = None,
+        *,
+        sigma: ArrayLike | None = None,
+        **options: Unpack[FitOptions],
+    ) -> FitType:
+        """Minimises the sum of squares of a system of residuals, which is a model without inputs.
+
+        Args:
+            start: Where the parameters begin, by name or in the model's order. What it leaves out is
+                searched for.
+            sigma: What each residual is divided by: one number, one for each, or a covariance matrix.
+            **options
+
+        Returns:
+            A `Fit`, as `fit` does.
+
+        Example:
+            >>> system = qgen.compile(qgen.Model(["u + v - 3", "u*v - 2"], params=["u", "v"]))
+            >>> root = system.solve({"u": 0, "v": 3}).params
+        """
         spec = self._spec
         if spec.inputs:
             raise InputError(
@@ -50,109 +110,156 @@ class Solver(ABC, Generic[FitType]):
         zeros = np.zeros(spec.output_shape, spec.response_dtype)
         return self._fit(None, zeros, start, sigma, parse(spec, options))
 
-    def _fit(self, x: Any, y: Any, start: Any, sigma: Any, options: Options, quiet: bool = False) -> FitType:
-        spec, library = self._spec, self._library("core")
-        data: Data | partial[Data]
-        if spec.is_plain and (found := quick.run(library, spec, x, y, start, sigma, options)):
-            data, outcome = found
-        else:
-            data = observations(spec, x, y, sigma, options)
-            outcome = single.run(library, spec, data, start_values(spec, start, options), options)
-        fit = self._fit_type(self, data, options, outcome)
-        if quiet:
-            return fit
+    def _fit(self, x: Any, y: Any, start: Any, sigma: Any, options: Options, warns: bool = True) -> FitType:
+        spec = self._spec
+        data = packed(spec, x, y, sigma, options) or observations(spec, x, y, sigma, options)
+        outcome = single.run(self._library("core"), spec, data, read_start(spec, start, options), options)
+        solution = Solution(self, data, options, outcome)
+        fit = self._fit_type(solution)
         status, condition = outcome.result.status, outcome.result.condition
-        doubtful = (
-            condition > ILL_CONDITIONED[spec.dtype]
-            and spec.inputs
-            and (condition == math.inf or diagnosis.runaways(fit))
-        )
-        if (status and status != Status.STOPPED) or doubtful:
-            warn(fit.message)
+        if warns and (status or condition > ILL_CONDITIONED[spec.dtype]):
+            is_doubtful = (
+                spec.inputs
+                and condition > ILL_CONDITIONED[spec.dtype]
+                and (condition == math.inf or diagnosis.runaways(solution))
+            )
+            if is_doubtful or status not in (Status.CONVERGED, Status.STOPPED):
+                warn(fit.message)
         return fit
 
+    @lists_options
     def fit_many(
         self,
-        x: Any,
-        y: Any,
-        start: Any = None,
+        x: Inputs | None,
+        y: ArrayLike,
+        start: ByParameter | None = None,
         *,
-        sigma: Any = None,
+        sigma: ArrayLike | None = None,
         threads: int | None = None,
         progress: bool | None = None,
-        dim: Any = None,
+        dim: str | Sequence[Hashable] | None = None,
         covariance: bool = False,
-        **options: Any,
+        **options: Unpack[FitOptions],
     ) -> Fits:
-        """One fit for each index of y's leading axes; y is (..., points) or (..., points, outputs).
+        """Fits the model to each of many data sets, on all cores.
 
-        A Dask array gives lazy results. For an xarray DataArray, `dim` names the dimension to fit along.
+        Args:
+            x: The inputs, as for `fit`: shared by all fits, or with y's leading axes. With None, those of an
+                xarray DataArray are its coordinates.
+            y: The observations, as (..., points) or (..., points, outputs), with one fit for each index of
+                the leading axes. A Dask array gives lazy results, and a DataArray labelled ones.
+            start: One start for all fits, or values with y's leading axes. What it leaves out is searched
+                for.
+            sigma: The standard deviation of y, shared or with y's leading axes; or one covariance matrix.
+            threads: The most threads to use. By default, one for each core that the process may use.
+            progress: Whether to draw a progress bar. By default a long run draws one on a terminal.
+            dim: For a DataArray, the dimension to fit along; with several outputs, that and their dimension.
+            covariance: Whether to keep each fit's covariance matrix.
+            **options
+
+        Returns:
+            A `Fits`, whose members are arrays over the fits. One `FitWarning` counts those that failed.
+
+        Example:
+            >>> fits = solver.fit_many(t, np.stack([y, 2 * y]), {"a": 90, "k": 1, "c": 8})
+            >>> rates = fits.params["k"][fits.success]
         """
+        spec, chosen = self._spec, parse(self._spec, options)
+        given, lined_up = y, None
         if arrays.is_labelled(y):
-            run = partial(self.fit_many, threads=threads, progress=progress, covariance=covariance, **options)
-            return lazy.run_labelled(self._spec, run, x, y, start, sigma, dim)
-        if dim is not None:
+            lined_up = lined_up_batch(spec, x, y, start, sigma, dim)
+            x, y, start, sigma = lined_up.x, lined_up.y, lined_up.start, lined_up.sigma
+        elif dim is not None:
             raise InputError("dim is for an xarray DataArray; other arrays are fitted along their last axis")
-        chosen = parse(self._spec, options)
-        if arrays.is_dask(y):
-            return lazy.run_dask(self, x, y, start, sigma, chosen, threads, covariance)
-        data = BatchData(self._spec, x, y, start, sigma, chosen)
-        results = batch.run(self._library("batch"), self._spec, data, chosen, threads, progress, covariance)
-        curves = Curves(self, data.inputs, data.points) if "cost" in results else None
-        fits = Fits(self._spec.params, results, curves)
-        if message := fits.message:
+        if is_lazy := arrays.is_dask(y):
+            results, searches = dask_blocks.run(self, x, y, start, sigma, chosen, threads, covariance)
+            curves = Curves(self, named_inputs(spec, x), math.prod(split_shape(spec, np.shape(y))[1][:1]))
+        else:
+            data = BatchData(spec, x, y, start, sigma, chosen)
+            results = batch.run(self._library("batch"), spec, data, chosen, threads, progress, covariance)
+            curves, searches = Curves(self, data.inputs, data.points), data.searches
+        can_predict = "cost" in results  # an export of format 1 cannot
+        fits = Fits(spec.params, results, curves if can_predict else None, Tried.under(chosen, searches))
+        if not is_lazy and (message := fits.message):
             warn(message)
-        return fits
+        return fits if lined_up is None else with_coordinates(fits, given, lined_up.across, lined_up.along)
 
+    @lists_options
     def fit_grouped(
         self,
-        x: Any,
-        y: Any,
-        start: Any = None,
+        x: Inputs | None,
+        y: ArrayLike,
+        start: ByParameter | None = None,
         *,
-        groups: Mapping[Any, Any],
-        sigma: Any = None,
-        **options: Any,
+        groups: Mapping[Any, ArrayLike],
+        sigma: ArrayLike | None = None,
+        **options: Unpack[FitOptions],
     ) -> GroupedFit:
-        """One fit in which each parameter in `groups` has a value for each label of the rows."""
-        chosen = parse(self._spec, options)
-        data = observations(self._spec, x, y, sigma, chosen)
-        fit = grouped.run(self._library("grouped"), self._spec, data, start, groups, chosen)
+        """Makes one fit in which some parameters have a value for each group of rows.
+
+        The others are shared. The method is always Levenberg-Marquardt, and there is no trace.
+
+        Args:
+            x: The inputs of all rows, as for `fit`.
+            y: The observations of all rows.
+            start: As for `fit`. A grouped parameter may have one value, or one for each of its sorted labels.
+            groups: For a parameter's name, or a tuple of names, the label of each row.
+            sigma: The standard deviation of y: one number, or one for each row.
+            **options
+
+        Returns:
+            A `GroupedFit`. If it did not converge, its `success` is false and a `FitWarning` says why.
+
+        Example:
+            >>> sample = np.arange(len(t)) % 2
+            >>> fit = solver.fit_grouped(t, y, {"a": 90, "k": 1, "c": 8}, groups={("a", "c"): sample})
+            >>> amplitudes = dict(zip(fit.labels["a"], fit.params["a"]))
+        """
+        spec, chosen = self._spec, parse(self._spec, options)
+        data = observations(spec, x, y, sigma, chosen)
+        grouping = families(spec, groups, data)
+        starts = group_starts(spec, start, grouping, chosen)
+        fit = grouped_fit(spec, grouped.run(self._library("grouped"), spec, data, grouping, starts, chosen))
         if fit.status not in (Status.CONVERGED, Status.STOPPED) or fit.no_effect or fit.confounded:
             warn(fit.message)
         return fit
 
-    def predict(self, x: Any, params: Mapping[str, Any] | Sequence[Any] | Array) -> Array:
-        """The model at the inputs x."""
-        return self._evaluate(arrays.inputs(self._spec, x), self._values(params))[0]
+    def predict(self, x: Inputs | None, params: ByParameter) -> Array:
+        """Evaluates the model.
 
-    def q_jacobian(self, x: Any, params: Mapping[str, Any] | Sequence[Any] | Array, q: Any = 1.0) -> Array:
-        """Jackson's quotients of the model: (points, params), or (points, outputs, params)."""
-        return self._evaluate(arrays.inputs(self._spec, x), self._values(params), parse_q(self._spec, q))[1]
+        Args:
+            x: The inputs, as for `fit`. Several are broadcast together.
+            params: A value for every parameter, by name or in the model's order.
 
-    def _values(self, params: Any) -> list[float]:
-        items = list(zip(self._spec.params, by_parameter(self._spec, params, "params"), strict=True))
-        if missing := [name for name, item in items if item is None]:
-            raise InputError(f"params has no value for {', '.join(missing)}")
-        return [finite(item, f"the parameter {name!r}") for name, item in items]
+        Returns:
+            An array of the inputs' shape, with a last axis for the outputs if there are several.
 
-    def _evaluate(
-        self, xs: list[Array], values: Any, q: Sequence[float] | None = None
-    ) -> tuple[Array, Array]:
-        """The model, and with q its q-Jacobian."""
-        spec, library, count = self._spec, self._library("core"), len(self._spec.params)
-        try:
-            shape = np.broadcast_shapes(*(x.shape for x in xs))
-        except ValueError:
-            shapes = ", ".join(f"{name} {x.shape}" for name, x in zip(spec.inputs, xs, strict=True))
-            raise InputError(f"the shapes of the inputs do not match: {shapes}") from None
-        f = np.empty(shape + spec.output_shape, spec.response_dtype)
-        data = Data([arrays.plain(arrays.stretched(x, shape), spec.dtype) for x in xs], f, math.prod(shape))
-        c_data, p = library.new("data"), [float(value) for value in values]
-        data.fill(c_data, library, spec)
-        if q is None:
-            library.evaluate(c_data, p, library.reals(f))
-            return f, np.empty(0)
-        jacobian = np.empty((*f.shape, 1 + spec.is_complex, count), spec.dtype)
-        library.q_jacobian(c_data, p, list(q), library.reals(f), library.reals(jacobian))
-        return f, jacobian[..., 0, :] + 1j * jacobian[..., 1, :] if spec.is_complex else jacobian[..., 0, :]
+        Example:
+            >>> curve = solver.predict(t, {"a": 100, "k": 1, "c": 10})
+        """
+        spec = self._spec
+        return evaluate(self._library("core"), spec, read_inputs(spec, x), read_values(spec, params))[0]
+
+    def q_jacobian(self, x: Inputs | None, params: ByParameter, q: ByParameter = 1.0) -> Array:
+        """Evaluates Jackson's quotient (f(q p) - f(p)) / ((q - 1) p) in each parameter p.
+
+        Args:
+            x: The inputs, as for `fit`.
+            params: A value for every parameter, by name or in the model's order.
+            q: One number, or one for each parameter. At 1 the quotient is the classical derivative.
+
+        Returns:
+            (points, params), or (points, outputs, params). It is NaN where q p leaves the model's domain.
+
+        Example:
+            >>> jacobian = solver.q_jacobian(t, [100, 1, 10], q=0.9)
+        """
+        spec, library = self._spec, self._library("core")
+        return evaluate(library, spec, read_inputs(spec, x), read_values(spec, params), read_q(spec, q))[1]
+
+
+def fit_without_warning(
+    solver: Solver[FitType], x: Any, y: Any, start: Any, sigma: Any, options: Mapping[str, Any]
+) -> FitType:
+    """`solver.fit`, for a caller that reports a failure in its own way."""
+    return solver._fit(x, y, start, sigma, parse(code_of(solver).spec, options), warns=False)

@@ -30,17 +30,22 @@ class Spec:
         """One real curve, in float64."""
         return self.dtype == "float64" and bool(self.inputs) and self.rows == 1
 
-    @property
+    @cached_property
+    def work_per_point(self) -> int:
+        """A rough count of the operations that one iteration spends on one point: the model, then the QR."""
+        return sum(map(len, self.formulas)) * (1 + self.is_complex) + self.rows * len(self.params) ** 2
+
+    @cached_property
     def output_shape(self) -> tuple[int, ...]:
         """The trailing axes that hold the outputs of one point, as users see them."""
         return (len(self.formulas),) if len(self.formulas) > 1 or not self.inputs else ()
 
-    @property
+    @cached_property
     def rows(self) -> int:
         """Real residuals at one point."""
         return len(self.formulas) * (2 if self.is_complex else 1)
 
-    @property
+    @cached_property
     def response_dtype(self) -> np.dtype[Any]:
         return np.result_type(self.dtype, np.complex64) if self.is_complex else np.dtype(self.dtype)
 

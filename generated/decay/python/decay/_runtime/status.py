@@ -7,6 +7,23 @@ from enum import IntEnum
 
 
 class Status(IntEnum):
+    """How a fit ended. Only CONVERGED is a success.
+
+    Attributes:
+        CONVERGED: At a point that passed the stationarity test.
+        STALLED: Where no step lowers the cost, though the point is not stationary.
+        PLATEAU: Where a parameter has no effect, though it has one elsewhere.
+        ITERATION_LIMIT: At `max_iterations`.
+        NON_FINITE: On NaN or infinity in the model.
+        BIASED: At rest under a fixed q, away from the minimum.
+        STOPPED: At `target_ssr` or `step_tolerance`, short of a minimum.
+        BAD_DATA: In a batch, at once, since a value is not finite or a sigma is not positive.
+        TOO_FEW_POINTS: In a batch, at once, since there are fewer observations than parameters.
+        BAD_OPTIONS: In a batch, at once, since the start is not finite or is outside the bounds.
+        NO_SIGNAL: In a batch, on a curve that nothing fits better than noise about a baseline.
+        RUNAWAY: Where the cost has ceased to fall, but only as parameters run off to a limit.
+    """
+
     CONVERGED = 0
     STALLED = 2
     PLATEAU = 3
@@ -39,36 +56,15 @@ class Flagged(ABC):
 
     @property
     def on_bound(self) -> tuple[str, ...]:
+        """The parameters that ended on a bound. The other errors are those with these held there."""
         return self._in_state(ON_BOUND)
 
     @property
     def no_effect(self) -> tuple[str, ...]:
+        """The parameters that do not move the model at the returned point."""
         return self._in_state(NO_EFFECT)
 
     @property
     def confounded(self) -> tuple[str, ...]:
-        """Those that cannot be told from others."""
+        """The parameters in which any change can be undone by others, so that they are not identifiable."""
         return self._in_state(CONFOUNDED)
-
-
-MESSAGES = {
-    Status.CONVERGED: "Converged.",
-    Status.STALLED: "Stalled: no step lowers the cost, yet this is not a minimum. The model may jump or end "
-    "here. Bound the parameters to where it is smooth, or try search=True.",
-    Status.PLATEAU: "Stopped on a plateau, where the model does not respond to every parameter. Give a "
-    "start that is nearer the data or try search=True; the data may also be unable to show this feature.",
-    Status.ITERATION_LIMIT: "Reached the iteration limit before a minimum. Raise max_iterations or try "
-    "search=True; if a parameter keeps growing, bound it or simplify the model.",
-    Status.NON_FINITE: "The model became non-finite (NaN or infinite). Give another start, set bounds, or "
-    "use a damped method.",
-    Status.BIASED: "Came to rest at a fixed q, which is not the least-squares minimum. Use "
-    'schedule="anneal" to end at q = 1.',
-    Status.STOPPED: "Stopped at target_ssr or step_tolerance, at a point that is not yet a minimum.",
-    Status.BAD_DATA: "A value is not finite or far too small, or a sigma is not positive. "
-    'nan_policy="omit" passes over NaN.',
-    Status.TOO_FEW_POINTS: "There are fewer observations than parameters. Add data, or fix parameters.",
-    Status.BAD_OPTIONS: "The start is not finite, or is outside the bounds.",
-    Status.NO_SIGNAL: "No signal: nothing fits the data better than noise about a baseline.",
-    Status.RUNAWAY: "There is no finite minimum here: the cost falls only as parameters run off to a limit. "
-    "Bound or fix one, or use a simpler model.",
-}

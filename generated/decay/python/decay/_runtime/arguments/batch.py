@@ -9,11 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import InputError
+from ..spec import Array, Spec
 from . import arrays
-from .data import check_counts, check_resolution, cholesky, nan_message, response, too_few
-from .errors import InputError
-from .options import Options, by_parameter, start_values
-from .spec import Array, Spec
+from .columns import check_resolution, nan_message, read_columns, too_few
+from .inputs import is_named
+from .options import Options
+from .starts import read_varying_start
+from .weights import cholesky, real_sigma, spread_sigma
 
 Shape = tuple[int, ...]
 
@@ -52,6 +55,8 @@ class Rows:
 
 
 class BatchData:
+    """The checked arguments of `fit_many`."""
+
     def __init__(
         self,
         spec: Spec,
@@ -63,7 +68,7 @@ class BatchData:
         covariance: bool | None = None,
     ) -> None:
         """`covariance` says whether sigma is a covariance matrix, if that is already known."""
-        y, xs = response(spec, y), arrays.inputs(spec, x)
+        xs, y, sigma = read_columns(spec, x, y, sigma, options)
         self.leading, tail = split_shape(spec, y.shape)
         points = tail[:1] if spec.inputs else ()
         self.points, self.fits = math.prod(points), math.prod(self.leading)
@@ -78,14 +83,12 @@ class BatchData:
         self.sigma: Rows | None = None
         self.cholesky: Array | None = None
         if sigma is not None:
-            self._add_sigma(spec, arrays.numeric(sigma, "sigma", spec.is_complex), tail, covariance)
+            self._add_sigma(spec, sigma, tail, covariance)
         self.starts, self.searches = _starts(spec, start, self.leading, options)
         self.observed = [self.y, *self.x, *([self.sigma] if self.sigma else [])]
         self.omit_nan = options.nan_policy == "omit" or any(rows.masked for rows in self.observed)
         if self.omit_nan and self.cholesky is not None:
             raise InputError("fit_many cannot leave out points under a shared covariance matrix; use fit")
-        if options.loss == "poisson":
-            check_counts(y[..., :0], sigma)
         if spec.dtype == "float32":
             check_resolution(spec, [rows.given(0, 1) for rows in self.x])
         free = options.free(spec)
@@ -97,7 +100,7 @@ class BatchData:
 
     def _add_sigma(self, spec: Spec, sigma: Array, tail: Shape, covariance: bool | None) -> None:
         size = self.points * spec.rows
-        spread = None if covariance else arrays.spread_sigma(spec, sigma, self.leading + tail)
+        spread = None if covariance else spread_sigma(spec, sigma, self.leading + tail)
         if sigma.shape == (size, size) and size > 1 and covariance is not False:
             try:
                 self.cholesky = cholesky(sigma, spec.dtype)
@@ -111,7 +114,7 @@ class BatchData:
                     "axis, as y[:, None], and then sigma[:, None] for the second meaning"
                 )
         if spread is not None:
-            self.sigma = Rows("sigma", spread, self.leading, tail, partial(arrays.real_sigma, spec))
+            self.sigma = Rows("sigma", spread, self.leading, tail, partial(real_sigma, spec))
         elif self.cholesky is None:
             raise InputError(
                 f"sigma has the shape {sigma.shape}, which fits neither {tail} nor y's {self.leading + tail}"
@@ -165,7 +168,7 @@ def split_shape(spec: Spec, shape: Shape) -> tuple[Shape, Shape]:
 def _starts(spec: Spec, start: Any, leading: Shape, options: Options) -> tuple[list[Rows], bool]:
     """The start as one block or as a column for each parameter, and whether a search is needed."""
     count, real = len(spec.params), partial(arrays.plain, dtype=spec.dtype)
-    if start is not None and not arrays.is_named(start):
+    if start is not None and not is_named(start):
         block = start if isinstance(start, np.ndarray) else np.asarray(start, object)
         if block.ndim > 1:
             if block.shape[-1] != count:
@@ -173,16 +176,12 @@ def _starts(spec: Spec, start: Any, leading: Shape, options: Options) -> tuple[l
                     f"start has the shape {block.shape}, but the parameters are {', '.join(spec.params)}"
                 )
             return [Rows("start", arrays.numeric(start, "start"), leading, (count,), real)], options.search
-    items = by_parameter(spec, start, "start")
-    varies = [item is not None and np.ndim(item) > 0 for item in items]
-    common = start_values(
-        spec, [None if own else item for item, own in zip(items, varies, strict=True)], options
-    )
-    searches = options.search or any(math.isnan(v) and not own for v, own in zip(common, varies, strict=True))
-    if not any(varies):
-        return [Rows("start", np.array(common), leading, (count,), real)], searches
-    columns = []
-    for name, item, value, own in zip(spec.params, items, common, varies, strict=True):
-        what = f"the start of {name!r}"
-        columns.append(Rows(what, arrays.numeric(item if own else value, what), leading, (), real))
+    common, varying = read_varying_start(spec, start, options)
+    searches = options.search or any(math.isnan(v) and j not in varying for j, v in enumerate(common))
+    if not varying:
+        return [Rows("start", np.array(common, float), leading, (count,), real)], searches
+    columns = [
+        Rows(f"the start of {name!r}", varying.get(j, np.array(common[j], float)), leading, (), real)
+        for j, name in enumerate(spec.params)
+    ]
     return columns, searches

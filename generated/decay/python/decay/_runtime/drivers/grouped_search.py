@@ -16,25 +16,25 @@ from itertools import islice, product
 
 import numpy as np
 
+from ..arguments.groups import Family
+from ..arguments.observations import Data
+from ..arguments.options import Options
+from ..errors import InputError
+from ..spec import Array
 from . import single
-from .data import Data
-from .errors import InputError
-from .grouped_labels import Family
-from .grouped_problem import Problem
-from .options import Options
-from .spec import Array
+from .grouped_descent import Problem
 
 _SAMPLE = 8  # groups on which the shared parameters are chosen
 _PROPOSERS = 3  # of those, the groups whose own minima are tried for all
 _MOST_SEEDS = 12
-_MOST_TRADES = 12
-_SOUND_CONDITION = 1e4
-_FAR = 1e4  # times the largest value among the sound groups
+_MOST_SWAPS = 12
+_WELL_CONDITIONED = 1e4
+_FAR = 1e4  # times the largest value among the reliable groups
 _PATIENCE = 20  # searches in a row that gain nothing, after which the better-fitted groups get none
 
 
-def ways(problem: Problem, given: list[Array], options: Options) -> list[Callable[[], list[Array]]]:
-    """Each gives a start. `given` is the user's, with NaN for what is missing."""
+def strategies(problem: Problem, given: list[Array], options: Options) -> list[Callable[[], list[Array]]]:
+    """Functions that each find a start. `given` is the user's, with NaN for what is missing."""
     plain = options.for_helper_fit()
     pooled = partial(_pooled, problem, given, plain)
     families = list({id(family): family for family in problem.grouping if family}.values())
@@ -54,8 +54,8 @@ def _pooled(problem: Problem, given: list[Array], options: Options) -> list[Arra
     ]
 
 
-def _is_sound(fit: single.Outcome) -> bool:
-    return not fit["status"] and fit.result.condition < _SOUND_CONDITION
+def _is_well_determined(fit: single.Outcome) -> bool:
+    return not fit["status"] and fit.result.condition < _WELL_CONDITIONED
 
 
 class _Groups:
@@ -91,12 +91,12 @@ class _Groups:
         middle: Array = points[np.argsort(points[:, self.own[0]])[len(points) // 2] if self.own else 0]
         return middle
 
-    def _tame(self, points: Array, sound: Array) -> None:
+    def _replace_failures(self, points: Array, reliable: Array) -> None:
         """A blank group's fit may fail, or run off so far that it would spoil the start of all. It gets the
-        point of a typical group among the `sound` ones.
+        point of a typical group among the `reliable` ones.
         """
         missing = np.isnan(points).any(axis=1)
-        good = points[sound if sound.any() else ~missing]
+        good = points[reliable if reliable.any() else ~missing]
         if len(good):
             far = (np.abs(points) > _FAR * np.abs(good).max(axis=0)).any(axis=1)
             points[missing | far] = self._typical(good)
@@ -130,7 +130,7 @@ class _Groups:
         if alone:
             seeds.append(np.median([fit["values"] for fit in alone.values()], axis=0))
         for group, fit in islice(alone.items(), _PROPOSERS):
-            seeds += [fit["values"], *self._traded(group, fit)]
+            seeds += [fit["values"], *self._swapped(group, fit)]
             seeds += [point for point, cost in fit["minima"] if cost < 1.5 * fit["cost"]]
         distinct: list[Array] = []
         for seed in seeds:
@@ -138,9 +138,9 @@ class _Groups:
                 distinct.append(seed)
         return distinct[:_MOST_SEEDS]
 
-    def _traded(self, group: int, fit: single.Outcome) -> Iterator[Array]:
+    def _swapped(self, group: int, fit: single.Outcome) -> Iterator[Array]:
         """Equal minima in which a shared parameter has traded places with one of the group's, as rates do."""
-        for j, k in islice(product(self.shared, self.own), _MOST_TRADES):
+        for j, k in islice(product(self.shared, self.own), _MOST_SWAPS):
             point = fit["values"]
             point[[j, k]] = point[[k, j]]
             if all(self.bounds[i][0] <= point[i] <= self.bounds[i][1] for i in (j, k)):
@@ -153,11 +153,11 @@ class _Groups:
         points = self.hints[sample]
         points[:, self.shared] = seed[self.shared]
         options = self._options(self.shared, seed, search=True)
-        sound = np.zeros(len(sample), bool)
+        reliable = np.zeros(len(sample), bool)
         for i, group in enumerate(sample):
             if fit := self._fit(group, points[i], options):
-                points[i], sound[i] = fit["values"], _is_sound(fit)
-        self._tame(points, sound)
+                points[i], reliable[i] = fit["values"], _is_well_determined(fit)
+        self._replace_failures(points, reliable)
         rows = [self.rows[group] for group in sample]
         family = Family(sample, np.repeat(np.arange(len(rows), dtype=np.int32), list(map(len, rows))))
         whole, grouping = self.problem, [each and family for each in self.problem.grouping]
@@ -170,15 +170,15 @@ class _Groups:
     def _fit_each(self, points: Array, search_all: bool) -> None:
         """Moves each group to its minimum, and searches for a lower one, the worst-fitted group first."""
         costs, options = np.full(self.count, math.inf), self._options(self.shared, points[0], search=False)
-        sound = np.zeros(self.count, bool)
+        reliable = np.zeros(self.count, bool)
         for group, point in enumerate(points):
             if fit := self._fit(group, point, options):
-                point[:], costs[group], sound[group] = fit["values"], fit["cost"], _is_sound(fit)
+                point[:], costs[group], reliable[group] = fit["values"], fit["cost"], _is_well_determined(fit)
         options, fruitless = replace(options, search=True), 0
         for group in np.argsort(-costs / list(map(len, self.rows))):
             fruitless += 1
             if (fit := self._fit(group, points[group], options)) and fit["cost"] < 0.99 * costs[group]:
-                points[group], sound[group], fruitless = fit["values"], _is_sound(fit), 0
+                points[group], reliable[group], fruitless = fit["values"], _is_well_determined(fit), 0
             if fruitless == _PATIENCE and not search_all:
                 break
-        self._tame(points, sound)
+        self._replace_failures(points, reliable)

@@ -3,21 +3,40 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import single
-from .data import Data
-from .errors import InputError
-from .grouped_labels import Family
-from .grouped_result import GroupedFit
-from .library import Library
-from .options import Options
-from .spec import Array, Spec
-from .status import RUNNING, Status
+from ..arguments.groups import Family
+from ..arguments.observations import Data
+from ..arguments.options import Options
+from ..errors import InputError
+from ..library import Library
+from ..spec import Array, Spec
+from ..status import CONFOUNDED, Status
+from . import interruption, refusals
 
 MOST_REDUCED = 3000  # as in the header
+
+
+class GroupedOutcome(NamedTuple):
+    """The numbers that a descent left. The mappings are by parameter, with an array for a grouped one."""
+
+    params: dict[str, Any]
+    stderr: dict[str, Any]
+    states: dict[str, Any]
+    labels: dict[str, Array]
+    ssr: float
+    cost: float
+    dof: int
+    iterations: int
+    status: Status
+    searched: bool = False
+
+    @property
+    def is_confounded(self) -> bool:
+        return any(np.any(states == CONFOUNDED) for states in self.states.values())
 
 
 class Problem:
@@ -35,15 +54,17 @@ class Problem:
                 self._c_groups.labels[j] = library.ffi.from_buffer("int32_t[]", family.codes)
                 self._c_groups.counts[j] = count
         self._bytes = library.grouped_bytes(self._c_data, self._c_groups)
+        reduced = sum(self.counts) - max((n for key, n in sizes.items() if key != id(None)), default=0)
+        # The model's rows, the elimination of the largest family, and the Cholesky factor of what remains.
+        self._work = data.points * spec.work_per_point + sum(self.counts) * reduced**2
         if self._bytes == 0:
-            reduced = sum(self.counts) - max((n for key, n in sizes.items() if key != id(None)), default=0)
             raise InputError(
                 f"the problem is too large: with its largest family eliminated, {reduced:,} unknowns remain, "
                 f"and the limit is {MOST_REDUCED:,} (and 2**31 rows). "
                 "Give parameters the same labels, or split the problem."
             )
 
-    def descend(self, starts: list[Array], options: Options) -> GroupedFit:
+    def descend(self, starts: list[Array], options: Options) -> GroupedOutcome:
         """From a value for each group of each parameter."""
         library, spec, grouping, c_groups = self.library, self.spec, self.grouping, self._c_groups
         result = library.new("grouped_result")
@@ -52,12 +73,15 @@ class Problem:
         c_groups.values, c_groups.errors = library.reals(values), library.reals(errors)
         c_groups.states = library.ffi.from_buffer("unsigned char[]", states)
         work = library.ffi.from_buffer(np.empty(self._bytes // 8 + 1))
-        status = library.begin_grouped(
-            work, self._c_data, c_groups, options.to_c(library, self.data.omit_nan)
+        interruption.run_in_pieces(
+            partial(
+                library.begin_grouped, work, self._c_data, c_groups, options.to_c(library, self.data.omit_nan)
+            ),
+            partial(library.iterate_grouped, work),
+            partial(library.finish_grouped, work, result),
+            self._work,
+            (self, values, errors, states),
         )
-        while status == RUNNING:  # an iteration at a time, so that Ctrl-C is heard
-            status = library.iterate_grouped(work, 1)
-        library.finish_grouped(work, result)
         if math.isnan(result.cost):
             raise self._error(starts, options, result)
         cuts = np.cumsum([len(each) for each in starts])[:-1]
@@ -66,7 +90,7 @@ class Problem:
             parts = zip(spec.params, np.split(array, cuts), grouping, strict=True)
             return {name: part if family else part.item() for name, part, family in parts}
 
-        return GroupedFit(
+        return GroupedOutcome(
             params=by_name(values.astype(float)),
             stderr=by_name(errors.astype(float)),
             labels={
@@ -77,8 +101,7 @@ class Problem:
             dof=result.count - result.rank,
             iterations=result.iterations,
             status=Status(result.status),
-            _states=by_name(states),
-            _formulas=spec.formulas,
+            states=by_name(states),
         )
 
     def _error(self, starts: list[Array], options: Options, result: Any) -> InputError:
@@ -88,4 +111,4 @@ class Problem:
         start = [
             v[family.codes[row] if family else 0] for v, family in zip(starts, self.grouping, strict=True)
         ]
-        return single.error(self.spec, self.data, start, options, result)
+        return refusals.error(self.library, self.spec, self.data, start, options, result)

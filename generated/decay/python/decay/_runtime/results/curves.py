@@ -6,29 +6,29 @@ import importlib
 import math
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from . import arrays
-from .errors import InputError
-from .spec import Array
-
-if TYPE_CHECKING:
-    from .solver import Solver
+from ..arguments import arrays
+from ..arguments.dimensions import lined_up
+from ..arguments.inputs import named_inputs
+from ..compiled import CodeOwner, code_of
+from ..errors import InputError
+from ..spec import Array
 
 
 @dataclass
 class Curves:
     """Evaluates the model for `Fits.predict`. Pickles name this class."""
 
-    solver: Solver[Any]
+    solver: CodeOwner
     inputs: list[Any]  # those of the data
     points: int
 
     def __call__(self, x: Any, values: Any) -> Any:
-        spec, leading = self.solver._spec, values.shape[:-1]
-        xs = self.inputs if x is None else arrays.named_inputs(spec, x)
+        spec, leading = code_of(self.solver).spec, values.shape[:-1]
+        xs = self.inputs if x is None else named_inputs(spec, x)
         xs = [v if arrays.is_dask(v) else arrays.numeric(v, "an input") for v in xs]
         points = self.points if x is None else max((v.shape[-1] for v in xs if v.ndim), default=1)
         for name, each in zip(spec.inputs, xs, strict=True):
@@ -51,7 +51,11 @@ class Curves:
         )
 
     def _evaluate(self, points: int, values: Array, *xs: Array) -> Array:
-        spec, library, leading = self.solver._spec, self.solver._library("batch"), values.shape[:-1]
+        spec, library, leading = (
+            code_of(self.solver).spec,
+            code_of(self.solver).library("batch"),
+            values.shape[:-1],
+        )
         f = np.empty((*leading, *(points,) * bool(spec.inputs), *spec.output_shape), spec.response_dtype)
         values, c = arrays.plain(values, spec.dtype), library.new("batch")
         c.fits, c.data.points, c.values = math.prod(leading), points, library.reals(values)
@@ -80,8 +84,8 @@ class LabelledCurves:
         if x is None:
             coords |= self.coords
         else:
-            spec = self.curves.solver._spec
-            given = dict(zip(spec.inputs, arrays.named_inputs(spec, x), strict=True))
+            spec = code_of(self.curves.solver).spec
+            given = dict(zip(spec.inputs, named_inputs(spec, x), strict=True))
             for name, each in given.items():
                 if arrays.is_labelled(each):
                     own = [dim for dim in each.dims if dim not in others]
@@ -89,6 +93,6 @@ class LabelledCurves:
                         raise InputError(f"the input {name!r} has more than one dimension of points: {own}")
                     dims[:1] = own or dims[:1]
                     coords |= {dim: each.coords[dim] for dim in own if dim in each.coords}
-                    given[name] = arrays.lined_up(each, values, others + dims[:1])
+                    given[name] = lined_up(each, values, others + dims[:1])
             x = given
         return xarray.DataArray(self.curves(x, values.data), coords, others + dims)

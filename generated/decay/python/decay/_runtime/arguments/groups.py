@@ -1,4 +1,4 @@
-"""From users' labels to the families of a grouped fit."""
+"""The arguments of a grouped fit: the families that its labels define, and a start for each group."""
 
 from __future__ import annotations
 
@@ -7,12 +7,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .data import Data
-from .errors import InputError
-from .spec import Array, Spec
+from ..errors import InputError
+from ..spec import Array, Spec
+from . import arrays
+from .observations import Data
+from .options import Options
+from .starts import read_varying_start
 
 
 class Family(NamedTuple):
+    """One way to divide the rows into groups. Parameters with the same labels have the same family."""
+
     labels: Array  # sorted
     codes: Array  # for each row, its label's place among them
 
@@ -71,3 +76,28 @@ def _family(given: Any, what: str, data: Data) -> Family:
             f"{what} cannot be sorted: they have missing values, or mix text and numbers"
         ) from None
     return Family(unique, inverse.astype(np.int32))
+
+
+def group_starts(spec: Spec, start: Any, grouping: list[Family | None], options: Options) -> list[Array]:
+    """The start of each group of each parameter, or NaN."""
+    common, varying = read_varying_start(spec, start, options)
+    starts = [
+        np.full(len(f.labels) if f else 1, value, float) for f, value in zip(grouping, common, strict=True)
+    ]
+    for j, given in varying.items():
+        what, family, (low, high) = f"the start of {spec.params[j]!r}", grouping[j], options.limits(spec)[j]
+        values = arrays.plain(given, "float64")
+        if family is None:
+            if values.size != 1:
+                raise InputError(f"{what} must be one number, but has the shape {values.shape}")
+            values = values.ravel()
+        elif values.shape != family.labels.shape:
+            raise InputError(f"{what} has the shape {values.shape}, for {len(family.labels)} groups")
+        if low == high:
+            continue
+        bad = ~(np.isfinite(values) & (low <= values) & (values <= high))
+        if bad.any():
+            group = f" for the group {family.labels[bad.argmax()]}" if family else ""
+            raise InputError(f"{what}{group} is not finite, or is outside its bounds")
+        starts[j] = values
+    return starts

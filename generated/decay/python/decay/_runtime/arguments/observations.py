@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import InputError
+from ..library import Library
+from ..spec import Array, Spec
 from . import arrays
-from .errors import InputError, warn
-from .library import Library
+from .columns import check_resolution, nan_message, read_columns
 from .options import Options
-from .spec import Array, Spec
+from .weights import cholesky, real_sigma, spread_sigma
 
 LARGEST_COPY = 100_000  # observations that a result keeps its own copy of
 
@@ -55,7 +57,7 @@ class Data:
 
 
 def observations(spec: Spec, x: Any, y: Any, sigma: Any, options: Options) -> Data:
-    xs, y = arrays.inputs(spec, x), response(spec, y)
+    xs, y, sigma = read_columns(spec, x, y, sigma, options)
     shape = _point_shape(spec, y, xs)
     copy, dtype = y.size <= LARGEST_COPY, spec.dtype
     data = Data(
@@ -66,7 +68,6 @@ def observations(spec: Spec, x: Any, y: Any, sigma: Any, options: Options) -> Da
     )
     given = [*xs, y]
     if sigma is not None:
-        sigma = arrays.numeric(sigma, "sigma", spec.is_complex)
         given.append(sigma)
     if any(map(arrays.is_masked, given)):
         if not data.omit_nan:
@@ -75,19 +76,10 @@ def observations(spec: Spec, x: Any, y: Any, sigma: Any, options: Options) -> Da
     if sigma is not None:
         _add_sigma(spec, data, sigma)
     if options.loss == "poisson":
-        check_counts(data.y, sigma)
+        _check_counts(data.y)
     if dtype == "float32":
         check_resolution(spec, xs)
     return data
-
-
-def response(spec: Spec, y: Any) -> Array:
-    if y is None:
-        raise InputError("y is missing")
-    array = arrays.numeric(y, "y", spec.is_complex)
-    if spec.is_complex and array.dtype.kind != "c":
-        raise InputError("the model is complex, but y is real; pass y + 1j*y_imag")
-    return array
 
 
 def _point_shape(spec: Spec, y: Array, xs: list[Array]) -> tuple[int, ...]:
@@ -117,18 +109,10 @@ def _refuse_unmasked_nan(spec: Spec, xs: list[Array], y: Array, shape: tuple[int
             raise InputError(nan_message(name, f"row {int(bad.argmax())}"))
 
 
-def too_few(count: int, free: int) -> InputError:
-    return InputError(f"too few points: {count} observations cannot determine {free} parameters")
-
-
-def nan_message(name: str, place: str) -> str:
-    return f'{name} is NaN at {place}; pass nan_policy="omit" to leave such rows out'
-
-
 def _add_sigma(spec: Spec, data: Data, sigma: Array) -> None:
-    spread = arrays.spread_sigma(spec, sigma, data.y.shape)
+    spread = spread_sigma(spec, sigma, data.y.shape)
     if spread is not None:
-        data.sigma = arrays.real_sigma(spec, arrays.stretched(spread, data.y.shape))
+        data.sigma = real_sigma(spec, arrays.stretched(spread, data.y.shape))
         data.sigma = data.sigma.copy() if data.sigma.size <= LARGEST_COPY else data.sigma
         return
     size = data.points * spec.rows
@@ -146,74 +130,7 @@ def _add_sigma(spec: Spec, data: Data, sigma: Array) -> None:
     data.cholesky = cholesky(sigma, spec.dtype)
 
 
-def cholesky(covariance: Array, dtype: str) -> Array:
-    matrix = arrays.plain(arrays.numeric(covariance, "a covariance matrix"), "float64")
-    bad = ~np.isfinite(matrix).all(axis=1) | ~(np.diag(matrix) > 0)
-    if bad.any():
-        raise InputError(
-            f"the covariance matrix sigma is not finite and positive definite: see row {bad.argmax()}"
-        )
-    scale = np.sqrt(np.diag(matrix))
-    if np.any(np.abs(matrix - matrix.T) > 1e-6 * np.outer(scale, scale)):
-        raise InputError("the covariance matrix sigma is not symmetric")
-    try:
-        return arrays.plain(np.linalg.cholesky(matrix), dtype)
-    except np.linalg.LinAlgError:
-        raise InputError("the covariance matrix sigma is not positive definite") from None
-
-
-def check_counts(y: Array, sigma: Any) -> None:
-    if sigma is not None or y.dtype.kind == "c":
-        raise InputError(
-            'loss="poisson" takes real counts, whose variance is their mean, so it takes no sigma'
-        )
+def _check_counts(y: Array) -> None:
     if np.any(y < 0):
         row = int(np.argwhere(y < 0)[0][0])
         raise InputError(f'loss="poisson" needs counts of 0 or more, but y is negative at row {row}')
-
-
-def check_resolution(spec: Spec, xs: list[Array]) -> None:
-    """Warns if float32 cannot tell an input's values apart, as with Unix times."""
-    for name, x in zip(spec.inputs, xs, strict=True):
-        if x.size > 1 and x.dtype.itemsize > 4:
-            low, high = float(np.fmin.reduce(x, axis=None)), float(np.fmax.reduce(x, axis=None))
-            if 0 < high - low < 1e-4 * max(abs(low), abs(high)):
-                message = f"float32 keeps under 3 digits of the spread of {name!r}; subtract its offset"
-                warn(message)
-
-
-def refusal(spec: Spec, data: Data, row: int) -> InputError:
-    """What is wrong with the row that the C refused."""
-    for name, array in data.named(spec):
-        values = array[row].view(spec.dtype)
-        if np.isnan(values).any() and not data.omit_nan:
-            return InputError(nan_message(name, f"row {row}"))
-        if np.isinf(values).any():
-            return InputError(f"{name} is infinite, or too large for {spec.dtype}, at row {row}")
-        if name == "sigma" and np.any(values <= 0):
-            hint = '; for counts, use loss="poisson" in place of sigma' if values.min() == 0 else ""
-            return InputError(f"sigma must be positive, but is {values.min():g} at row {row}{hint}")
-    return InputError(
-        f"the squares of y/sigma are out of the range of {spec.dtype} (see row {row}); rescale y"
-    )
-
-
-def undefined(spec: Spec, data: Data, start: Any, row: int | None, loss: str) -> InputError:
-    """The error for a start at which the fit cannot begin."""
-    inputs = ", ".join(f"{name} = {x.flat[row or 0]:g}" for name, x in zip(spec.inputs, data.x, strict=True))
-    where = f" for row {row} ({inputs})" if inputs and row is not None else ""
-    if any(math.isnan(value) for value in start):
-        return InputError(
-            f"the model is undefined (not finite) at every start that was tried{where}; "
-            "check the data, or give a start or bounds"
-        )
-    at = ", ".join(f"{name} = {value:g}" for name, value in zip(spec.params, start, strict=True))
-    cause = "is undefined (not finite)"
-    if row is None:
-        cause = (
-            "must be positive for counts, and is not" if loss == "poisson" else "or its derivative overflows"
-        )
-    remedy = "give another start, or search=True"
-    if row is None and loss != "poisson":
-        remedy += "; if that start is right, rescale the data" + " or use float64" * (spec.dtype == "float32")
-    return InputError(f"the model {cause} at the start ({at}){where}; {remedy}")

@@ -5,26 +5,33 @@ from __future__ import annotations
 import numbers
 import os
 import threading
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .batch_data import BatchData
-from .data import Data
-from .errors import InputError
-from .library import Library
-from .options import Options
+from ..arguments.batch import BatchData
+from ..arguments.observations import Data
+from ..arguments.options import Options
+from ..errors import InputError
+from ..library import Library
+from ..spec import Array, Spec
+from . import interruption
 from .progress import Progress
-from .spec import Array, Spec
+from .single import whitening_work
 
 _CHUNK_OBSERVATIONS = 2**18  # few enough to convert in the cache, and for Ctrl-C to be heard soon
 _FEWEST_IN_CHUNK = 16  # fits, to fill the lanes,
 _LANE_POINTS = 2**15  # which take fits up to this long
 _THREAD_OBSERVATIONS = 2**15  # less work than this is not worth a thread
-_CAREFUL_OBSERVATIONS = 2**12  # between two looks at Ctrl-C, outside the lanes
+_SCALAR_OBSERVATIONS = 2**12  # in one call, of the fits that the lanes leave to the single-fit solver
 _ITERATIONS = 400  # so that the few curves with no minimum do not take longer than all the rest
 _SEARCH_EFFORT = 4  # a fit with a search, in plain fits
+_SEARCH_DESCENTS = 30  # the most that a search takes, in descents that run to the iteration limit
+_LANE_SPEEDUP = 10  # over the single-fit solver
+_LONGEST_CALL = 30 * interruption.PIECE  # if every fit ran to its iteration limit, which few do
 _FIND_START, _FIND_LOWEST = 1, 2  # the C's search modes
+_GRACE_SECONDS = 0.1  # for which an interrupted batch waits for its threads
 _kept = threading.local()
 
 
@@ -60,19 +67,19 @@ def run(
         raise InputError("fit_many keeps no trace; use fit on the one curve that you want to follow")
     if threads is not None and (not isinstance(threads, numbers.Integral) or threads < 1):
         raise InputError(f"threads must be a whole number, 1 or more, not {threads!r}")
-    job = _Job(library, spec, data, options, threads or allowed_cores(), covariances)
-    helpers = [threading.Thread(target=job.help, name="qgen") for _ in range(job.threads - 1)]
+    job = _Job(library, spec, data, options, threads, covariances)
+    helpers = [threading.Thread(target=job.help, name="qgen", daemon=True) for _ in range(job.threads - 1)]
     with Progress(job.data.fits, progress) as bar:
         try:
             for helper in helpers:
                 helper.start()
             job.work(bar)
             for helper in helpers:
-                helper.join()
-        finally:
+                interruption.wait_for(helper)
+        finally:  # after Ctrl-C or an error, each helper ends when its current call into the C returns
             job.stopped = True
             for helper in filter(threading.Thread.is_alive, helpers):
-                helper.join()
+                helper.join(_GRACE_SECONDS / len(helpers))
     if job.failure is not None:
         raise job.failure
     return {name: array.reshape(data.leading + array.shape[1:]) for name, array in job.results.items()}
@@ -93,7 +100,13 @@ class _Job:
     """Threads take chunks in turn. No fit's result depends on its chunk."""
 
     def __init__(
-        self, library: Library, spec: Spec, data: BatchData, options: Options, threads: int, covariances: bool
+        self,
+        library: Library,
+        spec: Spec,
+        data: BatchData,
+        options: Options,
+        threads: int | None,
+        covariances: bool,
     ) -> None:
         self.library, self.spec, self.data, self.options = library, spec, data, options
         self.c_options = options.to_c(library, data.omit_nan)
@@ -105,11 +118,16 @@ class _Job:
             for name, (shape, dtype) in layout(library, spec, covariances).items()
         }
         size = max(data.points * spec.rows, 16) * (_SEARCH_EFFORT if data.searches else 1)
-        self.careful_fits = max(1, _CAREFUL_OBSERVATIONS // size)
-        self.threads = max(1, min(threads, fits, fits * size // _THREAD_OBSERVATIONS))
+        self.scalar_fits = max(1, _SCALAR_OBSERVATIONS // size)
+        useful = min(fits, fits * size // _THREAD_OBSERVATIONS)
+        self.threads = min(threads or allowed_cores(), useful) if useful > 1 else 1
+        iterations = max(self.c_options.max_iterations, 1) * (_SEARCH_DESCENTS if data.searches else 1)
+        self.most_work = iterations * (
+            data.points * spec.work_per_point + whitening_work(spec, data.cholesky)
+        )
         self.most = max(_FEWEST_IN_CHUNK if data.points <= _LANE_POINTS else 1, _CHUNK_OBSERVATIONS // size)
         if data.searches and "cost" not in self.results:  # an export of format 1 searches in one call
-            self.most = self.careful_fits
+            self.most = self.scalar_fits
         self.taken, self.lock, self.stopped = 0, threading.Lock(), False
         self.failure: Exception | None = None
 
@@ -154,17 +172,21 @@ class _Job:
         if data.sigma is not None:
             chunk.sigma = data.sigma.take(first, end)
             c.sigma_stride = 0 if data.sigma.is_shared else data.points * spec.rows
-        scratch = chunk.fill(c.data, library, spec)
+        buffers = self, start, chunk, chunk.fill(c.data, library, spec)
         for name, array in self.results.items():
             setattr(c, name, library.ffi.cast("void *", library.ffi.from_buffer(array[first:end])))
         if data.searches and "cost" not in self.results:
-            library.search_batch(work, c, self.c_options)
+            interruption.call(partial(library.search_batch, work, c, self.c_options), True, buffers)
         else:
             if data.searches:
                 c.search = _FIND_LOWEST if self.options.search else _FIND_START
-            left = library.begin_batch(work, c, self.c_options)
+            # The lanes work on a whole vector of fits, however few there are.
+            is_long = max(end - first, _FEWEST_IN_CHUNK) * self.most_work > _LANE_SPEEDUP * _LONGEST_CALL
+            left = interruption.call(partial(library.begin_batch, work, c, self.c_options), is_long, buffers)
             while left and not self.stopped:
-                left = library.continue_batch(work, c, self.careful_fits)
-        del scratch
+                is_long = min(left, self.scalar_fits) * self.most_work > _LONGEST_CALL
+                left = interruption.call(
+                    partial(library.continue_batch, work, c, self.scalar_fits), is_long, buffers
+                )
         if self.results["status"][first:end].any():  # a start must not pass for a result
             self.results["values"][first:end][np.isnan(self.results["ssr"][first:end])] = np.nan

@@ -5,22 +5,19 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
 
-from . import single
-from .errors import InputError
-
-if TYPE_CHECKING:
-    from .result import Fit
+from ..drivers import single
+from ..errors import InputError
+from .solution import Solution
 
 _MOST_DOUBLINGS = 40
 _PRECISION = 1e-7
 
 
-def limit(fit: Fit, j: int, side: int, t: float) -> float:
+def limit(fit: Solution, j: int, side: int, t: float) -> float:
     """Where the cost has risen by t² variances. It is the bound, or infinite, if it never does."""
-    spec, numbers = fit._solver._spec, fit._numbers
-    bounds = list(fit._options.limits(spec))
+    spec, numbers = fit.spec, fit.numbers
+    bounds = list(fit.options.limits(spec))
     best, edge = float(fit.values[j]), bounds[j][side > 0]
     step = t * numbers["errors"][j]
     if math.isnan(step) and numbers["norms"][j] > 0:
@@ -32,8 +29,8 @@ def limit(fit: Fit, j: int, side: int, t: float) -> float:
     def excess(value: float) -> float:
         """Negative inside the interval, and close to linear in the value."""
         bounds[j] = value, value
-        options = replace(fit._options.for_helper_fit(), bounds=tuple(bounds))
-        run = partial(single.run, fit._solver._library("core"), spec, fit._data, others)
+        options = replace(fit.options.for_helper_fit(), bounds=tuple(bounds))
+        run = partial(single.run, fit.library, spec, fit.data, others)
         try:
             result = run(options).result
         except InputError:  # the others may have to move before the model is defined here

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from statistics import NormalDist
 
-from .errors import InputError
+from ..errors import InputError
 
 
 def two_sided(level: float, dof: float) -> float:

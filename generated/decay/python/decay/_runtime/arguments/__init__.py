@@ -1,0 +1,1 @@
+"""Converts and checks what a caller passes, for every driver."""

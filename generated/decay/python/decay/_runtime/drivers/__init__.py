@@ -1,0 +1,1 @@
+"""Calls the compiled C on checked arguments, and returns the numbers that it leaves."""

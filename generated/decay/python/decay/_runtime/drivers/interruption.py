@@ -1,0 +1,72 @@
+"""Lets Ctrl-C be heard while the C runs.
+
+Python handles a signal only in its main thread, and only between calls into C. So the C is called in short
+pieces, and a piece that cannot be made short runs in another thread while the main one waits.
+
+Work is counted in the units of `Spec.work_per_point`, each of which takes about a nanosecond or less.
+"""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from ..status import RUNNING
+
+PIECE = 10**7  # the work between two looks at Ctrl-C, with room for functions that are unusually slow
+_WAIT_SECONDS = 0.05  # a signal that lands on another thread does not end a wait, so each wait is short
+
+_Result = TypeVar("_Result")
+
+
+def wait_for(thread: threading.Thread) -> None:
+    while thread.is_alive():
+        thread.join(_WAIT_SECONDS)
+
+
+def call(task: Callable[[], _Result], is_long: bool, buffers: Any) -> _Result:
+    """Runs `task`, in another thread if it may be long.
+
+    After Ctrl-C that thread goes on until `task` returns. It keeps alive `buffers`, which the C uses.
+    """
+    if not is_long or threading.current_thread() is not threading.main_thread():
+        return task()
+    results: list[_Result] = []
+    errors: list[Exception] = []
+
+    def run(_buffers: Any) -> None:
+        try:
+            results.append(task())
+        except Exception as error:  # raised again in the caller's thread
+            errors.append(error)
+
+    thread = threading.Thread(target=run, args=(buffers,), name="qgen", daemon=True)
+    thread.start()
+    wait_for(thread)
+    if errors:
+        raise errors[0]
+    return results[0]
+
+
+def run_in_pieces(
+    begin: Callable[[], int],
+    iterate: Callable[[int], int],
+    finish: Callable[[], int],
+    work_per_iteration: int,
+    buffers: Any,
+) -> None:
+    """Drives one of the C's begin, iterate and finish triples. Ctrl-C abandons it after the current piece."""
+    iterations, abandoned = max(1, PIECE // max(work_per_iteration, 1)), False
+
+    def run() -> None:
+        status = begin()
+        while status == RUNNING and not abandoned:
+            status = iterate(iterations)
+        if not abandoned:
+            finish()
+
+    try:
+        call(run, work_per_iteration > PIECE, buffers)
+    finally:
+        abandoned = True

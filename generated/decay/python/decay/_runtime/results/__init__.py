@@ -1,0 +1,1 @@
+"""What a caller gets back: result objects, their statistics and their reports."""

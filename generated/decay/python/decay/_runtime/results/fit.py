@@ -1,0 +1,288 @@
+"""The result of one fit, and its statistics."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import asdict
+from functools import cached_property
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arguments import arrays
+from ..arguments.inputs import Inputs, read_inputs
+from ..arguments.observations import Data
+from ..arguments.options import Options
+from ..drivers.evaluation import evaluate
+from ..drivers.single import Outcome
+from ..errors import InputError
+from ..spec import Array, choices
+from ..status import DETERMINED, ON_BOUND, Flagged, Status
+from ..stored import check_format
+from . import diagnosis, fit_report, profile
+from .distributions import two_sided
+from .solution import Solution
+
+_FORMAT = 1
+
+
+class Trace(NamedTuple):
+    """A row for each iteration: where it left the fit, and the step that it tried.
+
+    Attributes:
+        values: The parameters after the iteration, as (iterations, parameters).
+        ssr: The sum of squares there.
+        damping: The lambda that the step used.
+        q: The q of each parameter that the step used, as (iterations, parameters).
+        step_norm: The length of the step.
+        accepted: Whether the step was taken.
+    """
+
+    values: Array
+    ssr: Array
+    damping: Array
+    q: Array
+    step_norm: Array
+    accepted: Array
+
+
+class Fit(Flagged):
+    """The result of `fit` or `solve`. Print it for a report."""
+
+    def __init__(self, solution: Solution) -> None:
+        self._solution = solution
+
+    def _in_state(self, state: int) -> tuple[str, ...]:
+        return self._solution.in_state(state)
+
+    @property
+    def values(self) -> Array:
+        """The fitted parameters as an array, in the model's order."""
+        return self._solution.values
+
+    @property
+    def params(self) -> dict[str, float]:
+        """The fitted parameters, by name."""
+        return self._solution.by_name(self._solution.numbers["values"])
+
+    @property
+    def stderr(self) -> dict[str, float]:
+        """Standard errors by name: 0 for a fixed parameter, and NaN where the data do not determine one."""
+        return self._solution.by_name(self._solution.numbers["errors"])
+
+    @property
+    def covariance(self) -> Array:
+        """The covariance matrix of the parameters, in the model's order. Its diagonal is `stderr` squared."""
+        return np.array(self._solution.numbers["covariance"])
+
+    @property
+    def correlation(self) -> Array:
+        """The correlation matrix of the parameters. It is NaN for those that are fixed or not determined."""
+        return self._solution.correlation()
+
+    @property
+    def ssr(self) -> float:
+        """The sum of squared residuals, weighted if there is a sigma."""
+        return float(self._solution.numbers["ssr"])
+
+    @property
+    def cost(self) -> float:
+        """What was minimised: `ssr`, or the sum of the loss, or the Poisson deviance."""
+        return self._solution.cost
+
+    @property
+    def status(self) -> Status:
+        """How the fit ended."""
+        return self._solution.status
+
+    @property
+    def success(self) -> bool:
+        """Whether a stationarity test passed at the returned point."""
+        return not self._solution.numbers["status"]
+
+    @property
+    def message(self) -> str:
+        """How the fit ended, any reason to doubt it, and what to try."""
+        return fit_report.message(self._solution)
+
+    @property
+    def iterations(self) -> int:
+        """The steps that were tried, accepted or not, rescues included."""
+        return int(self._solution.numbers["iterations"])
+
+    @property
+    def trace(self) -> Trace | None:
+        """Each iteration, if the fit had `trace=True`."""
+        rows = self._solution.numbers["trace"]
+        return None if rows is None else Trace(**rows)
+
+    @property
+    def condition(self) -> float:
+        """The 2-norm condition number of the Jacobian of the free parameters, with unit columns."""
+        return self._solution.condition()
+
+    @cached_property
+    def alternatives(self) -> list[diagnosis.Minimum]:
+        """Other minima that a search found, and that fit about as well with another curve."""
+        return diagnosis.alternatives(self._solution)
+
+    @property
+    def dof(self) -> int:
+        """Observations, less the rank: the number of parameters that they determine.
+
+        A parameter that is fixed, is on a bound or has no effect is not counted, and confounded ones count
+        only for the combinations of them that are determined.
+        """
+        return self._solution.dof
+
+    @property
+    def reduced_chi2(self) -> float:
+        """`cost` over `dof`. It is near 1 for a good fit with true sigmas, and NaN if `dof` is 0."""
+        return self._solution.reduced_chi2
+
+    @property
+    def residuals(self) -> Array:
+        """y less the model, unweighted; NaN where a row was left out."""
+        return self._solution.residuals()
+
+    @cached_property
+    def r_squared(self) -> float:
+        """The share of y's variance that the model explains, unweighted."""
+        return self._solution.r_squared()
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion, n log(cost/n) + 2 k, for n observations and the rank k = n - `dof`.
+
+        With `loss="poisson"` the first term is the deviance.
+        """
+        return self._solution.aic()
+
+    @property
+    def bic(self) -> float:
+        """The Bayesian information criterion: as `aic`, with k log(n) in place of 2 k."""
+        return self._solution.bic()
+
+    def _quantile(self, level: float) -> float:
+        options = self._solution.options
+        return two_sided(level, math.inf if options.absolute_sigma or options.loss == "poisson" else self.dof)
+
+    def confidence_intervals(
+        self, level: float = 0.95, method: Literal["wald", "profile"] = "wald"
+    ) -> dict[str, tuple[float, float]]:
+        """The (lower, upper) limits of each parameter, by name.
+
+        Args:
+            level: The probability that an interval covers the true value.
+            method: "wald" takes a multiple of the standard error. "profile" moves each parameter and refits
+                the others, so its limits need not be symmetric; one that is never reached is the bound, or
+                infinite.
+
+        Example:
+            >>> lower, upper = fit.confidence_intervals(0.9, "profile")["k"]
+        """
+        if method not in ("wald", "profile"):
+            raise InputError(f"there is no method {method!r}{choices(method, ('wald', 'profile'))}")
+        solution, t, intervals = self._solution, self._quantile(level), {}
+        for j, (name, value) in enumerate(self.params.items()):
+            if method == "profile" and solution.numbers["states"][j] in (DETERMINED, ON_BOUND):
+                intervals[name] = profile.limit(solution, j, -1, t), profile.limit(solution, j, 1, t)
+            else:
+                intervals[name] = value - t * self.stderr[name], value + t * self.stderr[name]
+        return intervals
+
+    def _inputs(self, x: Inputs | None) -> list[Array]:
+        return self._solution.data.x if x is None else read_inputs(self._solution.spec, x)
+
+    def predict(self, x: Inputs | None = None) -> Array:
+        """The fitted model.
+
+        Args:
+            x: The inputs at which to evaluate it, in any form that `fit` takes. By default, the data's own.
+
+        Example:
+            >>> smooth = fit.predict(np.linspace(0, 5, 200))
+        """
+        solution = self._solution
+        if x is None:
+            return solution.curve(self.values)
+        return evaluate(solution.library, solution.spec, self._inputs(x), self.values)[0]
+
+    def _band(self, x: Inputs | None, level: float, noise: Any) -> tuple[Array, Array]:
+        solution = self._solution
+        curve, jacobian = solution.linearised(self._inputs(x))
+        spread = np.hypot(solution.error_of(jacobian.real), np.real(noise))
+        if solution.spec.is_complex:
+            imaginary_noise = np.imag(noise) + np.isreal(noise) * np.real(noise)
+            spread = spread + 1j * np.hypot(solution.error_of(jacobian.imag), imaginary_noise)
+        return curve - self._quantile(level) * spread, curve + self._quantile(level) * spread
+
+    def confidence_band(self, x: Inputs | None = None, level: float = 0.95) -> tuple[Array, Array]:
+        """The (lower, upper) limits of the curve itself, at each point.
+
+        Args:
+            x: The inputs at which to give the band. By default, the data's own.
+            level: The probability that the band covers the true curve at any one point.
+
+        Example:
+            >>> lower, upper = fit.confidence_band(np.linspace(0, 5, 200))
+        """
+        return self._band(x, level, 0.0)
+
+    def prediction_band(
+        self, x: Inputs | None = None, level: float = 0.95, sigma: ArrayLike | None = None
+    ) -> tuple[Array, Array]:
+        """The (lower, upper) limits of a new observation, at each point.
+
+        Args:
+            x: The inputs at which to give the band. By default, the data's own.
+            level: The probability that the band covers a new observation.
+            sigma: The sigma of the new observations. A weighted fit needs it at new inputs.
+
+        Example:
+            >>> lower, upper = fit.prediction_band([1.0, 2.0], level=0.9)
+        """
+        solution = self._solution
+        if solution.options.loss == "poisson":
+            return self._band(x, level, np.sqrt(np.maximum(self.predict(x), 0)))
+        noise: Any = 1.0
+        if sigma is not None:
+            noise = arrays.numeric(sigma, "sigma", True)
+        elif solution.is_weighted:
+            noise = solution.data.sigma if x is None else None
+        if noise is None:
+            raise InputError("this fit is weighted, so a prediction band needs the sigma of the new points")
+        return self._band(x, level, math.sqrt(solution.numbers["variance"]) * noise)
+
+    def __str__(self) -> str:
+        return fit_report.sections(self._solution).text()
+
+    def __repr__(self) -> str:
+        values = ", ".join(f"{name}={value:.6g}" for name, value in self.params.items())
+        return f"<Fit {self.status}: {values}, ssr={self.ssr:.6g}>"
+
+    def _repr_html_(self) -> str:
+        return fit_report.sections(self._solution).html()
+
+    def __getstate__(self) -> dict[str, Any]:
+        solution = self._solution
+        return {
+            "format": _FORMAT,
+            "solver": solution.solver,
+            "options": asdict(solution.options),
+            "data": {name: getattr(solution.data, name) for name in Data.__slots__},
+            "numbers": {name: solution.numbers[name] for name in Outcome.NAMES},
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        check_format(state, _FORMAT, "result")
+        numbers = {"searched": bool(state["numbers"]["minima"])} | state["numbers"]  # older pickles lack it
+        self._solution = Solution(
+            state["solver"], Data(**state["data"]), Options(**state["options"]), numbers
+        )
+
+
+def solution_of(fit: Fit) -> Solution:
+    """For qgen's own modules. It is a function so that it is not among a result's public members."""
+    return fit._solution
