@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Literal
@@ -12,7 +13,7 @@ from ..errors import InputError
 from ..runtime.errors import FitWarning
 from ..runtime.status import Status
 from ..tracing import argument_names
-from .arguments import UNBOUNDED, Limits, is_finite, read_bounds, read_data, read_options, read_start
+from .arguments import UNBOUNDED, Limits, read_bounds, read_data, read_numbers, read_options, read_start
 from .compiled import NOT_COMPILED
 from .fallback import OnlyInSciPy, by_scipy
 from .problem import Problem
@@ -70,7 +71,7 @@ def curve_fit(
         popt, pcov = curve_fit(lambda t, a, k: a * np.exp(-k * t), t, y, p0=[100, 1])
     """
     try:
-        start = None if p0 is None else np.asarray(p0, float).ravel().tolist()
+        start = None if p0 is None else read_numbers(p0)
         count = len(argument_names(f)) - 1 if start is None else len(start)
         if count < 1:
             raise InputError("Unable to determine number of fit parameters.")
@@ -111,7 +112,7 @@ def _solved(
         pcov, reason = np.full((count, count), np.inf), f"The function does not use {unused}."
         if not problem.is_lm:  # MINPACK gives up on the whole matrix
             pcov[np.ix_(problem.used, problem.used)] = free.covariance
-    if not is_finite(pcov):
+    if not all(map(math.isfinite, pcov.ravel().tolist())):
         unknown = ~np.isfinite(pcov)
         pcov[unknown] = np.inf if unknown.all() else np.diag(np.full(count, np.inf))[unknown]
         _warn(f"Covariance of the parameters could not be estimated. {reason or fit.message}")

@@ -13,6 +13,8 @@ from ..tracing.writing import HUGE
 from .fallback import OnlyInSciPy
 
 Limits = list[tuple[float, float]]  # the bounds of each parameter
+FLOAT64 = np.dtype("float64")
+_PLAIN_NUMBERS = frozenset({int, float, np.float64})
 UNBOUNDED = (-np.inf, np.inf)
 # They steer SciPy's own iteration. Here derivatives are exact, scaling is automatic and precision is full.
 _NO_LONGER_NEEDED = {
@@ -24,6 +26,13 @@ _NO_LONGER_NEEDED = {
 def is_finite(array: Array) -> bool:
     """A finite sum of squares, which is quick to find, settles it."""
     return math.isfinite(np.vdot(array, array)) or bool(np.isfinite(array).all())
+
+
+def read_numbers(p0: Any) -> list[float]:
+    if type(p0) in (list, tuple) and _PLAIN_NUMBERS.issuperset(map(type, p0)):
+        return list(map(float, p0))
+    numbers: list[float] = np.asarray(p0, float).ravel().tolist()
+    return numbers
 
 
 def read_bounds(bounds: Any, count: int) -> Limits | None:
@@ -60,6 +69,10 @@ def read_start(start: list[float] | None, limits: Limits | None, count: int) -> 
 def read_data(
     x: Any, ydata: Any, sigma: Any, check_finite: bool, nan_policy: str | None
 ) -> tuple[Any, Array, Array | None]:
+    is_plain = type(x) is type(ydata) is np.ndarray and x.dtype is ydata.dtype is FLOAT64
+    is_usual = is_plain and sigma is nan_policy is None and x.ndim == ydata.ndim == 1 and len(x) == len(ydata)
+    if is_usual and len(x) and math.isfinite(x.dot(ydata)):  # then so is each number, as 0*inf is NaN
+        return x, ydata, None
     y = np.asarray(ydata)
     if y.dtype.kind == "c":
         raise OnlyInSciPy("`ydata` is complex; fit complex data with qgen.Model, whose formula may use 1j")

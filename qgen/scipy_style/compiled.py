@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from types import FunctionType
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,14 +21,14 @@ _MOST_KEPT = 32
 _LARGEST_KEPT = 100_000  # numbers in xdata; beside a larger fit, tracing takes no time
 
 
-@dataclass(frozen=True)
-class Compiled:
+class Compiled(NamedTuple):
     """A record and its solver, which is in those parameters that the formula uses."""
 
     record: Record
     solver: Solver
     names: tuple[str, ...]  # of all the parameters
     used: list[int]
+    has_only_columns: bool  # whether the record has inputs, and each is an array of its shape
 
 
 @dataclass
@@ -38,16 +39,16 @@ class _Kept:
     for_any_data: bool | None = None  # None until other data have come
 
 
-_kept: dict[tuple[Any, int], _Kept] = {}
+_kept: dict[tuple[int, int], _Kept] = {}  # by the id of the code, which is slow to hash, and the parameters
 
 
 def compiled(f: Callable[..., Any], xdata: Any, count: int) -> Compiled:
     """Raises one of NOT_COMPILED if there can be no solver."""
     is_plain = type(xdata) is np.ndarray and xdata.size <= _LARGEST_KEPT
-    found = fingerprint(f) if is_plain and hasattr(f, "__code__") else None
+    found = fingerprint(f) if is_plain and type(f) is FunctionType else None
     if found is None:
         return _or_raise(_traced(f, xdata, count))
-    key, data = (f.__code__, count), (xdata.shape, xdata.tobytes())
+    key, data = (id(f.__code__), count), (xdata.shape, xdata.tobytes())
     kept = _kept.get(key)
     if kept and kept.fingerprint == found:
         last = kept.compiled
@@ -61,7 +62,11 @@ def compiled(f: Callable[..., Any], xdata: Any, count: int) -> Compiled:
         if isinstance(last, Compiled) and kept.for_any_data and xdata.ndim == len(last.record.shape):
             inputs = {k: xdata if type(v) is np.ndarray else v for k, v in last.record.inputs.items()}
             return Compiled(
-                Record(last.record.formula, inputs, xdata.shape), last.solver, last.names, last.used
+                Record(last.record.formula, inputs, xdata.shape),
+                last.solver,
+                last.names,
+                last.used,
+                last.has_only_columns,
             )
     new = _traced(f, xdata, count)
     if len(_kept) >= _MOST_KEPT:
@@ -83,7 +88,10 @@ def _traced(f: Callable[..., Any], xdata: Any, count: int) -> Compiled | Excepti
     except FormulaError as error:
         return error
     found = _solver(record.formula, names, tuple(record.inputs) or ("x_0_",))
-    return found if isinstance(found, Exception) else Compiled(record, found[0], names, found[1])
+    if isinstance(found, Exception):
+        return found
+    shapes = {getattr(value, "shape", ()) for value in record.inputs.values()}
+    return Compiled(record, found[0], names, found[1], shapes == {record.shape})
 
 
 @lru_cache(maxsize=256)

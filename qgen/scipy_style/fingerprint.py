@@ -31,10 +31,10 @@ class _Opaque(Exception):
     pass
 
 
-def fingerprint(function: Any) -> list[Any] | None:
+def fingerprint(function: FunctionType) -> list[Any] | None:
     parts: list[Any] = []
     try:
-        _add(function, parts)
+        _add_function(function, parts)
     except (_Opaque, ValueError, RecursionError):  # ValueError is for a closure's name that has no value yet
         return None
     return parts
@@ -88,7 +88,9 @@ def _add_function(function: Any, parts: list[Any]) -> None:
         raise _Opaque
     parts.append(code)
     for name in names:
-        if (value := known.get(name, _ABSENT)) is not _ABSENT:
+        if (value := known.get(name, _ABSENT)) is np:  # the commonest by far
+            parts.append(np)
+        elif value is not _ABSENT:
             _add(value, parts)
         elif name in _PURE_BUILTINS:
             parts.append(getattr(builtins, name))
@@ -96,6 +98,5 @@ def _add_function(function: Any, parts: list[Any]) -> None:
             raise _Opaque
     for cell in function.__closure__ or ():
         _add(cell.cell_contents, parts)
-    for extra in (function.__defaults__, function.__kwdefaults__, function.__dict__):
-        if extra:
-            _add(extra, parts)
+    if function.__defaults__ or function.__kwdefaults__ or function.__dict__:
+        _add((function.__defaults__, function.__kwdefaults__, function.__dict__), parts)

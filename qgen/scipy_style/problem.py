@@ -14,7 +14,7 @@ from ..runtime.solver import fit_without_warning
 from ..runtime.spec import Array
 from ..runtime.status import Status
 from ..tracing.writing import HUGE
-from .arguments import is_finite
+from .arguments import FLOAT64, is_finite
 from .compiled import compiled
 from .fallback import OnlyInSciPy
 
@@ -47,15 +47,17 @@ class Problem:
         is_lm: bool,
     ) -> None:
         self.f, self.xdata, self.sigma, self.guess, self.is_lm = f, xdata, sigma, guess, is_lm
-        if 1 < y.size < len(guess):
+        if 1 < len(y) < len(guess):
             self._refuse_too_few(y.size)
         try:
             found = compiled(f, xdata, len(guess))
         except FormulaError:
             f(xdata, *np.array(guess))  # a function that fails on plain numbers too raises its own error
             raise
-        self.solver, self.used, self.names = found.solver, found.used, found.names
-        _, inputs, shape = found.record
+        (_, inputs, shape), self.solver, self.names, self.used, has_only_columns = found
+        if shape == y.shape and len(y) >= len(guess) and has_only_columns:  # the usual case
+            self.x, self.y = inputs, y
+            return
         size = math.prod(shape)
         self.y = y = np.full(size, y[0]) if y.size == 1 else y
         if size not in (1, y.size):
@@ -90,7 +92,7 @@ class Problem:
         """Searches where the model is undefined at the start, or where no p0 was given and the fit
         looks poor.
         """
-        start = [self.guess[j] for j in self.used]
+        start = self.guess if len(self.used) == len(self.guess) else [self.guess[j] for j in self.used]
         try:
             fit = self.run(start, options)
         except InputError:
@@ -115,14 +117,18 @@ class Problem:
         against f's own result shows if either was wrong. Returns whether anything changed.
         """
         wild = {name: x for name, x in self.x.items() if not np.isfinite(x).all()}
-        self.x |= {name: np.nan_to_num(x, nan=1.0, posinf=HUGE, neginf=-HUGE) for name, x in wild.items()}
+        self.x = self.x | {
+            name: np.nan_to_num(x, nan=1.0, posinf=HUGE, neginf=-HUGE) for name, x in wild.items()
+        }
         if wild:
             self._own_residuals(np.array(self.guess))
         return bool(wild)
 
     def _own_values(self, params: Array) -> Array:
-        with np.errstate(all="ignore"):
-            values = np.asarray(self.f(self.xdata, *params))
+        values = self.f(self.xdata, *params)
+        if type(values) is np.ndarray and values.dtype is FLOAT64 and values.ndim == 1:
+            return values
+        values = np.asarray(values)
         if values.dtype.kind == "c" and not values.imag.any():  # as SciPy's lambertw gives
             values = values.real
         return np.asarray(values, float).ravel()
@@ -145,7 +151,7 @@ class Problem:
     def checked_residuals(self, fit: Fit, popt: Array) -> Array:
         """f's own residuals at the result. They must be the traced model's, or the trace missed something."""
         values, sigma, ssr = self._own_values(popt), self.sigma, fit.ssr
-        if values.size not in (1, self.y.size):
+        if len(values) not in (1, len(self.y)):
             raise FormulaError(_DISAGREEMENT)
         residuals = values - self.y
         weighted = residuals if sigma is None or sigma.ndim == 2 else residuals / sigma
