@@ -14,11 +14,10 @@ lint: .venv/all
 	$(BIN)/mypy
 
 bench: .venv/all
-	$(BIN)/python -m benchmarks.speed
-	$(BIN)/python -m benchmarks.grouped
+	$(BIN)/python -m benchmarks.speed $(ARGS)
 
 accuracy: .venv/all
-	$(BIN)/python -m benchmarks.accuracy
+	$(BIN)/python -m benchmarks.accuracy $(ARGS)
 
 generated: .venv/base
 	$(BIN)/python tools/regenerate.py

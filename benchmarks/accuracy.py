@@ -1,5 +1,6 @@
-"""How often each fitter is right on NIST's problems, and what q adds: `python -m benchmarks.accuracy`."""
+"""How often each fitter is right, and what q adds: `python -m benchmarks.accuracy [--nist FOLDER]`."""
 
+import argparse
 import warnings
 from functools import partial
 
@@ -10,7 +11,8 @@ from scipy import optimize
 
 import qgen
 
-from .common import digits, problems, seconds, table
+from . import families, published
+from .common import digits, seconds, table
 
 SCATTERED = 20  # starts for each problem
 
@@ -18,7 +20,7 @@ SCATTERED = 20  # starts for each problem
 def scattered_starts(problem, count=SCATTERED):
     """Each certified value times a log-uniform factor from 1/4 to 4."""
     shape = (count, len(problem["params"]))
-    return problem["certified"] * 4 ** np.random.default_rng(len(problem["formula"])).uniform(-1, 1, shape)
+    return problem["certified"] * 4 ** np.random.default_rng(len(problem["data"]["y"])).uniform(-1, 1, shape)
 
 
 def is_minimum(problem, ssr):
@@ -93,8 +95,8 @@ def figures(cases, fitter, without_start):
     return row
 
 
-def main():
-    cases = [Case(problem) for problem in problems("nist")]
+def on_nist(folder):
+    cases = [Case(problem) for problem in published.nist(folder)]
     header = [
         "",
         "4 digits",
@@ -133,6 +135,12 @@ def main():
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--nist", help="a folder with the .dat files of NIST's nonlinear regressions")
+    arguments = parser.parse_args()
     warnings.simplefilter("ignore")
     np.seterr(all="ignore")
-    main()
+    families.from_rough_starts()
+    families.with_no_start()
+    if arguments.nist:
+        on_nist(arguments.nist)

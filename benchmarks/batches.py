@@ -10,11 +10,8 @@ from scipy.optimize import least_squares
 
 import qgen
 
-from .common import seconds, table, use_shared_bench
-
-use_shared_bench()
-import peers  # noqa: E402
-import workloads  # noqa: E402
+from . import peers, workloads
+from .common import seconds, table
 
 NAMES = ("spot", "decay", "hill")
 FITS = 8000
@@ -118,41 +115,6 @@ def draw(rates, path):
         axes.set(title=name, xlabel="thousands of fits a second", xlim=(0, 1.25 * max(values)))
         axes.spines[["top", "right"]].set_visible(False)
     figure.savefig(path, dpi=110)
-
-
-def options():
-    rows = []
-    for name in NAMES:
-        work, rng = getattr(workloads, name)(FITS), np.random.default_rng(1)
-        plain = partial(by_qgen, solver_for(work), work, 1e-8)
-        # Counts from curves that are drawn as the workload's own are.
-        centre, spread = np.mean(work.start, axis=0), 0.1 if name == "spot" else 0.3
-        truth = centre * rng.uniform(1 - spread, 1 + spread, work.start.shape)
-        start = truth * rng.uniform(1 - spread, 1 + spread, truth.shape)
-        counts = dataclasses.replace(work, y=rng.poisson(work.predict(truth)).astype(float), start=start)
-        times = seconds(
-            plain,
-            partial(plain, bounds=dict.fromkeys(work.params, (0, 1e4))),
-            partial(plain, sigma=rng.uniform(0.8, 1.2, work.y.shape)),
-            partial(by_qgen, solver_for(work), counts, 1e-8, loss="poisson"),
-            partial(plain, loss="huber", loss_scale=np.std(work.y - work.predict(plain()))),
-            partial(by_qgen, solver_for(work), counts, 1e-8),
-            rounds=15,
-        )
-        shares = [f"{times[0] / each:.2f}" for each in times[1:5]]
-        rows.append([f"`{name}`", *shares[:3], f"{times[5] / times[3]:.2f}", shares[3]])
-    table(
-        "Speed with options, as a share of a plain fit's",
-        [
-            "work",
-            "bounds",
-            "sigma for each point",
-            "Poisson",
-            "Poisson, against a plain fit of the same counts",
-            "Huber",
-        ],
-        rows,
-    )
 
 
 def other_models():

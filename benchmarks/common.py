@@ -1,35 +1,13 @@
-"""What the benchmarks share: the reference data, timing, and tables."""
+"""What the benchmarks share: timing, and tables."""
 
-import json
 import os
 import platform
-import sys
 import time
 from pathlib import Path
 
 import numpy as np
 
 ROOT = Path(__file__).parent.parent
-SHARED = ROOT.parent / "shared"
-
-
-def use_shared_bench():
-    """Makes the workloads and the native peers importable."""
-    if not (SHARED / "bench").is_dir():
-        sys.exit("The benchmarks need the workloads and reference data in ../shared.")
-    sys.dont_write_bytecode = True
-    sys.path.insert(0, str(SHARED / "bench"))
-
-
-def problems(name):
-    """The entries of a reference file, with their data as arrays."""
-    entries = json.loads((SHARED / "data" / f"{name}.json").read_text())
-    for entry in entries:
-        types = entry.get("dtype", {})
-        entry["data"] = {
-            k: np.array(v, float).astype(types.get(k, float)) for k, v in entry.get("data", {}).items()
-        }
-    return entries
 
 
 def digits(found, certified):

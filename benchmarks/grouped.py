@@ -1,4 +1,4 @@
-"""Global fits against SciPy, and bundle adjustment against Ceres: `python -m benchmarks.grouped`."""
+"""Global fits against SciPy, and bundle adjustment against Ceres."""
 
 import ctypes
 import subprocess
@@ -11,7 +11,7 @@ from scipy import optimize, sparse
 import qgen
 from examples import bundle_adjustment as example
 
-from .common import SHARED, machine, seconds, table
+from .common import seconds, table
 
 POINTS = 64
 
@@ -97,9 +97,12 @@ def ceres():
     return adjust
 
 
-def bundle_adjustment():
+def bundle_adjustment(paths):
+    if not paths:
+        print("\nBundle adjustment needs --bal, with files of Bundle Adjustment in the Large.")
+        return
     solver, by_ceres, rows = qgen.compile(example.camera_model()), ceres(), []
-    for path in sorted((SHARED / "data/bal").iterdir()):
+    for path in paths:
         scene = example.read(path)
         kinds = enumerate(("dense", "sparse", "iterative"))
         results = [(*by_ceres(i, scene), kind) for i, kind in kinds for _ in range(2)]
@@ -119,9 +122,3 @@ def bundle_adjustment():
             ]
         )
     table("Bundle adjustment", ["", "Ceres's cost", "qgen's cost", "Ceres, s", "qgen, s", "ratio"], rows)
-
-
-if __name__ == "__main__":
-    print(machine())
-    global_fits()
-    bundle_adjustment()

@@ -11,8 +11,10 @@ from scipy import optimize
 
 import qgen
 
-from .common import ROOT, problems, seconds, table
+from .common import ROOT, seconds, table
 
+GAUSS1 = "b1*exp(-b2*x) + b3*exp(-(x-b4)**2/b5**2) + b6*exp(-(x-b7)**2/b8**2)"  # the model of NIST's Gauss1
+GAUSS1_PARAMS = "b1 b2 b3 b4 b5 b6 b7 b8"
 DATA = "import numpy as np; t = np.linspace(0, 5, 64); y = 100*np.exp(-t) + 10 + np.cos(99*t)\n"
 MEMORY = """
 import numpy as np, qgen, resource, sys
@@ -69,10 +71,9 @@ def calls():
         for name, each in zip(runs, ours, strict=True)
     ]
 
-    nist = next(each for each in problems("nist") if each["name"] == "Gauss1")
-    x, start = np.linspace(1, 250, 10**6), nist["starts"][0]
-    y = gauss1(nist["certified"], x)[0] + rng.normal(0, 2.5, x.size)
-    large = partial(qgen.compile(qgen.Model(nist["formula"], nist["params"])).fit, x, y, start)
+    x, start = np.linspace(1, 250, 10**6), [97, 0.009, 100, 65, 20, 70, 178, 16.5]
+    y = gauss1([98.8, 0.0105, 100.5, 67.5, 23.1, 72, 179, 18.4], x)[0] + rng.normal(0, 2.5, x.size)
+    large = partial(qgen.compile(qgen.Model(GAUSS1, GAUSS1_PARAMS)).fit, x, y, start)
     scipy = partial(
         optimize.least_squares, lambda b: gauss1(b, x)[0] - y, start, lambda b: gauss1(b, x)[1](), method="lm"
     )
@@ -81,7 +82,7 @@ def calls():
     with tempfile.TemporaryDirectory() as folder:
         for name, array in {"x": x, "y": y, "start": start}.items():
             np.save(f"{folder}/{name}.npy", array)
-        extra = float(python(MEMORY, nist["formula"], ",".join(nist["params"]), folder))
+        extra = float(python(MEMORY, GAUSS1, GAUSS1_PARAMS, folder))
     rows.append(
         [
             f"Gauss1, a million points ({extra:.1f} MB beyond the data)",

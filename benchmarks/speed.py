@@ -1,30 +1,40 @@
-"""Every speed figure but those of groups: `python -m benchmarks.speed [PART ...]`.
+"""Every speed figure: `python -m benchmarks.speed [PART ...]`.
 
-The parts are batch, options, others, single, scale, start and peak. The native peers need g++ and
-Debian's libceres-dev, libcminpack-dev and libgsl-dev.
+The native peers need g++ and Debian's libceres-dev, libcminpack-dev and libgsl-dev.
 """
 
-import sys
+import argparse
 import warnings
+from pathlib import Path
 
 import numpy as np
 
-from . import batches, one_fit, peak
+from . import batch_options, batches, field, grouped, one_fit, peak
 from .common import machine
 
 PARTS = {
-    "batch": batches.race,
-    "options": batches.options,
-    "others": batches.other_models,
-    "single": one_fit.calls,
-    "scale": batches.scale,
-    "start": one_fit.start_up,
-    "peak": peak.inner_loop,
+    "batch": lambda _: batches.race(),
+    "field": lambda arguments: field.against_peers(arguments.viability),
+    "options": lambda arguments: batch_options.shares(arguments.viability),
+    "others": lambda _: batches.other_models(),
+    "single": lambda _: one_fit.calls(),
+    "scale": lambda _: batches.scale(),
+    "start": lambda _: one_fit.start_up(),
+    "peak": lambda _: peak.inner_loop(),
+    "groups": lambda _: grouped.global_fits(),
+    "bundle": lambda arguments: grouped.bundle_adjustment(arguments.bal),
 }
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"from {', '.join(PARTS)}; all by default")
+    parser.add_argument("--viability", type=Path, help="dose_responses_40.0.tsv, of CurveCurator's examples")
+    parser.add_argument("--bal", type=Path, nargs="+", help="files of Bundle Adjustment in the Large")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(PARTS):
+        parser.error(f"there is no part {', '.join(sorted(unknown))}")
     warnings.simplefilter("ignore")
     np.seterr(all="ignore")
     print(machine())
-    for part in sys.argv[1:] or PARTS:
-        PARTS[part]()
+    for part in arguments.parts or PARTS:
+        PARTS[part](arguments)

@@ -1,6 +1,7 @@
 """What several test files share."""
 
 import functools
+import json
 import os
 import shutil
 import subprocess
@@ -71,3 +72,14 @@ def run(*command, cwd=None, env=None, code=0, stdin=None):
 
 def python(source, *arguments, **options):
     return run(sys.executable, "-c", source, *arguments, **options)
+
+
+def problems(name):
+    """The entries of a file of reference data, with their data as arrays."""
+    entries = json.loads((ROOT.parent / "shared/data" / f"{name}.json").read_text())
+    for entry in entries:
+        types = entry.get("dtype", {})
+        entry["data"] = {
+            k: np.array(v, float).astype(types.get(k, float)) for k, v in entry.get("data", {}).items()
+        }
+    return entries

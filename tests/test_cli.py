@@ -6,9 +6,8 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 from scipy import stats
-from support import ROOT, START, by_scipy, curve, errors_of, python
+from support import ROOT, START, by_scipy, curve, errors_of, problems, python
 
-from benchmarks.common import problems
 from qgen.cli import main
 
 DECAY, FILE, SAMPLES = "a*exp(-k*t) + c", ROOT / "examples/decay.csv", ROOT / "examples/samples.csv"

@@ -4,10 +4,11 @@ import warnings
 
 import numpy as np
 import pytest
+from support import problems
 
 import qgen
 from benchmarks.accuracy import is_minimum, scattered_starts
-from benchmarks.common import digits, problems
+from benchmarks.common import digits
 
 pytestmark = pytest.mark.usefixtures("shared")
 
