@@ -37,7 +37,7 @@ def test_nist():
                 searched.append(is_minimum(problem, solver.fit(data, data["y"], start, search=True).ssr))
         unaided.append(is_minimum(problem, solver.fit(data, data["y"]).ssr))
     assert len(official) == 54 and min(official) >= 8 and np.mean(official) >= 10
-    assert np.mean(scattered) >= 0.8 and np.mean(searched) >= 0.97 and sum(unaided) >= 25
+    assert np.mean(scattered) >= 0.94 and np.mean(searched) >= 0.97 and sum(unaided) >= 25
 
 
 @pytest.mark.parametrize("number", range(18))

@@ -93,14 +93,6 @@ static void decay_make_classical(double q[DECAY_PARAMS])
     }
 }
 
-/* One step of the schedule DECAY_ANNEAL. */
-static void decay_anneal(double q[DECAY_PARAMS])
-{
-    for (int j = 0; j < DECAY_PARAMS; j++) {
-        q[j] = fabs(1.0 - q[j]) < 2e-3 ? 1.0 : 0.5 * (1.0 + q[j]);
-    }
-}
-
 /* The rounding error of a cost whose residuals are differences of terms of the given norm. */
 static double decay_cost_noise(double cost, double size, size_t count)
 {
@@ -132,18 +124,6 @@ static double decay_noise_variance(const decay_options *o, double cost, size_t c
     return count > rank ? cost / (double)(count - rank) : DECAY_NAN;
 }
 
-/* Lambda's factor after a step: the one given, or else one that follows the ratio of the real fall to
- * the predicted fall, and grows with each failure in a row. */
-static double decay_damping_factor(const decay_options *o, int accepted, double ratio, double *growth)
-{
-    const double given = accepted ? o->damping_down : o->damping_up, miss = 2.0 * ratio - 1.0, up = *growth;
-    *growth = accepted ? 2.0 : decay_min(2.0 * up, 1e3);
-    if (given > 0.0 || o->schedule == DECAY_FIXED) {
-        return given > 0.0 ? given : accepted ? 0.1 : 10.0;
-    }
-    return !accepted ? up : fabs(ratio - 1.0) < 0.1 ? 0.05 : decay_max(0.3, 1.0 - miss * miss * miss);
-}
-
 /* Whether the options are in range. */
 static int decay_options_are_valid(const decay_options *o)
 {
@@ -154,6 +134,100 @@ static int decay_options_are_valid(const decay_options *o)
         valid = valid && decay_finite(o->q[j]) && o->lower[j] <= o->upper[j];
     }
     return valid;
+}
+
+/* ---- The rules of Levenberg-Marquardt that all drivers share ---- */
+
+#define DECAY_ROUNDING (0.5 * DECAY_EPS) /* a residual's rounding error, as a share of the terms in it */
+#define DECAY_POOR_RATIO 0.25    /* a step is poor if it gains less than this share of its prediction */
+#define DECAY_EXACT_RATIO 0.1    /* and as good as exact if it is within this share of it */
+#define DECAY_EXACT_FACTOR 0.05  /* lambda's factor then, since the linear model holds */
+#define DECAY_LEAST_FACTOR 0.3   /* and its least factor otherwise */
+#define DECAY_FIRST_GROWTH 2.0   /* its factor after the first rejected step in a row */
+#define DECAY_MOST_GROWTH 1e3
+#define DECAY_PUBLISHED_DOWN 0.1 /* its factors in the papers */
+#define DECAY_PUBLISHED_UP 10.0
+#define DECAY_MOST_IDLE_STEPS 6  /* in a row, with gains too small to see in the cost, before a descent has stalled */
+#define DECAY_NOISE_MARGIN 1e3   /* costs this many rounding errors apart differ for certain */
+
+/* A robust loss starts by reweighting, which is safe from afar. Once a step can gain less than the first share
+ * of the cost, the loss's own curvature takes over, down to the second share of its weight. */
+#define DECAY_NEAR_FOR_CURVATURE 1e-3
+#define DECAY_LEAST_CURVATURE 0.01
+
+#define DECAY_ANNEALED 2e-3 /* q becomes 1 once it is this near */
+
+/* The convergence test passes if a Gauss-Newton step would gain no more than this: a share of the cost, or
+ * the square of the residuals' rounding error. `size2` is the square of the size of the terms in them. */
+static double decay_convergence_limit(double tolerance, double cost, double size2)
+{
+    return tolerance * cost + (DECAY_ROUNDING * DECAY_ROUNDING) * size2;
+}
+
+/* Levenberg-Marquardt's next lambda. `ratio` is the step's real fall in the cost over its predicted fall, and
+ * is not positive for a rejected step. `growth` is lambda's factor after one, which doubles with each in a row.
+ *
+ * Factors that the caller gives, or the published ones, are used as they are. Otherwise this is Nielsen's rule,
+ * and after a poor step lambda is at least `least`, since a smaller one would take long to matter. */
+static double decay_next_damping(const decay_options *o, double damping, double ratio, double least,
+    double *growth)
+{
+    const int is_published = o->schedule == DECAY_FIXED;
+    const double given_down = o->damping_down > 0.0 ? o->damping_down : is_published
+        ? DECAY_PUBLISHED_DOWN : 0.0;
+    const double given_up = o->damping_up > 0.0 ? o->damping_up : is_published ? DECAY_PUBLISHED_UP : 0.0;
+    const double miss = 2.0 * ratio - 1.0, nielsen = decay_max(1.0 - miss * miss * miss, DECAY_LEAST_FACTOR);
+    const double own_down = (fabs(ratio - 1.0) < DECAY_EXACT_RATIO ? DECAY_EXACT_FACTOR : nielsen);
+    const double down = given_down > 0.0 ? given_down : own_down;
+    const double up = given_up > 0.0 ? given_up : *growth;
+    if (given_up == 0.0) {
+        damping = (ratio >= DECAY_POOR_RATIO ? damping : decay_max(least, damping));
+    }
+    *growth = (ratio > 0.0 ? DECAY_FIRST_GROWTH : decay_min(2.0 * *growth, DECAY_MOST_GROWTH));
+    return damping * (ratio > 0.0 ? down : up);
+}
+
+/* The ratio for decay_next_damping. A step that was not predicted to gain is poor, even if it does. */
+static double decay_gain_ratio(double fall, double predicted)
+{
+    return !(fall > 0.0) ? 0.0 : predicted > 0.0 ? decay_max(fall / predicted, DBL_MIN) : DBL_MIN;
+}
+
+/* One step of the schedule DECAY_ANNEAL. */
+static void decay_anneal(double q[DECAY_PARAMS])
+{
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        q[j] = fabs(1.0 - q[j]) < DECAY_ANNEALED ? 1.0 : 0.5 * (1.0 + q[j]);
+    }
+}
+
+/* The tolerance when the caller gives none. Undamped steps can be unstable at a minimum, so the published
+ * ones stop before rounding errors grow. */
+static double decay_tolerance(const decay_options *o, double by_default)
+{
+    const double undamped = 1e-12;
+    return o->tolerance > 0.0 ? o->tolerance : o->schedule == DECAY_FIXED && o->method
+        ? undamped : by_default;
+}
+
+/* Whether the options let the linear parameters follow the others (variable projection). */
+static int decay_may_eliminate(const decay_options *o)
+{
+    return o->eliminate && o->method == NULL && o->schedule == DECAY_ANNEAL;
+}
+
+/* A gain that is not worth a step, when no step can be found: a share of the cost, and its rounding error. */
+static double decay_negligible_gain(double tolerance, double cost, double cost_noise)
+{
+    return decay_max(tolerance, DECAY_NEGLIGIBLE) * cost + 4.0 * cost_noise;
+}
+
+/* Moves parameter j by a few units in its last place. If that changes the cost by more than DECAY_UNSTEADY of
+ * itself, the formula has lost its digits to cancellation, and its cost is not to be believed. */
+#define DECAY_UNSTEADY 1e-7
+static double decay_jittered(int j, double value)
+{
+    return value * (1.0 + (j % 2 ? 3.0 : -5.0) * DECAY_EPS);
 }
 
 /* ---- What the formula says about its parameters ---- */
@@ -201,14 +275,110 @@ static const decay_scale *decay_scale_of(int j)
 #define DECAY_HAS_KINKS 0 /* whether a derivative can jump as a parameter moves */
 #define DECAY_CONSTANT_SIZE 0.0 /* the norm of the constant terms of a system */
 
-/* ---- Parameter sets that give the same curve ---- */
+/* ---- What the formula says about its terms ---- */
 
-/* Whether a nonlinear parameter has the sign opposite to its start's, and could have the start's. With no
- * start, positive is wanted. The sign of a width often makes no difference; that of a centre always does. */
+/* What a nonlinear parameter does in the formula, where that says more than its size. */
+typedef enum { DECAY_ROLE_OTHER, DECAY_ROLE_CENTRE, DECAY_ROLE_FREQUENCY, DECAY_ROLE_PHASE } decay_role;
+
+static decay_role decay_role_of(int j)
+{
+    static const decay_role roles[DECAY_PARAMS] = {
+        DECAY_ROLE_OTHER, /* a */
+        DECAY_ROLE_OTHER, /* k */
+        DECAY_ROLE_OTHER, /* c */
+    };
+    return roles[j];
+}
+
+/* The model is an offset, plus a baseline, plus terms such as peaks. Each term has its own nonlinear
+ * parameters, and linear ones as its amplitudes. The baseline has linear parameters alone. */
+#define DECAY_TERMS 1
+#define DECAY_BASELINE (-1)
+#define DECAY_OFFSET_MOVES 0 /* whether the offset depends on a nonlinear parameter */
+
+static int decay_term_of(int j)
+{
+    static const short term[DECAY_PARAMS] = {0, 0, -1};
+    return term[j];
+}
+
+/* Whether a parameter is simply added to the model, so that its column of the Jacobian is constant. The
+ * residuals' column, DECAY_PARAMS, is not. */
+static inline int decay_is_unit(int j)
+{
+    static const unsigned char unit[DECAY_PARAMS + 1] = {0, 0, 1, 0};
+    return unit[j];
+}
+
+/* ---- Parameter sets that may give the same curve ----
+ *
+ * Of such sets, a fit returns the one that is most like its start. With no start, that has positive signs,
+ * the lowest frequency, and phases near 0. These functions only propose changes to the nonlinear parameters.
+ * The driver solves for the linear ones, and accepts a change if the curve is still the same. */
+
+#define DECAY_PI 3.141592653589793
+
+/* Whether a nonlinear parameter has the sign opposite to its start's, and could have the start's. The sign of
+ * a width often makes no difference; that of a centre or a phase does. */
 static int decay_has_other_sign(int j, double value, double start, const decay_options *o)
 {
-    return !decay_is_linear(j) && decay_scale_of(j)->centre < 0 && (start < 0.0 ? value > 0.0 : value < 0.0)
-        && -value > o->lower[j] && -value < o->upper[j];
+    return !decay_is_linear(j) && decay_role_of(j) != DECAY_ROLE_CENTRE
+        && decay_role_of(j) != DECAY_ROLE_PHASE
+        && (start < 0.0 ? value > 0.0 : value < 0.0) && -value > o->lower[j] && -value < o->upper[j];
+}
+
+enum { DECAY_MIRROR, DECAY_KINDS_OF_CHANGE };
+
+#define DECAY_CHANGES (DECAY_INPUTS > 0 ? DECAY_KINDS_OF_CHANGE * DECAY_PARAMS : 0)
+
+/* Sets `other` to p after one of the DECAY_CHANGES. Returns 0 if that one does not apply. */
+static int decay_propose_equivalent(int change, const double *p, const double *start, const decay_options *o,
+    const decay_data *data, double *other)
+{
+    const int j = change % DECAY_PARAMS, kind = change / DECAY_PARAMS;
+    int is_valid = 1;
+    decay_copy(other, p);
+    if (kind == DECAY_MIRROR && decay_has_other_sign(j, p[j], start[j], o)) {
+        other[j] = -p[j];
+    }
+    (void)data;
+    for (int k = 0; k < DECAY_PARAMS; k++) {
+        is_valid = is_valid && other[k] >= o->lower[k] && other[k] <= o->upper[k];
+    }
+    return is_valid && other[j] != p[j];
+}
+
+/* Whether a minimum is the one that its start chose, as when it picks one of several peaks. Then a poor fit is
+ * no reason to look elsewhere. `norm` holds the norms of the Jacobian's columns, and `noise` is the variance of
+ * a residual.
+ *
+ * Each term must keep its sign, and stand out from the noise. Its centre must have moved by no more than about
+ * four widths, its frequency by less than the resolution, and its other parameters by a small factor. */
+static int decay_start_chose(const double *p, const double *norm, const double *start, double noise)
+{
+    const double least_size2 = 25.0 * noise, most_shift = 3.0;
+    int is_chosen = 1;
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        const decay_role role = decay_role_of(j);
+        double size = 0.0, most_factor = 2.0;
+        for (int k = 0; k < DECAY_PARAMS; k++) {
+            if (decay_term_of(k) == decay_term_of(j)) {
+                size += decay_is_linear(k) ? fabs(p[k]) * norm[k] : 0.0;
+                most_factor = decay_role_of(k) == DECAY_ROLE_CENTRE ? 5.0 : most_factor;
+            }
+        }
+        const double shift = fabs(p[j] - start[j]) * norm[j], ratio = p[j] / start[j];
+        if (decay_is_linear(j)) {
+            is_chosen = is_chosen && (decay_term_of(j) == DECAY_BASELINE
+                || (!(ratio < 0.0) && size * size > least_size2));
+        } else if (role == DECAY_ROLE_CENTRE || role == DECAY_ROLE_FREQUENCY) {
+            is_chosen = is_chosen && (size == 0.0
+                || shift < (role == DECAY_ROLE_CENTRE ? most_shift : 1.0) * size);
+        } else if (role != DECAY_ROLE_PHASE) {
+            is_chosen = is_chosen && ratio < most_factor && ratio * most_factor > 1.0;
+        }
+    }
+    return is_chosen;
 }
 
 /* ---- Divided differences ----
@@ -522,6 +692,20 @@ DECAY_MATH decay_vec decay_vexp(decay_vec x)
     return (half + half * m) * (decay_vec)((k - (k >> 1)) << DECAY_FRACTION_BITS);
 }
 
+/* (exp(z) - 1) / z for a step z so short that it needs no reduction, and exp(U) for a longer one. For
+ * speed, an exp(U) that is nearly subnormal becomes 0, and one that nearly overflows becomes NaN. */
+DECAY_MATH decay_vec decay_vexprel_or_exp(decay_vec z, decay_vec U)
+{
+    decay_bits k;
+    const decay_mask is_short = (decay_mask)(decay_vabs(z) < 0.34);
+    const decay_vec r = decay_vselect(is_short, z, decay_vexp_argument(U, &k));
+    const decay_vec exprel = 1.0 + r * decay_vexp_tail(r),
+        power = (decay_vec)((k - DECAY_EXPONENT_BIAS) << DECAY_FRACTION_BITS);
+    const decay_mask too_small = (decay_mask)(U < -708.0), too_large = (decay_mask)(U > 709.0);
+    return decay_vselect(is_short, exprel,
+        (decay_vec)(((decay_mask)(power + power * r * exprel) & ~too_small) | too_large));
+}
+
 /* x = 2^k (1 + f) with 1 + f near 1, and log(1 + f) = 2 atanh(s) with s = f / (2 + f). */
 DECAY_MATH decay_vec decay_vlog(decay_vec x)
 {
@@ -617,27 +801,58 @@ DECAY_MATH void decay_vpoint(const decay_vec *h, const decay_vec *u, decay_vec *
     g[0][2] = decay_splat(1.0);
 }
 
-/* Readies the kernel for one set of parameters in every lane. */
-DECAY_INLINE void decay_vprepare_shared(const double *p, decay_vec *h, decay_vec *factor)
+/* ---- The same rows on vectors, for the classical Jacobian ----
+ *
+ * Column j is g[output][j] * source.factor[j], so that a driver can multiply its sums and not each row. Rows
+ * may be NaN where the scalar ones are not, and a driver then turns to those. */
+
+typedef struct {
+    decay_vec hoisted[DECAY_HOISTED]; /* the work that depends on the parameters alone */
+    decay_vec factor[DECAY_PARAMS];
+} decay_vrow_source;
+
+/* With its own parameters in each lane. */
+DECAY_INLINE void decay_open_vrows(decay_vrow_source *source, const decay_vec p[DECAY_PARAMS])
+{
+    decay_vprepare(p, source->hoisted, source->factor);
+}
+
+/* With the same parameters in every lane. */
+DECAY_INLINE void decay_open_shared_vrows(decay_vrow_source *source, const double p[DECAY_PARAMS])
 {
     decay_vec lanes[DECAY_PARAMS];
     for (int j = 0; j < DECAY_PARAMS; j++) {
         lanes[j] = decay_splat(p[j]);
     }
-    decay_vprepare(lanes, h, factor);
+    decay_open_vrows(source, lanes);
 }
 
-/* The kernel with one point in each lane. Returns 0, or NaN in a lane where an input is not finite. */
-DECAY_INLINE decay_vec decay_vpoints(const decay_data *data, size_t first, size_t stride, size_t count,
-    const decay_vec *h, decay_vec *f, decay_vec (*g)[DECAY_PARAMS])
+/* The rows at a point whose features decay_vfeatures has made from its inputs. A driver may keep those. */
+DECAY_INLINE void decay_next_vrows(const decay_vrow_source *source, const decay_vec *features, decay_vec *f,
+    decay_vec (*g)[DECAY_PARAMS])
 {
-    decay_vec x[DECAY_X_SLOTS], u[DECAY_FEATURES], check = decay_splat(0.0);
+    decay_vpoint(source->hoisted, features, f, g);
+}
+
+DECAY_INLINE void decay_next_vrows_at(const decay_vrow_source *source, const decay_vec *x, decay_vec *f,
+    decay_vec (*g)[DECAY_PARAMS])
+{
+    decay_vec features[DECAY_FEATURES];
+    decay_vfeatures(x, features);
+    decay_next_vrows(source, features, f, g);
+}
+
+/* The rows of `count` points of the data, one in each lane. Returns 0, or NaN in a lane where an input is not
+ * finite. */
+DECAY_INLINE decay_vec decay_next_vrows_of(const decay_vrow_source *source, const decay_data *data,
+    size_t first, size_t stride, size_t count, decay_vec *f, decay_vec (*g)[DECAY_PARAMS])
+{
+    decay_vec x[DECAY_X_SLOTS], check = decay_splat(0.0);
     for (int i = 0; i < DECAY_X_SLOTS; i++) {
         x[i] = DECAY_INPUTS > 0 ? decay_load(data->x[i] + first, stride, count) : check;
         check += 0.0 * x[i];
     }
-    decay_vfeatures(x, u);
-    decay_vpoint(h, u, f, g);
+    decay_next_vrows_at(source, x, f, g);
     return check;
 }
 
@@ -649,6 +864,96 @@ DECAY_INLINE decay_vec decay_vpoints(const decay_data *data, size_t first, size_
 
 #define DECAY_Q_HOISTED 10 /* the length of h, which begins with p and q */
 #define DECAY_Q_FEATURES 1 /* the length of u, which begins with x */
+
+/* What depends on the parameters and q alone: 4 arithmetic operations. */
+DECAY_MATH void decay_vq_prepare(const decay_vec *p, const decay_vec *q, decay_vec *h)
+{
+    const decay_vec a_ = p[0];
+    const decay_vec k_ = p[1];
+    const decay_vec c_ = p[2];
+    const decay_vec v0 = k_ * (q[1] - 1.0);
+    h[0] = a_;
+    h[1] = k_;
+    h[2] = c_;
+    h[3] = q[0];
+    h[4] = q[1];
+    h[5] = q[2];
+    h[6] = -k_;
+    h[7] = -(k_ * q[1]);
+    h[8] = -v0;
+    h[9] = 1.0 / v0;
+}
+
+/* What depends on the inputs alone: 0 arithmetic operations. */
+DECAY_MATH void decay_vq_features(const decay_vec *x, decay_vec *u)
+{
+    const decay_vec t_ = x[0];
+    u[0] = t_;
+}
+
+/* Computes the chosen lanes again, one at a time, by the guarded rules. */
+DECAY_COLD static void decay_vq_recompute(decay_mask chosen, const decay_vec *h, const decay_vec *u,
+    decay_vec *f, decay_vec (*g)[DECAY_PARAMS])
+{
+    double p[DECAY_PARAMS], q[DECAY_PARAMS], x[DECAY_X_SLOTS], values[DECAY_OUTPUTS],
+        rows[DECAY_OUTPUTS][DECAY_PARAMS];
+    for (int l = 0; l < DECAY_LANES; l++) {
+        if (!chosen[l]) {
+            continue;
+        }
+        for (int j = 0; j < DECAY_PARAMS; j++) {
+            p[j] = h[j][l];
+            q[j] = h[DECAY_PARAMS + j][l];
+        }
+        for (int i = 0; i < DECAY_X_SLOTS; i++) {
+            x[i] = DECAY_INPUTS > 0 ? u[i][l] : 0.0;
+        }
+        decay_q_gradient(p, q, x, values, rows);
+        for (int k = 0; k < DECAY_OUTPUTS; k++) {
+            f[k][l] = values[k];
+            for (int j = 0; j < DECAY_PARAMS; j++) {
+                g[k][j][l] = rows[k][j];
+            }
+        }
+    }
+}
+
+/* The outputs f and their q-Jacobian g, from the hoisted values and a point's features. An entry is NaN
+ * where q p is outside the model's domain. */
+DECAY_MATH void decay_vq_from_features(const decay_vec *h, const decay_vec *u, decay_vec *f,
+    decay_vec (*g)[DECAY_PARAMS])
+{
+    const decay_vec v0 = decay_vexp(h[6] * u[0]);
+    const decay_vec v1 = h[8] * u[0];
+    const decay_vec v2 = decay_vexprel_or_exp(v1, h[7] * u[0]);
+    const decay_vec v3 = decay_vabs(v1);
+    const decay_vec v4 = decay_vselect((decay_mask)(v3 < 0.34), -(v0 * u[0] * v2), h[9] * (v2 - v0));
+    f[0] = h[0] * v0 + h[2];
+    g[0][0] = v0;
+    g[0][1] = h[0] * v4;
+    g[0][2] = decay_splat(1.0);
+    decay_vec sum = decay_splat(0.0); /* finite only if every term is */
+    for (int k = 0; k < DECAY_OUTPUTS; k++) {
+        sum += f[k];
+        DECAY_UNROLL
+        for (int j = 0; j < DECAY_PARAMS; j++) {
+            sum += g[k][j];
+        }
+    }
+    const decay_vec zero = 0.0 * sum;
+    if (__builtin_expect(decay_total(zero) != 0.0, 0)) {
+        decay_vq_recompute((decay_mask)(zero != 0.0), h, u, f, g);
+    }
+}
+
+/* The same, from a point's inputs x. */
+DECAY_INLINE void decay_vq_point(const decay_vec *h, const decay_vec *x, decay_vec *f,
+    decay_vec (*g)[DECAY_PARAMS])
+{
+    decay_vec u[DECAY_Q_FEATURES] = { {0.0} };
+    decay_vq_features(x, u);
+    decay_vq_from_features(h, u, f, g);
+}
 
 #endif
 
@@ -687,7 +992,7 @@ static int decay_safe_gradient(const double *p, const double *x, double *f, doub
 }
 
 /* Replaces each infinite derivative, such as that of sqrt(p) at 0, by a short secant. */
-DECAY_COLD static void decay_mend_gradient(const double *p, const double *x, const double *f,
+DECAY_COLD static void decay_replace_infinite_derivatives(const double *p, const double *x, const double *f,
     double (*g)[DECAY_PARAMS], double *moved_f)
 {
     double moved[DECAY_PARAMS];
@@ -701,33 +1006,6 @@ DECAY_COLD static void decay_mend_gradient(const double *p, const double *x, con
             }
         }
     }
-}
-
-/* The gradient that a solver steps by. If q p is outside the model's domain, that q becomes 1 and the
- * result is 0: the caller starts its Jacobian again. `q` is NULL for the classical gradient. */
-static int decay_solver_gradient(const double *p, double *q, const double *x, double *f,
-    double (*g)[DECAY_PARAMS], double *spare)
-{
-    int kept = 1;
-    if (q == NULL) {
-        if (!decay_safe_gradient(p, x, f, g)) {
-            decay_mend_gradient(p, x, f, g, spare);
-        }
-        return 1;
-    }
-    decay_q_gradient(p, q, x, f, g);
-    if (!decay_all_finite(f, g)) {
-        for (int k = 0; k < DECAY_OUTPUTS; k++) {
-            for (int j = 0; j < DECAY_PARAMS; j++) {
-                if (decay_finite(f[k]) && !decay_finite(g[k][j]) && q[j] != 1.0) {
-                    q[j] = 1.0;
-                    kept = 0;
-                }
-            }
-        }
-        decay_mend_gradient(p, x, f, g, spare);
-    }
-    return kept;
 }
 
 /* 1 / sigma for an observation; 0 if it is to be passed over, and NaN if it cannot be used. */
@@ -791,15 +1069,16 @@ void decay_jacobian(const decay_data *data, const double p[DECAY_PARAMS], double
     double x[DECAY_X_SLOTS];
     size_t by_vectors = 0;
 #if DECAY_LANES > 1
-    decay_vec h[DECAY_HOISTED], factor[DECAY_PARAMS], vf[DECAY_OUTPUTS], vg[DECAY_OUTPUTS][DECAY_PARAMS];
-    decay_vprepare_shared(p, h, factor);
+    decay_vrow_source source;
+    decay_vec vf[DECAY_OUTPUTS], vg[DECAY_OUTPUTS][DECAY_PARAMS];
+    decay_open_shared_vrows(&source, p);
     for (; by_vectors + DECAY_LANES <= data->points; by_vectors += DECAY_LANES) {
-        (void)decay_vpoints(data, by_vectors, 1, DECAY_LANES, h, vf, vg);
+        (void)decay_next_vrows_of(&source, data, by_vectors, 1, DECAY_LANES, vf, vg);
         for (size_t row = 0; row < DECAY_LANES * DECAY_OUTPUTS; row++) {
             const size_t l = row / DECAY_OUTPUTS, k = row % DECAY_OUTPUTS;
             f[by_vectors * DECAY_OUTPUTS + row] = vf[k][l];
             for (int j = 0; j < DECAY_PARAMS; j++) {
-                rows[by_vectors * DECAY_OUTPUTS + row][j] = vg[k][j][l] * factor[j][0];
+                rows[by_vectors * DECAY_OUTPUTS + row][j] = vg[k][j][l] * source.factor[j][0];
             }
         }
     }
@@ -812,59 +1091,150 @@ void decay_jacobian(const decay_data *data, const double p[DECAY_PARAMS], double
     }
 }
 
+/* ---- Rows: all that the drivers know of the model ----
+ *
+ * A driver opens a source at some parameters, and then asks it for the rows of one point after another: the
+ * outputs f[output] and their q-Jacobian g[output][parameter]. It subtracts y and applies the weights itself. A
+ * source may carry state from one point to the next. */
+
+typedef struct {
+    const double *p;
+    double *q; /* NULL for the classical Jacobian */
+} decay_row_source;
+
+static decay_row_source decay_open_rows(const double p[DECAY_PARAMS], double *q)
+{
+    const decay_row_source source = {p, q};
+    return source;
+}
+
+/* The rows at the inputs x. If q p is outside the model's domain, that q becomes 1 and the result is 0: the
+ * driver starts its Jacobian again. `spare` is room for DECAY_OUTPUTS numbers. */
+static int decay_next_rows(const decay_row_source *source, const double *x, double *f,
+    double (*g)[DECAY_PARAMS], double *spare)
+{
+    double *q = source->q;
+    int kept = 1;
+    if (q == NULL) {
+        if (!decay_safe_gradient(source->p, x, f, g)) {
+            decay_replace_infinite_derivatives(source->p, x, f, g, spare);
+        }
+        return 1;
+    }
+    decay_q_gradient(source->p, q, x, f, g);
+    if (!decay_all_finite(f, g)) {
+        for (int k = 0; k < DECAY_OUTPUTS; k++) {
+            for (int j = 0; j < DECAY_PARAMS; j++) {
+                if (decay_finite(f[k]) && !decay_finite(g[k][j]) && q[j] != 1.0) {
+                    q[j] = 1.0;
+                    kept = 0;
+                }
+            }
+        }
+        decay_replace_infinite_derivatives(source->p, x, f, g, spare);
+    }
+    return kept;
+}
+
 /* ---- Losses ---- */
 
-static decay_terms decay_robust(double residual, double cost, double weight, double curvature)
+/* Each robust loss gives the cost of a residual r, with its weight and its curvature as in decay_terms. */
+static double decay_huber_cost(double r, double scale, double *weight, double *curvature)
 {
-    const decay_terms terms = {cost, weight * residual, weight, curvature, 0};
-    return terms;
+    const double size = fabs(r);
+    *weight = (size <= scale ? 1.0 : scale / size);
+    *curvature = (size <= scale ? 1.0 : 0.0);
+    return (size <= scale ? r * r : scale * (2.0 * size - scale));
+}
+
+static double decay_soft_l1_cost(double r, double scale, double *weight, double *curvature)
+{
+    const double scaled = r * (1.0 / scale), root = sqrt(1.0 + scaled * scaled);
+    *weight = 1.0 / root;
+    *curvature = *weight * *weight * *weight;
+    return 2.0 * r * r / (root + 1.0);
+}
+
+static double decay_cauchy_cost(double r, double scale, double *weight, double *curvature)
+{
+    const double scaled = r * (1.0 / scale), z = scaled * scaled;
+    *weight = 1.0 / (1.0 + z);
+    *curvature = *weight * (2.0 * *weight - 1.0);
+    return scale * scale * log1p(z);
+}
+
+static double decay_arctan_cost(double r, double scale, double *weight, double *curvature)
+{
+    const double scaled = r * (1.0 / scale), z = scaled * scaled;
+    *weight = 1.0 / (1.0 + z * z);
+    *curvature = *weight * (4.0 * *weight - 3.0);
+    return scale * scale * atan(z);
+}
+
+/* Fisher scoring of a count y: returns the variance, and sets *r so that half the deviance's slope is *r over
+ * that. A count above 0 needs a positive mean, or the variance is NaN. A count of 0 may pull its mean down to
+ * 0, and a descent can follow that edge only if it is a little soft: below DECAY_LEAST_MEAN a penalty takes over. */
+static double decay_count_variance(double mean, double y, double *r)
+{
+    const double of_none = decay_max(DECAY_LEAST_MEAN, mean);
+    const double variance = (y == 0.0 ? of_none : (y > 0.0 ? mean : 0.0));
+    *r = (y == 0.0 ? of_none + decay_min(0.0, mean) : mean - y);
+    return (variance > 0.0 ? variance : DECAY_NAN);
+}
+
+static double decay_deviance(double mean, double y)
+{
+    const double below = decay_min(0.0, mean), count = (y == 0.0 ? 1.0 : y);
+    const double ratio = mean / count, excess = (mean - count) / count;
+    const double logarithm = log(ratio) + (excess - (ratio - 1.0)) / ratio; /* as exact as log1p */
+    return (y == 0.0 ? 2.0 * mean + below * below * (1.0 / DECAY_LEAST_MEAN)
+        : 2.0 * y * (excess - logarithm));
 }
 
 decay_terms decay_huber(double model, double y, double scale)
 {
-    const double r = model - y, size = fabs(r);
-    if (size <= scale) {
-        return decay_robust(r, r * r, 1.0, 1.0);
-    }
-    return decay_robust(r, scale * (2.0 * size - scale), scale / size, 0.0);
+    decay_terms terms = {0.0, 0.0, 0.0, 0.0, 0};
+    terms.cost = decay_huber_cost(model - y, scale, &terms.weight, &terms.curvature);
+    terms.slope = terms.weight * (model - y);
+    return terms;
 }
 
 decay_terms decay_soft_l1(double model, double y, double scale)
 {
-    const double r = model - y, z = (r / scale) * (r / scale), root = sqrt(1.0 + z);
-    return decay_robust(r, 2.0 * r * r / (root + 1.0), 1.0 / root, 1.0 / (root * (1.0 + z)));
+    decay_terms terms = {0.0, 0.0, 0.0, 0.0, 0};
+    terms.cost = decay_soft_l1_cost(model - y, scale, &terms.weight, &terms.curvature);
+    terms.slope = terms.weight * (model - y);
+    return terms;
 }
 
 decay_terms decay_cauchy(double model, double y, double scale)
 {
-    const double r = model - y, z = (r / scale) * (r / scale), weight = 1.0 / (1.0 + z);
-    return decay_robust(r, scale * scale * log1p(z), weight, weight * (2.0 * weight - 1.0));
+    decay_terms terms = {0.0, 0.0, 0.0, 0.0, 0};
+    terms.cost = decay_cauchy_cost(model - y, scale, &terms.weight, &terms.curvature);
+    terms.slope = terms.weight * (model - y);
+    return terms;
 }
 
 decay_terms decay_arctan(double model, double y, double scale)
 {
-    const double r = model - y, z = (r / scale) * (r / scale), weight = 1.0 / (1.0 + z * z);
-    return decay_robust(r, scale * scale * atan(z), weight, weight * (4.0 * weight - 3.0));
+    decay_terms terms = {0.0, 0.0, 0.0, 0.0, 0};
+    terms.cost = decay_arctan_cost(model - y, scale, &terms.weight, &terms.curvature);
+    terms.slope = terms.weight * (model - y);
+    return terms;
 }
 
-/* The curvature is the expected one (Fisher scoring). A count above 0 needs a positive mean. A count of 0
- * may pull its mean down to 0, and a descent can follow that edge only if it is a little soft. */
+/* The curvature is the expected one. */
 decay_terms decay_poisson(double model, double y, double scale)
 {
     decay_terms terms = {DECAY_NAN, 0.0, 0.0, 0.0, 1};
+    double r;
+    const double variance = decay_count_variance(model, y, &r);
     (void)scale;
-    if (y == 0.0) {
-        const double below = decay_min(model, 0.0);
-        terms.cost = 2.0 * model + below * below / DECAY_LEAST_MEAN;
-        terms.slope = 1.0 + below / DECAY_LEAST_MEAN;
-        terms.weight = 1.0 / decay_max(model, DECAY_LEAST_MEAN);
-    } else if (y > 0.0 && model > 0.0) {
-        const double excess = (model - y) / y;
-        terms.cost = 2.0 * y * (excess - (excess > -0.5 ? log1p(excess) : log(model / y)));
-        terms.slope = (model - y) / model;
-        terms.weight = 1.0 / model;
+    if (variance > 0.0) {
+        terms.cost = decay_deviance(model, y);
+        terms.slope = r / variance;
+        terms.weight = terms.curvature = 1.0 / variance;
     }
-    terms.curvature = terms.weight;
     return terms;
 }
 
@@ -1065,6 +1435,23 @@ static void decay_fold(decay_row *r, decay_block *block, int depth)
     }
 }
 
+/* The sum of each residual times that of the same output at the point before. */
+static double decay_lagged_products(const double *residuals, int rows)
+{
+    const int lag = DECAY_LANES > 1 ? 1 : DECAY_OUTPUTS;
+    decay_vec vectors = decay_splat(0.0);
+    double sum = 0.0;
+    int i = lag;
+    for (; DECAY_LANES > 1 && i + DECAY_LANES <= rows; i += DECAY_LANES) {
+        vectors += *(const decay_unaligned *)(residuals + i)
+            * *(const decay_unaligned *)(residuals + i - lag);
+    }
+    for (; i < rows; i++) {
+        sum += residuals[i] * residuals[i - lag];
+    }
+    return sum + decay_total(vectors);
+}
+
 /* Adds the block's first rows to the sums, and to the triangle. */
 static void decay_flush(const decay_workspace *w, decay_point *at, decay_block *block, int rows)
 {
@@ -1075,6 +1462,7 @@ static void decay_flush(const decay_workspace *w, decay_point *at, decay_block *
         }
     }
     at->ssr += decay_dot(block->v[DECAY_RESIDUAL], block->v[DECAY_RESIDUAL], depth);
+    at->lagged += decay_lagged_products(block->s[DECAY_RESIDUAL], rows);
     for (int i = 0; w->options.loss && i < rows; i++) {
         const double y = block->s[DECAY_OBSERVED][i];
         const decay_terms terms = w->options.loss(block->s[DECAY_RESIDUAL][i] + y, y, w->options.loss_scale);
@@ -1110,9 +1498,10 @@ static int decay_add_points(decay_workspace *w, decay_point *at, double *q, deca
     const decay_data *data = &w->data;
     double x[DECAY_X_SLOTS];
     int rows = 0;
+    const decay_row_source source = decay_open_rows(at->p, q);
     for (size_t i = first; i < end; i += w->stride) {
         decay_inputs_at(data, i, x);
-        if (!decay_solver_gradient(at->p, q, x, w->f, w->g, w->spare)) {
+        if (!decay_next_rows(&source, x, w->f, w->g, w->spare)) {
             return 0;
         }
         for (size_t k = 0; k < DECAY_OUTPUTS; k++) {
@@ -1150,8 +1539,8 @@ static int decay_add_points(decay_workspace *w, decay_point *at, double *q, deca
 #if DECAY_LANES > 1
 
 /* Fills the block from `count` points, one in each lane. Returns 0 if anything is not finite. */
-DECAY_INLINE int decay_fill(const decay_workspace *w, const decay_vec *h, const decay_vec *factor,
-    decay_block *block, size_t first, size_t count)
+DECAY_INLINE int decay_fill(const decay_workspace *w, const decay_vrow_source *source, decay_block *block,
+    size_t first, size_t count)
 {
     const decay_data *data = &w->data;
     const size_t stride = w->stride, spacing = stride * DECAY_OUTPUTS;
@@ -1159,7 +1548,7 @@ DECAY_INLINE int decay_fill(const decay_workspace *w, const decay_vec *h, const 
     decay_vec check = zero, f[DECAY_OUTPUTS], g[DECAY_OUTPUTS][DECAY_PARAMS];
     for (size_t done = 0, row = 0; done < count; done += DECAY_LANES) {
         const size_t point = first + done * stride, left = count - done;
-        decay_vec sum = decay_vpoints(data, point, stride, left, h, f, g);
+        decay_vec sum = decay_next_vrows_of(source, data, point, stride, left, f, g);
         for (size_t k = 0; k < DECAY_OUTPUTS; k++, row++) {
             const size_t index = point * DECAY_OUTPUTS + k;
             const decay_vec y = data->y ? decay_load(data->y + index, spacing, left) : zero;
@@ -1174,7 +1563,7 @@ DECAY_INLINE int decay_fill(const decay_workspace *w, const decay_vec *h, const 
             }
             DECAY_UNROLL
             for (int j = 0; j < DECAY_PARAMS; j++) {
-                block->v[j][row] = g[k][j] * factor[j] * weight;
+                block->v[j][row] = g[k][j] * source->factor[j] * weight;
                 sum += block->v[j][row];
             }
             block->v[DECAY_RESIDUAL][row] = (f[k] - y) * weight;
@@ -1191,12 +1580,12 @@ static void decay_add_vectors(decay_workspace *w, decay_point *at, decay_block *
 {
     const size_t most = DECAY_DEPTH / DECAY_OUTPUTS * DECAY_LANES, points = w->data.points,
         stride = w->stride;
-    decay_vec h[DECAY_HOISTED], factor[DECAY_PARAMS];
-    decay_vprepare_shared(at->p, h, factor);
+    decay_vrow_source source;
+    decay_open_shared_vrows(&source, at->p);
     for (size_t first = 0; first < points && !decay_is_nan(at->ssr); first += most * stride) {
         const size_t end = points - first > most * stride ? first + most * stride : points;
         const size_t count = stride == 1 ? end - first : (end - first + stride - 1) / stride;
-        if (decay_fill(w, h, factor, block, first, count)) {
+        if (decay_fill(w, &source, block, first, count)) {
             at->count += count * DECAY_OUTPUTS;
             decay_flush(w, at, block, (int)((count + DECAY_LANES - 1) / DECAY_LANES * DECAY_LANES
                 * DECAY_OUTPUTS));
@@ -1216,7 +1605,7 @@ static int decay_add_all(decay_workspace *w, decay_point *at, double *q)
             at->r[j][k] = 0.0;
         }
     }
-    at->cost = at->ssr = at->size = 0.0;
+    at->cost = at->ssr = at->lagged = at->size = 0.0;
     at->count = 0;
 #if DECAY_LANES > 1
     if (q == NULL && !w->data.cholesky) {
@@ -1262,6 +1651,7 @@ static int decay_linearise(decay_workspace *w, decay_point *at)
     return at->cost < DECAY_INFINITY;
 }
 
+/* The rounding error of the cost. */
 static double decay_noise(const decay_point *at)
 {
     return decay_cost_noise(at->cost, at->size, at->count);
@@ -1284,7 +1674,7 @@ static int decay_is_fixed(const decay_workspace *w, int j)
 
 /* Holds each parameter that is fixed, pinned, or pressed against a bound. Returns what a Gauss-Newton
  * step in the others would gain. */
-static double decay_hold(decay_workspace *w)
+static double decay_gauss_newton_gain(decay_workspace *w)
 {
     const decay_point *at = &w->here;
     for (int j = 0; j < DECAY_PARAMS; j++) {
@@ -1347,13 +1737,6 @@ static int decay_move(const decay_workspace *w, const double *p, double *h, doub
     return moved;
 }
 
-/* Whether the linear parameters follow the others (variable projection). */
-static int decay_eliminates(const decay_workspace *w)
-{
-    const decay_options *o = &w->options;
-    return o->eliminate && o->method == NULL && o->schedule == DECAY_ANNEAL;
-}
-
 /* Moves the linear parameters to their best values, given the others, unless that gains less than
  * `worth`. Returns the gain. The caller linearises again if it is not 0. */
 static double decay_project(decay_workspace *w, decay_point *at, double worth)
@@ -1378,8 +1761,8 @@ static double decay_project(decay_workspace *w, decay_point *at, double worth)
  * Each leaves its step in h, and w->trial linearised there, and returns by how much the cost fell.
  * Costs that differ by less than `noise` tell nothing. */
 
-/* Tries the step h. */
-static double decay_try(decay_workspace *w, double h[DECAY_PARAMS], double noise)
+/* Linearises at the end of the step h. Returns the fall in the cost, or -infinity if the model is not finite there. */
+static double decay_try_step(decay_workspace *w, double h[DECAY_PARAMS], double noise)
 {
     const decay_point *here = &w->here;
     decay_point *trial = &w->trial;
@@ -1391,8 +1774,8 @@ static double decay_try(decay_workspace *w, double h[DECAY_PARAMS], double noise
         return -DECAY_INFINITY;
     }
     const double predicted = decay_predicted(here, h);
-    if (noise == 0.0 || predicted > noise || fabs(here->cost - trial->cost) > 1e3 * noise) {
-        if (decay_eliminates(w)) {
+    if (noise == 0.0 || predicted > noise || fabs(here->cost - trial->cost) > DECAY_NOISE_MARGIN * noise) {
+        if (w->eliminates) {
             const double gain = decay_project(w, trial,
                 decay_max(0.01 * decay_min(predicted, trial->cost), noise));
             const int hopeless = !w->options.loss && 0.999 * trial->cost - gain > here->cost;
@@ -1412,7 +1795,7 @@ static double decay_try(decay_workspace *w, double h[DECAY_PARAMS], double noise
 /* The step within the bounds, with sqrt(lambda) = `root`. */
 static void decay_damped_step(decay_workspace *w, double root, double h[DECAY_PARAMS])
 {
-    const int follows = decay_eliminates(w) && !w->options.loss;
+    const int follows = w->eliminates && !w->options.loss;
     unsigned char held[DECAY_PARAMS];
     double diagonal[DECAY_PARAMS];
     for (int j = 0; j < DECAY_PARAMS; j++) {
@@ -1428,9 +1811,9 @@ static double decay_levenberg_marquardt(decay_workspace *w, double h[DECAY_PARAM
     for (;;) {
         decay_damped_step(w, sqrt(w->damping), h);
         (void)decay_move(w, w->here.p, h, w->trial.p);
-        if (noise == 0.0 || w->probed || w->damping < DECAY_TINY
+        if (noise == 0.0 || w->was_rejected || w->damping < DECAY_TINY
             || decay_predicted(&w->here, h) > decay_min(noise, 0.1 * w->gain)) {
-            return decay_try(w, h, noise);
+            return decay_try_step(w, h, noise);
         }
         w->damping *= 1e-3;
     }
@@ -1440,7 +1823,7 @@ static double decay_levenberg_marquardt(decay_workspace *w, double h[DECAY_PARAM
 DECAY_COLD static double decay_line_search(decay_workspace *w, double h[DECAY_PARAMS], double noise)
 {
     for (int halvings = 0;; halvings++) {
-        const double fall = decay_try(w, h, noise);
+        const double fall = decay_try_step(w, h, noise);
         if (fall >= 0.1 * decay_predicted(&w->here, h) || halvings == 60) {
             return decay_max(fall, -DBL_MAX);
         }
@@ -1452,7 +1835,7 @@ DECAY_COLD static double decay_line_search(decay_workspace *w, double h[DECAY_PA
 
 /* Removes from a Gauss-Newton step what lies in the Jacobian's null space, leaving the shortest step.
  * The trial's triangle is free to hold an orthonormal basis of that space. */
-DECAY_COLD static void decay_shortest(decay_workspace *w, double h[DECAY_PARAMS])
+DECAY_COLD static void decay_remove_null_space(decay_workspace *w, double h[DECAY_PARAMS])
 {
     decay_row *basis = w->trial.r;
     int count = 0;
@@ -1490,7 +1873,7 @@ DECAY_COLD double decay_gauss_newton(decay_workspace *w, double h[DECAY_PARAMS],
 {
     decay_damped_step(w, 0.0, h);
     if (w->options.schedule == DECAY_FIXED) {
-        decay_shortest(w, h);
+        decay_remove_null_space(w, h);
         if (!w->options.line_search) { /* as published, every step is taken, even uphill */
             const int moves = decay_move(w, w->here.p, h, w->trial.p);
             return !moves ? 0.0 : decay_linearise(w, &w->trial) ? DECAY_INFINITY : -DECAY_INFINITY;
@@ -1521,9 +1904,10 @@ DECAY_COLD double decay_steepest_descent(decay_workspace *w, double h[DECAY_PARA
     return decay_line_search(w, h, noise);
 }
 
-/* ---- Is the point a minimum? ---- */
+/* ---- The stationarity test ---- */
 
-/* Linearises as the trial, with parameter j alone moved to `value` or its nearest bound. */
+/* Linearises as the trial, with parameter j alone moved to `value` or its nearest bound. Returns 0 if the
+ * model is not finite there. */
 static int decay_probe(decay_workspace *w, int j, double value)
 {
     decay_copy(w->trial.p, w->here.p);
@@ -1531,47 +1915,59 @@ static int decay_probe(decay_workspace *w, int j, double value)
     return decay_linearise(w, &w->trial);
 }
 
-/* A gain that is not worth a step, when no step can be found. */
-static double decay_nothing(const decay_workspace *w)
+static double decay_negligible(const decay_workspace *w)
 {
-    return decay_max(w->tolerance, DECAY_NEGLIGIBLE) * w->here.cost + 4.0 * decay_noise(&w->here);
+    return decay_negligible_gain(w->tolerance, w->here.cost, decay_noise(&w->here));
 }
 
-/* The stationarity test, for a point that steps no longer improve.
+/* Returns 1 if the current point is stationary. It is asked when a descent has stopped without meeting its
+ * tolerance, so it allows a larger, negligible gain. There are two ways to pass.
  *
- * It passes if a Gauss-Newton step could gain nothing. Where the Jacobian is singular or jumps, that
- * step promises what it cannot keep; there each parameter must have a negligible gradient, or one that
- * changes sign before the cost can fall. Parameters of the last kind are left pinned, and so are those
- * at the edge of the model's domain, which fail. A descent that was cut short is not `at_rest`, and
- * gets only the first test: it may be crawling along a valley. */
-DECAY_COLD static int decay_is_stationary(decay_workspace *w, int at_rest)
+ * 1. A Gauss-Newton step would lower the cost by no more than that.
+ * 2. That prediction is too large when J is rank deficient or the model has a kink. So if steps have ceased to
+ *    gain (`has_stalled`), each parameter is tested on its own. Either moving it could gain only a negligible
+ *    amount, or its gradient changes sign within the distance that would gain that much.
+ *
+ * A descent that was merely cut short gets only the first test, since it may be crawling along a valley.
+ *
+ * The second test marks in w->pinned each parameter whose gradient changes sign, and each at the edge of the
+ * model's domain, which fails it. After a failure, the descent can go on in the other parameters. */
+DECAY_COLD static int decay_is_stationary(decay_workspace *w, int has_stalled)
 {
     const decay_point *at = &w->here;
-    const double nothing = decay_nothing(w);
-    int passes = 1, pins = 0;
+    const double negligible = decay_negligible(w);
+    int passes = 1, sign_changes = 0;
     for (int j = 0; j < DECAY_PARAMS; j++) {
         w->pinned[j] = 0;
     }
-    const int gains_nothing = decay_hold(w) <= nothing;
-    if (gains_nothing || !at_rest) {
-        return gains_nothing;
+    const int passes_first_test = decay_gauss_newton_gain(w) <= negligible;
+    if (passes_first_test || !has_stalled) {
+        return passes_first_test;
     }
     for (int j = 0; j < DECAY_PARAMS; j++) {
-        const double slope = at->gradient[j];
-        if (w->held[j] || fabs(slope) <= sqrt(nothing) * at->norm[j]) {
+        const double slope = at->gradient[j]; /* moving j alone could gain (slope / norm)^2 */
+        if (w->held[j] || fabs(slope) <= sqrt(negligible) * at->norm[j]) {
             continue;
         }
-        const double distance = decay_max(0.5 * nothing / fabs(slope), 2.0 * DECAY_EPS * fabs(at->p[j]));
+        const double distance = decay_max(0.5 * negligible / fabs(slope), 2.0 * DECAY_EPS * fabs(at->p[j]));
         const int at_edge = !decay_probe(w, j, at->p[j] + (slope > 0.0 ? -distance : distance));
-        /* Two pins could hide a valley that runs along a kink. */
-        const int turns = !at_edge && (pins == 0 || !DECAY_HAS_KINKS)
-            && (w->trial.gradient[j] > 0.0) != (slope > 0.0) && w->trial.cost >= at->cost - nothing;
-        w->pinned[j] = at_edge || turns;
-        pins += turns;
-        passes = passes && turns;
+        /* With kinks only one parameter may pass this way: two could hide a valley that runs along a kink. */
+        const int changes_sign = !at_edge && (sign_changes == 0 || !DECAY_HAS_KINKS)
+            && (w->trial.gradient[j] > 0.0) != (slope > 0.0) && w->trial.cost >= at->cost - negligible;
+        w->pinned[j] = at_edge || changes_sign;
+        sign_changes += changes_sign;
+        passes = passes && changes_sign;
     }
     return passes;
 }
+
+/* ---- What the data say about each parameter, at the end of a descent ---- */
+
+/* These are shares of a column's norm: how much of it is left after the best combination of the others. */
+#define DECAY_DOUBTFUL_PIVOT 1e-5 /* below this, a descent may be on its way to a limit */
+#define DECAY_INVOLVED 1e-7       /* a column with more than this part in a dependence is confounded */
+/* A parameter has run off if it has grown or shrunk this many times, or its term is this many times the data. */
+#define DECAY_RUN_OFF 100.0
 
 /* Whether a parameter's derivative is zero, or fades before it can change the residuals measurably. */
 static int decay_has_no_effect(decay_workspace *w, int j)
@@ -1582,7 +1978,7 @@ static int decay_has_no_effect(decay_workspace *w, int j)
     if (vanishes || decay_is_linear(j) || fabs(at->p[j]) * norm >= measurable) {
         return vanishes;
     }
-    for (int side = -1; side <= 1; side += 2) {
+    for (int side = -1; side <= 1; side += 2) { /* or it is only near 0 */
         if (!decay_probe(w, j, at->p[j] + (double)side * measurable / norm)
             || !(w->trial.norm[j] > 0.5 * norm && w->trial.norm[j] < 2.0 * norm)) {
             return 1;
@@ -1591,11 +1987,31 @@ static int decay_has_no_effect(decay_workspace *w, int j)
     return 0;
 }
 
+/* Looks for combinations of the columns in w->t that leave less than the share `pivot` of one of them. Returns
+ * whether there is any. With `mark`, the parameters in them become DECAY_CONFOUNDED. */
+static int decay_find_dependence(decay_workspace *w, double pivot, int mark)
+{
+    const decay_point *at = &w->here;
+    int found = 0;
+    for (int k = 0; k < DECAY_PARAMS; k++) {
+        double v[DECAY_PARAMS]; /* the combination with column k that is nearest to 0; t[k][k] is what it leaves */
+        decay_back_substitute(w->t, k, v);
+        v[k] = 1.0;
+        for (int j = 0; j <= k && !w->held[k]; j++) {
+            const double part = fabs(v[j]) * at->norm[j];
+            if (part > DECAY_INVOLVED * at->norm[k] && !(fabs(w->t[k][k]) > pivot * part)) {
+                w->states[j] = mark ? (unsigned char)DECAY_CONFOUNDED : w->states[j];
+                found = 1;
+            }
+        }
+    }
+    return found;
+}
+
 /* Sets each parameter's state, and leaves the triangle of those that the data determine in w->t. */
 static void decay_classify(decay_workspace *w)
 {
     const decay_point *at = &w->here;
-    double v[DECAY_PARAMS];
     for (int j = 0; j < DECAY_PARAMS; j++) {
         w->states[j] = DECAY_DETERMINED;
         if (decay_is_fixed(w, j)) {
@@ -1608,61 +2024,105 @@ static void decay_classify(decay_workspace *w)
         w->held[j] = w->states[j] != DECAY_DETERMINED;
     }
     (void)decay_reduce(w);
-    for (int k = 0; k < DECAY_PARAMS; k++) {
-        if (!w->held[k] && w->t[k][k] == 0.0) {
-            decay_back_substitute(w->t, k, v);
-            v[k] = 1.0;
-            for (int j = 0; j <= k; j++) {
-                if (fabs(v[j]) * at->norm[j] > 1e-7 * at->norm[k]) {
-                    w->states[j] = DECAY_CONFOUNDED;
-                }
-            }
-        }
+    (void)decay_find_dependence(w, 0.0, 1);
+}
+
+/* After decay_classify. If a Gauss-Newton step still promises a gain, the point has passed the stationarity test
+ * only because it lies in a valley too narrow to follow. The parameters along it are marked as confounded. */
+DECAY_COLD static void decay_mark_valley(decay_workspace *w)
+{
+    const double gain = decay_reduce(w),
+        negligible = decay_max(w->tolerance, DECAY_NEGLIGIBLE) * w->here.cost;
+    if (gain > negligible && !decay_is_exact(&w->here)) {
+        const double narrowest = decay_min(3.0 * sqrt(negligible / gain), 10.0 * DECAY_DOUBTFUL_PIVOT);
+        (void)decay_find_dependence(w, narrowest, 1);
     }
 }
 
-/* Whether a long q-secant finds a change in the cost, for a parameter that has no effect here. */
+/* After decay_classify. Whether parameters that were well determined elsewhere have lost their meaning here, by
+ * running off to infinity, to 0/0, or to huge values that cancel. */
+DECAY_COLD static int decay_is_runaway(decay_workspace *w)
+{
+    const decay_point *at = &w->here;
+    int runs_off = 0;
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        const double size = fabs(at->p[j]), first = fabs(w->origin[j]);
+        runs_off |= w->states[j] == DECAY_CONFOUNDED && (size * at->norm[j] > DECAY_RUN_OFF * at->observed
+            || (first > 0.0 && (size > DECAY_RUN_OFF * first
+                || DECAY_RUN_OFF * DECAY_RUN_OFF * size < first)));
+    }
+    return runs_off && w->was_regular && !decay_is_exact(at);
+}
+
+/* After decay_classify. Whether the point is on a plateau: a parameter has no effect here, though a long q-secant
+ * shows that it has one elsewhere; or the whole model has become a constant, as when it underflows. */
 DECAY_COLD static int decay_is_plateau(decay_workspace *w)
 {
     const decay_point *at = &w->here;
+    int has_shape = 0, is_flat = 0;
     for (int j = 0; j < DECAY_PARAMS && !decay_is_exact(at); j++) {
-        for (int i = 0; w->states[j] == DECAY_NO_EFFECT && i < DECAY_SECANTS; i++) {
+        const int no_effect = w->states[j] == DECAY_NO_EFFECT;
+        has_shape |= !no_effect && !decay_is_unit(j) && at->norm[j] > 0.0;
+        is_flat |= no_effect && !decay_is_linear(j);
+        for (int i = 0; no_effect && i < DECAY_SECANTS; i++) {
             if (decay_probe(w, j, decay_secant_factor(i) * at->p[j])
                 && fabs(w->trial.cost - at->cost) > 16.0 * decay_noise(at)) {
                 return 1;
             }
         }
     }
-    return 0;
+    return is_flat && !has_shape;
 }
 
-/* ---- One descent, an iteration at a time ---- */
+/* By how much the cost changes when the parameters move in their last digits, if that shows it to be unsteady;
+ * else 0. */
+DECAY_COLD static double decay_unsteadiness(decay_workspace *w)
+{
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        w->trial.p[j] = decay_clamp(decay_jittered(j, w->here.p[j]), w->options.lower[j],
+            w->options.upper[j]);
+    }
+    const double change = decay_linearise(w, &w->trial) ? fabs(w->trial.cost - w->here.cost) : 0.0;
+    return change > DECAY_UNSTEADY * w->here.cost && !decay_is_exact(&w->here) ? change : 0.0;
+}
+
+/* ---- One descent, an iteration at a time ----
+ *
+ * Each iteration linearises the problem at a trial point, and moves there if the cost is lower. The descent has
+ * converged when a Gauss-Newton step would gain less than the tolerance. If steps cease to gain before that, it
+ * has stalled, and the stationarity test decides. */
+
+#define DECAY_SCALE_MEMORY 0.9  /* the share of a column's norm that its damping keeps from step to step */
+#define DECAY_LEAST_CURVATURE_SHARE 0.01 /* after a poor step, lambda is at least this share of the curvature along it */
+#define DECAY_WORTH_A_STEP 0.01 /* the share of the cost that solving for the linear parameters alone must gain */
+#define DECAY_MOST_STALLS 8     /* that a descent goes on from, with parameters pinned */
 
 static void decay_reset_damping(decay_workspace *w)
 {
     w->damping = w->options.damping;
-    w->growth = 2.0;
+    w->growth = DECAY_FIRST_GROWTH;
     w->lowest_gain = DECAY_INFINITY;
-    w->idle = w->probed = 0;
+    w->idle = w->was_rejected = 0;
 }
 
-/* Takes note of a new linearisation in w->here. */
-static void decay_arrive(decay_workspace *w)
+/* Updates the scales, the held parameters and the gain, after w->here has changed. */
+static void decay_update_scales_and_gain(decay_workspace *w)
 {
     for (int j = 0; j < DECAY_PARAMS; j++) {
         w->scale[j] = w->options.schedule == DECAY_FIXED
-            ? 1.0 : decay_max(w->here.norm[j], 0.9 * w->scale[j]);
+            ? 1.0 : decay_max(w->here.norm[j], DECAY_SCALE_MEMORY * w->scale[j]);
     }
-    w->gain = decay_hold(w);
+    w->gain = decay_gauss_newton_gain(w);
 }
 
 /* Starts a descent from p, at the q in w->q. Returns 0 if the model is not finite there. */
-static int decay_depart(decay_workspace *w, const double p[DECAY_PARAMS])
+static int decay_begin_descent(decay_workspace *w, const double p[DECAY_PARAMS])
 {
     decay_copy(w->here.p, p);
     decay_reset_damping(w);
-    w->age = w->pin_rounds = 0;
+    w->age = w->stalls = 0;
     w->least_curvature = 1.0;
+    w->eliminates = decay_may_eliminate(&w->options) != 0;
     for (int j = 0; j < DECAY_PARAMS; j++) {
         w->scale[j] = 0.0;
         w->pinned[j] = 0;
@@ -1671,10 +2131,12 @@ static int decay_depart(decay_workspace *w, const double p[DECAY_PARAMS])
         return 0;
     }
     w->checkpoint = w->here.cost;
-    decay_arrive(w);
+    decay_update_scales_and_gain(w);
+    w->was_regular = w->was_regular || !decay_find_dependence(w, 10.0 * DECAY_DOUBTFUL_PIVOT, 0);
     return 1;
 }
 
+/* Counts an iteration, and adds it to the trace. */
 static void decay_record(decay_workspace *w, const double *q, double damping, double step_norm, int accepted)
 {
     if (w->options.trace && w->iterations < w->options.trace_capacity) {
@@ -1690,37 +2152,50 @@ static void decay_record(decay_workspace *w, const double *q, double damping, do
     w->age++;
 }
 
-/* `curvature` is that of the linearised cost along the step, in the units of lambda. */
-static void decay_adapt_damping(decay_workspace *w, int accepted, double ratio, double curvature)
+/* Counts a move that was no step of the method, from the point `before` to w->here. */
+static void decay_record_move(decay_workspace *w, const double before[DECAY_PARAMS], double damping)
 {
-    const decay_options *o = &w->options;
-    if (ratio < 0.25 && o->schedule == DECAY_ANNEAL && o->damping_up == 0.0) {
-        w->damping = decay_max(w->damping, 0.01 * curvature); /* a smaller one would take long to matter */
+    double step_norm = 0.0;
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        step_norm = decay_length(step_norm, w->here.p[j] - before[j]);
     }
-    w->damping = decay_max(w->damping * decay_damping_factor(o, accepted, ratio, &w->growth), DBL_MIN);
+    decay_update_scales_and_gain(w);
+    decay_record(w, w->q, damping, step_norm, 1);
 }
 
-/* Tries one step. Returns DECAY_RUNNING, or the reason why the descent is over. */
-static decay_status decay_descend(decay_workspace *w)
+/* Near full precision, a step's predicted fall is below the rounding error of the cost. Such a step is idle
+ * unless it lowers the Gauss-Newton gain, and several idle ones in a row are a stall. */
+static void decay_count_idle_steps(decay_workspace *w, int is_below_noise)
+{
+    const double progress = 0.99;
+    const int is_idle = is_below_noise && !(w->gain < progress * w->lowest_gain);
+    w->idle = is_idle ? (unsigned char)(w->idle + 1) : 0;
+    w->lowest_gain = is_idle ? w->lowest_gain : w->gain;
+}
+
+/* Tests for the end of the descent, and then tries one step of the method. Returns DECAY_RUNNING, or the reason
+ * why the descent is over. */
+static decay_status decay_take_step(decay_workspace *w)
 {
     const decay_options *o = &w->options;
     const int published = o->schedule == DECAY_FIXED, damped = o->method == NULL;
     const int annealing = !published && !decay_is_classical(w->q);
-    const double noise = published || annealing ? 0.0 : decay_noise(&w->here);
-    const double rounding = 0.25 * DECAY_EPS * w->here.size;
+    /* Only the classical gradient can judge a step that the costs cannot, so otherwise noise is ignored. */
+    const double noise = published || annealing ? 0.0 : decay_noise(&w->here), size = 0.5 * w->here.size;
     double h[DECAY_PARAMS], q[DECAY_PARAMS], step_norm = 0.0, scaled_norm = 0.0;
 
-    if (!annealing && w->gain <= w->tolerance * w->here.cost + rounding * rounding) {
+    if (!annealing && w->gain <= decay_convergence_limit(w->tolerance, w->here.cost,
+        decay_min(size * size, DBL_MAX))) {
         return DECAY_CONVERGED;
     }
-    if (w->idle >= 6) {
+    if (w->idle >= DECAY_MOST_IDLE_STEPS) {
         return DECAY_STALLED;
     }
     if (w->iterations >= o->max_iterations) {
         return DECAY_ITERATION_LIMIT;
     }
 
-    decay_copy(q, w->q);
+    decay_copy(q, w->q); /* the step uses this q, and the trial is linearised with the next */
     if (annealing) {
         decay_anneal(w->q);
     }
@@ -1734,105 +2209,113 @@ static decay_status decay_descend(decay_workspace *w)
         return DECAY_STALLED;
     }
 
-    const int accepted = fall > 0.0;
-    const double damping = damped ? w->damping : 0.0, ratio = predicted > 0.0 ? fall / predicted : 0.0;
-    decay_adapt_damping(w, accepted, ratio, decay_min(predicted / scaled_norm, 1.0));
+    const int accepted = fall > 0.0, is_below_noise = !published && !annealing && !(predicted > noise);
+    const double damping = w->damping, curvature = decay_min(predicted / scaled_norm, 1.0);
+    w->damping = decay_max(DBL_MIN,
+        decay_next_damping(o, damping, decay_gain_ratio(fall, predicted),
+            DECAY_LEAST_CURVATURE_SHARE * curvature, &w->growth));
     if (accepted) {
         w->here = w->trial;
     } else if (annealing) {
         (void)decay_linearise(w, &w->here);
     }
-    decay_arrive(w);
-    decay_record(w, q, damping, step_norm, accepted);
+    decay_update_scales_and_gain(w);
+    decay_record(w, q, damped ? damping : 0.0, step_norm, accepted);
+    decay_count_idle_steps(w, is_below_noise);
+    w->was_rejected = is_below_noise ? w->was_rejected : !accepted && !annealing;
+    if (w->gain < DECAY_NEAR_FOR_CURVATURE * w->here.cost && !published) {
+        w->least_curvature = DECAY_LEAST_CURVATURE;
+    }
 
-    if (predicted > noise || published || annealing) {
-        w->probed = !accepted && !annealing;
-        w->idle = 0;
-        w->lowest_gain = w->gain;
-    } else if (w->gain < 0.99 * w->lowest_gain) {
-        w->idle = 0;
-        w->lowest_gain = w->gain;
-    } else {
-        w->idle++;
-    }
-    /* Reweighting is safe from afar, and the loss's own curvature is quick near the end. */
-    if (w->gain < 1e-3 * w->here.cost && !published) {
-        w->least_curvature = 0.01;
-    }
-    if (!accepted && !damped && !annealing) {
+    if (!accepted && !damped && !annealing) { /* these methods have nothing else to try */
         return fall == -DECAY_INFINITY ? DECAY_NON_FINITE : DECAY_STALLED;
     }
-    if ((o->target_ssr > 0.0 && w->here.ssr <= o->target_ssr)
-        || (accepted && step_norm <= o->step_tolerance)) {
-        return DECAY_STOPPED;
-    }
-    return DECAY_RUNNING;
+    const int stops = (o->target_ssr > 0.0 && w->here.ssr <= o->target_ssr)
+        || (accepted && step_norm <= o->step_tolerance);
+    return stops ? DECAY_STOPPED : DECAY_RUNNING;
 }
 
-/* The first step of a descent moves the linear parameters alone, if that is worth an iteration. */
-static int decay_settle(decay_workspace *w)
+/* The first iteration of a descent moves the linear parameters alone, if that is worth it. Returns whether it did. */
+static int decay_solve_linear_first(decay_workspace *w)
 {
-    double step_norm = 0.0;
+    double before[DECAY_PARAMS];
     w->trial = w->here;
-    if (!(decay_eliminates(w) && decay_is_classical(w->q)
-        && decay_project(w, &w->trial, 0.01 * w->here.cost) > 0.0
+    if (!(w->eliminates && decay_is_classical(w->q)
+        && decay_project(w, &w->trial, DECAY_WORTH_A_STEP * w->here.cost) > 0.0
         && decay_linearise(w, &w->trial) && w->trial.cost < w->here.cost)) {
         return 0;
     }
+    decay_copy(before, w->here.p);
+    w->here = w->trial;
     for (int j = 0; j < DECAY_PARAMS; j++) {
-        step_norm = decay_length(step_norm, w->trial.p[j] - w->here.p[j]);
         w->scale[j] = 0.0;
     }
-    w->here = w->trial;
-    decay_arrive(w);
-    decay_record(w, w->q, w->damping, step_norm, 1);
+    decay_record_move(w, before, w->damping);
     return 1;
 }
 
-/* One iteration of the annealed schedule. A stall is put to the stationarity test, and goes on without
- * the parameters that the test pins. */
-static decay_status decay_advance(decay_workspace *w)
+/* After a stall, or after converging with parameters pinned. The descent has converged if the point is
+ * stationary. If not, it goes on with fresh damping, and without the parameters that the test has pinned. */
+static decay_status decay_resolve_stall(decay_workspace *w)
 {
     int pins = 0;
-    if (w->age == 0 && w->iterations < w->options.max_iterations && decay_settle(w)) {
-        return DECAY_RUNNING;
-    }
-    const decay_status status = decay_descend(w);
-    if (w->options.schedule == DECAY_FIXED
-        || !(status == DECAY_STALLED || (status == DECAY_CONVERGED && w->pin_rounds > 0))) {
-        return status;
-    }
     if (decay_is_stationary(w, 1)) {
         return DECAY_CONVERGED;
     }
     for (int j = 0; j < DECAY_PARAMS; j++) {
         pins += w->pinned[j];
     }
-    if (w->pin_rounds++ >= (pins > 0 ? 8 : 1)) {
+    if (w->stalls++ >= (pins > 0 ? DECAY_MOST_STALLS : 1)) {
         return DECAY_STALLED;
     }
     decay_reset_damping(w);
-    decay_arrive(w);
+    decay_update_scales_and_gain(w);
     return DECAY_RUNNING;
 }
 
+/* One iteration of a descent. Returns DECAY_RUNNING, or the reason why it is over. */
+static decay_status decay_descend(decay_workspace *w)
+{
+    if (w->age == 0 && w->iterations < w->options.max_iterations && decay_solve_linear_first(w)) {
+        return DECAY_RUNNING;
+    }
+    decay_status status = decay_take_step(w);
+    if (w->options.schedule == DECAY_FIXED) {
+        return status;
+    }
+    if (status == DECAY_STALLED || (status == DECAY_CONVERGED && w->stalls > 0)) {
+        status = decay_resolve_stall(w);
+    }
+    return status;
+}
+
+/* How a descent ended, from worst to best. */
+enum {
+    DECAY_ENDED_ADRIFT,   /* as a runaway */
+    DECAY_ENDED_DOUBTFUL, /* not converged, or with a parameter that is not well determined */
+    DECAY_ENDED_POOR,     /* well, but with a pattern in the residuals, at a minimum that the start did not choose */
+    DECAY_ENDED_CLEAN
+};
+
 /* ---- Of equivalent answers, the one that is like the start ---- */
 
-/* Gives a parameter the sign of its start where that makes no difference to the cost, as with a width.
- * The linear parameters may follow. Returns whether w->here changed. */
-static int decay_restore_signs(decay_workspace *w)
+/* Makes each of the proposed changes that leaves the cost as it is. Returns whether w->here changed. */
+static int decay_choose_equivalent(decay_workspace *w)
 {
     int changed = 0;
-    for (int j = 0; j < DECAY_PARAMS && DECAY_INPUTS > 0; j++) {
-        const double other = -w->here.p[j];
-        if (!decay_has_other_sign(j, w->here.p[j], w->start[j], &w->options) || !decay_probe(w, j, other)) {
+    for (int change = 0; change < DECAY_CHANGES; change++) {
+        if (!decay_propose_equivalent(change, w->here.p, w->start, &w->options, &w->data, w->trial.p)
+            || !decay_linearise(w, &w->trial)) {
             continue;
         }
         const double noise = decay_noise(&w->here);
-        if (decay_project(w, &w->trial, noise) > 0.0) {
+        const double same = decay_max(w->tolerance, DECAY_NEGLIGIBLE) * w->here.cost + 16.0 * noise;
+        /* A robust loss is reweighted, so it needs several solves. */
+        for (int solves = w->options.loss ? 20 : 1; solves > 0 && w->trial.cost > w->here.cost + same
+            && w->trial.cost < DECAY_INFINITY && decay_project(w, &w->trial, noise) > 0.0; solves--) {
             (void)decay_linearise(w, &w->trial);
         }
-        if (fabs(w->trial.cost - w->here.cost) <= w->tolerance * w->here.cost + 16.0 * noise) {
+        if (fabs(w->trial.cost - w->here.cost) <= same) {
             w->here = w->trial;
             changed = 1;
         }
@@ -1840,16 +2323,14 @@ static int decay_restore_signs(decay_workspace *w)
     return changed;
 }
 
+/* Returns whether w->here changed. */
 static int decay_relabel(decay_workspace *w)
 {
-    int changed = decay_restore_signs(w);
+    int changed = decay_choose_equivalent(w);
     return changed;
 }
 
-/* ---- Other starts ---- */
-
-/* Restarts look at no more than about this many of the points. */
-#define DECAY_SAMPLE 2048
+/* ---- Candidates for other starts ---- */
 
 /* Uniform in [0, 1), from a Weyl sequence through an integer hash. */
 static double decay_uniform(decay_workspace *w)
@@ -1915,31 +2396,16 @@ DECAY_COLD static double decay_draw(decay_workspace *w, int j, double guess)
     return decay_clamp(value, lower, upper);
 }
 
-/* Draws one candidate, solves for its linear parameters, and keeps it if it is the best of its round.
- * Every other round varies a few parameters of the best point so far; the rest start afresh. */
+/* Solves for the linear parameters of the candidate in w->trial.p, and keeps it if it is the best of its round. */
 DECAY_COLD static void decay_screen(decay_workspace *w)
 {
+    const int eliminates = decay_may_eliminate(&w->options);
     decay_point *at = &w->trial;
-    const int varies_best = w->restarts % 2 == 0 && w->best_cost < DECAY_INFINITY;
-    const int solves = decay_eliminates(w) && !w->options.loss;
-    const double *base = varies_best ? w->best : w->start;
-    double nonlinear = 0.0;
-    for (int j = 0; j < DECAY_PARAMS; j++) {
-        nonlinear += decay_is_linear(j) || decay_is_fixed(w, j) ? 0.0 : 1.0;
-    }
-    for (int changes = 0, tries = 0; changes == 0 && tries < 16; tries++) {
-        for (int j = 0; j < DECAY_PARAMS; j++) {
-            at->p[j] = base[j];
-            if (solves && decay_is_linear(j)) {
-                at->p[j] = decay_clamp(0.0, w->options.lower[j], w->options.upper[j]);
-            } else if (!varies_best || decay_uniform(w) * nonlinear < 1.5) {
-                at->p[j] = decay_draw(w, j, w->start[j]);
-                changes += !decay_is_fixed(w, j);
-            }
-        }
+    for (int j = 0; j < DECAY_PARAMS && eliminates && !w->options.loss; j++) {
+        at->p[j] = decay_is_linear(j) ? decay_clamp(0.0, w->options.lower[j], w->options.upper[j]) : at->p[j];
     }
     if (decay_linearise(w, at)) {
-        double cost = at->cost - (decay_eliminates(w) ? decay_project(w, at, 0.0) : 0.0);
+        double cost = at->cost - (eliminates ? decay_project(w, at, 0.0) : 0.0);
         if (w->options.loss || cost < 1e-3 * at->cost) { /* where the prediction is not to be trusted */
             (void)decay_linearise(w, at);
             cost = at->cost;
@@ -1949,12 +2415,61 @@ DECAY_COLD static void decay_screen(decay_workspace *w)
             decay_copy(w->candidate, at->p);
         }
     }
+    w->screened++;
+}
+
+/* Draws a candidate into w->trial.p. Every other round varies a few parameters of the best point so far, and
+ * the rest start afresh. */
+DECAY_COLD static void decay_draw_candidate(decay_workspace *w)
+{
+    const int varies_best = w->restarts % 2 == 0 && w->best_cost < DECAY_INFINITY;
+    const int solves = decay_may_eliminate(&w->options) && !w->options.loss;
+    double *p = w->trial.p, nonlinear = 0.0;
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        nonlinear += decay_is_linear(j) || decay_is_fixed(w, j) ? 0.0 : 1.0;
+    }
+    for (int changes = 0, tries = 0; changes == 0 && tries < 16; tries++) {
+        for (int j = 0; j < DECAY_PARAMS; j++) {
+            p[j] = varies_best ? w->best[j] : w->start[j];
+            if (!(solves && decay_is_linear(j)) && (!varies_best || decay_uniform(w) * nonlinear < 1.5)) {
+                p[j] = decay_draw(w, j, w->start[j]);
+                changes += !decay_is_fixed(w, j);
+            }
+        }
+    }
+}
+
+/* ---- Restarts: how a descent ended, and which is the best ---- */
+
+#define DECAY_SAMPLE 2048 /* restarts look at no more than about this many of the points */
+#define DECAY_CRAWL_ITERATIONS 60 /* in which a descent must halve the cost, or be set aside */
+
+enum {
+    DECAY_PHASE_REFUSED, /* the fit could not begin */
+    DECAY_PHASE_FIRST,   /* the descent from the caller's start */
+    DECAY_PHASE_PLAIN,   /* the same again, without eliminating the linear parameters */
+    DECAY_PHASE_SCREEN,  /* a round's candidates */
+    DECAY_PHASE_RESTART, /* the descent from the best of them */
+    DECAY_PHASE_FINAL    /* a descent that nothing follows */
+};
+
+/* One iteration of a descent that is set aside, as at the iteration limit, once it only crawls. */
+static decay_status decay_descend_unless_crawling(decay_workspace *w)
+{
+    const decay_status status = decay_descend(w);
+    if (status == DECAY_RUNNING && w->age > 0 && w->age % DECAY_CRAWL_ITERATIONS == 0) {
+        const int crawls = w->here.cost > 0.5 * w->checkpoint;
+        w->checkpoint = w->here.cost;
+        return crawls ? DECAY_ITERATION_LIMIT : status;
+    }
+    return status;
 }
 
 /* Opens a round of screening, on a sample of the points and to a loose tolerance. */
 static void decay_open_round(decay_workspace *w)
 {
     decay_make_classical(w->q);
+    w->phase = DECAY_PHASE_SCREEN;
     w->stride = w->data.cholesky ? 1 : (w->data.points / DECAY_SAMPLE) | 1;
     w->tolerance = 1e-10;
     w->least_curvature = 1.0;
@@ -1963,57 +2478,90 @@ static void decay_open_round(decay_workspace *w)
     w->restarts++;
 }
 
-/* Whether a descent has ended well: converged, with every parameter that can move well determined. */
-static int decay_is_clean(decay_workspace *w, decay_status status)
+/* Begins a descent from the round's best candidate. Returns 0 if there is none. Elimination often makes two twins
+ * cancel each other, so with twins half of the descents go without it. */
+static int decay_descend_from_candidate(decay_workspace *w)
 {
-    /* A loss's weights can make columns look alike that are not. */
-    const double doubt = w->options.loss ? 0.0 : 1e-5;
-    int doubtful = 0, nonlinear = 0;
-    if (status != DECAY_CONVERGED) {
+    w->phase = DECAY_PHASE_RESTART;
+    if (!(w->candidate_cost < DECAY_INFINITY && decay_begin_descent(w, w->candidate))) {
         return 0;
     }
+    return 1;
+}
+
+/* Whether neighbouring residuals are more alike than noise would be, and the start does not vouch for the point. */
+static int decay_may_be_wrong_minimum(const decay_workspace *w)
+{
+    const decay_point *at = &w->here;
+    const double correlation = at->lagged / at->ssr, count = (double)at->count;
+    const double least_correlation = 0.3, deviations = 2.0, rounding = 1e3 * DECAY_EPS * at->size;
+    return DECAY_INPUTS > 0 && correlation > least_correlation && correlation * sqrt(count) > deviations
+        && sqrt(at->ssr) > rounding
+            && !decay_start_chose(at->p, at->norm, w->start, (at->ssr - at->lagged) / count);
+}
+
+/* One of the DECAY_ENDED values, for a descent that has stopped with this status. */
+static int decay_how_it_ended(decay_workspace *w, decay_status status)
+{
+    int nonlinear = 0;
     decay_classify(w);
+    /* A loss's weights can make columns look alike that are not. */
+    int is_doubtful = decay_find_dependence(w, w->options.loss ? 0.0 : DECAY_DOUBTFUL_PIVOT, 0);
     for (int j = 0; j < DECAY_PARAMS; j++) {
-        const int movable = w->states[j] != DECAY_HELD && w->states[j] != DECAY_ON_BOUND;
-        double v[DECAY_PARAMS]; /* the blend of columns that comes nearest to nothing; t[j][j] is what is left */
-        decay_back_substitute(w->t, j, v);
-        v[j] = 1.0;
-        for (int k = 0; movable && k <= j; k++) {
-            doubtful |= !(fabs(w->t[j][j]) > doubt * fabs(v[k]) * w->here.norm[k]);
-        }
+        is_doubtful |= w->states[j] == DECAY_NO_EFFECT;
         /* A long step may have ended on a bound where the model is flat. */
-        doubtful |= w->states[j] == DECAY_ON_BOUND && !decay_is_linear(j)
+        is_doubtful |= w->states[j] == DECAY_ON_BOUND && !decay_is_linear(j)
             && (w->here.p[j] == 0.0 ? w->here.norm[j] == 0.0 : decay_has_no_effect(w, j));
         nonlinear |= w->states[j] != DECAY_HELD && !decay_is_linear(j);
     }
-    return !doubtful || !nonlinear || decay_is_exact(&w->here);
+    if (status == DECAY_CONVERGED && (!nonlinear || decay_is_exact(&w->here))) {
+        return DECAY_ENDED_CLEAN;
+    }
+    if (status != DECAY_CONVERGED || is_doubtful || w->stalls > 0) {
+        decay_mark_valley(w);
+        if (decay_is_runaway(w)) {
+            return DECAY_ENDED_ADRIFT;
+        }
+    }
+    return status != DECAY_CONVERGED || is_doubtful ? DECAY_ENDED_DOUBTFUL
+        : decay_may_be_wrong_minimum(w) ? DECAY_ENDED_POOR : DECAY_ENDED_CLEAN;
 }
 
-/* Keeps the end of a descent if it is the lowest so far. Of equals, the first clean one stays. */
-DECAY_COLD static void decay_keep(decay_workspace *w, int clean)
+/* Keeps the end of a descent if it is the lowest so far. Of equals, the first that ended best stays. A finite
+ * minimum is preferred to a runaway that is lower by less than one variance, and a cost that is unsteady
+ * counts as the highest that it may be. */
+DECAY_COLD static void decay_keep_if_lowest(decay_workspace *w, int end)
 {
     w->stride = 1;
     decay_make_classical(w->q);
     if (decay_linearise(w, &w->here)) {
         (void)decay_relabel(w);
     }
-    const double cost = w->here.cost, tie = 1e-8 * cost + 4.0 * decay_noise(&w->here);
-    const int lower = cost < w->best_cost - tie, level = !lower && cost < w->best_cost + tie;
-    w->repeats = lower ? 0 : w->repeats + level;
-    if (lower || (level && clean && !w->best_is_clean)) {
+    const double cost = w->here.cost + (end < DECAY_ENDED_POOR ? 30.0 * decay_unsteadiness(w) : 0.0);
+    const double tie = 1e-8 * cost + decay_min(4.0 * decay_noise(&w->here), DECAY_UNSTEADY * cost);
+    const double variance = cost / (double)w->here.count;
+    const double handicap = end == DECAY_ENDED_ADRIFT && w->best_end >= DECAY_ENDED_POOR ? variance
+        : end >= DECAY_ENDED_POOR && w->best_end == DECAY_ENDED_ADRIFT ? -variance : 0.0;
+    const int is_lower = cost + handicap < w->best_cost - tie,
+        is_level = !is_lower && cost < w->best_cost + tie;
+    w->repeats = is_lower ? 0 : w->repeats + is_level;
+    if (is_lower || (is_level && handicap == 0.0 && end > w->best_end)) {
         decay_copy(w->best, w->here.p);
+        decay_copy(w->best_norm, w->here.norm);
         w->best_cost = cost;
-        w->best_is_clean = clean != 0;
+        w->best_end = (unsigned char)end;
     }
 }
 
-/* ---- One fit: a descent, rescued by restarts if it ends badly ---- */
+/* ---- One fit ----
+ *
+ * A descent from the caller's start is the answer if it ends cleanly. Otherwise the fit descends from there
+ * again without elimination, and then from the best of each of some rounds of random candidates. A last descent
+ * takes the lowest of all those ends to full precision. */
 
 #define DECAY_RESCUE_ROUNDS 12
 #define DECAY_RESCUE_CANDIDATES 24 /* in a round */
-#define DECAY_PATIENCE 60          /* iterations in which a descent must halve the cost, or be set aside */
-
-enum { DECAY_PHASE_REFUSED, DECAY_PHASE_FIRST, DECAY_PHASE_SCREEN, DECAY_PHASE_RESTART, DECAY_PHASE_FINAL };
+#define DECAY_ENOUGH_REPEATS 3     /* of the lowest cost, to end the rounds early */
 
 void decay_defaults(decay_options *options)
 {
@@ -2038,13 +2586,9 @@ void decay_defaults(decay_options *options)
     options->trace_capacity = 0;
 }
 
-static double decay_tolerance(const decay_options *options)
+static double decay_full_tolerance(const decay_workspace *w)
 {
-    /* Undamped steps can be unstable at a minimum, so the published ones stop before rounding errors grow. */
-    if (options->tolerance == 0.0 && options->schedule == DECAY_FIXED && options->method) {
-        return 1e-12;
-    }
-    return decay_max(options->tolerance, DECAY_FULL_PRECISION);
+    return decay_max(decay_tolerance(&w->options, DECAY_FULL_PRECISION), DECAY_FULL_PRECISION);
 }
 
 /* Readies the workspace, and checks what can be checked without the model. */
@@ -2061,17 +2605,19 @@ static decay_status decay_open(decay_workspace *w, const decay_data *data, const
     for (int j = 0; j < DECAY_PARAMS; j++) {
         w->start[j] = decay_is_fixed(w, j) ? w->options.lower[j] : start ? start[j] : DECAY_NAN;
         valid = valid && !(w->start[j] < w->options.lower[j] || w->start[j] > w->options.upper[j]);
-        w->here.p[j] = w->start[j];
+        w->here.p[j] = w->origin[j] = w->start[j];
         w->q[j] = w->options.q[j];
     }
-    w->tolerance = decay_tolerance(&w->options);
+    w->tolerance = decay_full_tolerance(w);
     w->best_cost = w->here.cost = DECAY_INFINITY;
     w->here.count = 0;
     w->stride = 1;
     w->row = SIZE_MAX;
     w->random = w->options.seed * 0x85ebca6bu;
     w->phase = DECAY_PHASE_REFUSED;
-    w->iterations = w->restarts = w->repeats = w->best_is_clean = w->bad_data = 0;
+    w->iterations = w->restarts = w->repeats = w->search.rounds = w->bad_data = w->is_relabelled = w->was_regular = 0;
+    w->best_end = DECAY_ENDED_DOUBTFUL;
+    w->search.iterate = NULL;
     w->status = !valid || !decay_options_are_valid(&w->options) ? DECAY_BAD_OPTIONS
         : data->points == 0 ? DECAY_TOO_FEW_POINTS : DECAY_RUNNING;
     for (int i = 0; i < DECAY_X_SLOTS && DECAY_INPUTS > 0 && w->status == DECAY_RUNNING; i++) {
@@ -2092,7 +2638,7 @@ decay_status decay_begin(decay_workspace *work, const decay_data *data, const do
     if (work->status != DECAY_RUNNING) {
         return work->status;
     }
-    if (!decay_depart(work, work->start)) {
+    if (!decay_begin_descent(work, work->start)) {
         work->status = work->bad_data ? DECAY_BAD_DATA : DECAY_NON_FINITE;
     } else if (work->here.count < (DECAY_INPUTS > 0 ? unknowns : 1)) {
         work->status = DECAY_TOO_FEW_POINTS;
@@ -2104,64 +2650,71 @@ decay_status decay_begin(decay_workspace *work, const decay_data *data, const do
     return work->status;
 }
 
-/* One iteration of a descent that is set aside, as at the iteration limit, once it only crawls. */
-static decay_status decay_advance_briskly(decay_workspace *w)
-{
-    const decay_status status = decay_advance(w);
-    if (status == DECAY_RUNNING && w->age > 0 && w->age % DECAY_PATIENCE == 0) {
-        const int crawls = w->here.cost > 0.5 * w->checkpoint;
-        w->checkpoint = w->here.cost;
-        return crawls ? DECAY_ITERATION_LIMIT : status;
-    }
-    return status;
-}
-
 /* Opens the next round of the rescue, or goes back to finish the best descent. */
-DECAY_COLD static decay_status decay_next_round(decay_workspace *w, int enough)
+DECAY_COLD static decay_status decay_next_round(decay_workspace *w, int is_done)
 {
-    if (!enough && w->restarts < DECAY_RESCUE_ROUNDS && w->repeats < 3
+    if (!is_done && w->restarts < DECAY_RESCUE_ROUNDS && w->repeats < DECAY_ENOUGH_REPEATS
         && w->iterations < w->options.max_iterations / 2) {
-        w->phase = DECAY_PHASE_SCREEN;
         decay_open_round(w);
         return DECAY_RUNNING;
     }
     w->phase = DECAY_PHASE_FINAL;
     w->stride = 1;
-    w->tolerance = decay_tolerance(&w->options);
-    return decay_depart(w, w->best) ? DECAY_RUNNING : DECAY_NON_FINITE;
+    w->tolerance = decay_full_tolerance(w);
+    return decay_begin_descent(w, w->best) ? DECAY_RUNNING : DECAY_NON_FINITE;
 }
 
-static decay_status decay_step(decay_workspace *w)
+/* Decides what follows a descent that has stopped with this status. */
+static decay_status decay_after_descent(decay_workspace *w, decay_status status)
 {
-    if (w->phase == DECAY_PHASE_FINAL) {
-        return decay_advance(w);
+    const int is_first = w->phase == DECAY_PHASE_FIRST;
+    /* Labels come first, since a minimum is compared with its start. */
+    if (status == DECAY_CONVERGED && w->phase <= DECAY_PHASE_PLAIN && !w->is_relabelled && decay_relabel(w)) {
+        w->is_relabelled = 1;
+        return decay_begin_descent(w, w->here.p) ? DECAY_RUNNING : DECAY_NON_FINITE;
     }
-    if (w->phase == DECAY_PHASE_SCREEN) {
-        decay_screen(w);
-        if (++w->screened < DECAY_RESCUE_CANDIDATES) {
-            return DECAY_RUNNING;
-        }
-        w->phase = DECAY_PHASE_RESTART;
-        return w->candidate_cost < DECAY_INFINITY && decay_depart(w, w->candidate)
-            ? DECAY_RUNNING : decay_next_round(w, 0);
-    }
-    const decay_status status = decay_advance_briskly(w);
-    if (status == DECAY_RUNNING) {
+    const int end = decay_how_it_ended(w, status);
+    if (status == DECAY_STOPPED || (is_first && end == DECAY_ENDED_CLEAN)) {
+        w->phase = DECAY_PHASE_FINAL;
         return status;
     }
-    const int clean = decay_is_clean(w, status);
-    if (status == DECAY_STOPPED || (clean && w->phase == DECAY_PHASE_FIRST)) {
-        w->phase = DECAY_PHASE_FINAL;
-        return clean && decay_relabel(w) && decay_depart(w, w->here.p) ? DECAY_RUNNING : status;
+    decay_keep_if_lowest(w, end);
+    const int is_exact = decay_is_exact(&w->here);
+    w->repeats = w->phase == DECAY_PHASE_PLAIN ? 0 : w->repeats; /* the same start confirms nothing */
+    if (is_first && w->eliminates && !is_exact && decay_begin_descent(w, w->start)) {
+        w->phase = DECAY_PHASE_PLAIN;
+        w->eliminates = w->is_relabelled = 0;
+        return DECAY_RUNNING;
     }
-    decay_keep(w, clean);
-    return decay_next_round(w, decay_is_exact(&w->here));
+    return decay_next_round(w, is_exact
+        || (w->phase == DECAY_PHASE_PLAIN && w->best_end == DECAY_ENDED_CLEAN));
+}
+
+/* One iteration of a fit: a step of a descent, or the screening of a candidate. */
+static decay_status decay_advance_fit(decay_workspace *w)
+{
+    if (w->search.iterate) {
+        return w->search.iterate(w);
+    }
+    if (w->phase == DECAY_PHASE_FINAL) {
+        return decay_descend(w);
+    }
+    if (w->phase != DECAY_PHASE_SCREEN) {
+        const decay_status status = decay_descend_unless_crawling(w);
+        return status == DECAY_RUNNING ? status : decay_after_descent(w, status);
+    }
+    decay_draw_candidate(w);
+    decay_screen(w);
+    if (w->screened < DECAY_RESCUE_CANDIDATES) {
+        return DECAY_RUNNING;
+    }
+    return decay_descend_from_candidate(w) ? DECAY_RUNNING : decay_next_round(w, 0);
 }
 
 decay_status decay_iterate(decay_workspace *work, int iterations)
 {
     for (int i = 0; i < iterations && work->status == DECAY_RUNNING; i++) {
-        work->status = decay_step(work);
+        work->status = decay_advance_fit(work);
     }
     return work->status;
 }
@@ -2170,7 +2723,7 @@ decay_status decay_iterate(decay_workspace *work, int iterations)
 static decay_status decay_complete(decay_workspace *w, decay_result *result)
 {
     while (w->status == DECAY_RUNNING) {
-        w->status = decay_step(w);
+        w->status = decay_advance_fit(w);
     }
     return decay_finish(w, result);
 }
@@ -2224,14 +2777,18 @@ static decay_status decay_verdict(decay_workspace *w)
 {
     const int classical = decay_is_classical(w->q);
     decay_status status = w->status;
-    int moved = w->stride > 1 || !classical;
+    int moved = w->stride > 1 || !classical || w->search.iterate;
+    if (w->search.iterate) { /* it was not run to its end */
+        w->data.points = w->search.all_points;
+        w->search.iterate = NULL;
+    }
     if (w->phase != DECAY_PHASE_FINAL && w->best_cost < DECAY_INFINITY
         && (moved || !(w->here.cost < w->best_cost))) {
         decay_copy(w->here.p, w->best);
         moved = 1;
     }
     w->stride = 1;
-    w->tolerance = decay_tolerance(&w->options);
+    w->tolerance = decay_full_tolerance(w);
     decay_make_classical(w->q);
     if (moved && !decay_linearise(w, &w->here)) {
         return DECAY_NON_FINITE;
@@ -2241,17 +2798,22 @@ static decay_status decay_verdict(decay_workspace *w)
         status = decay_is_stationary(w, settled) ? DECAY_CONVERGED : settled && !classical
             ? DECAY_BIASED : status;
     }
+    const int was_in_doubt = status != DECAY_CONVERGED || w->stalls > 0 || w->restarts + w->search.rounds > 0
+        || w->idle > 0 || !w->options.rescue;
     if (w->options.loss) {
         w->least_curvature = DECAY_EPS;
         (void)decay_linearise(w, &w->here);
     }
     decay_classify(w);
-    for (int j = 0; j < DECAY_PARAMS; j++) {
-        if (w->states[j] == DECAY_NO_EFFECT && (status == DECAY_CONVERGED || status == DECAY_STALLED)) {
-            return decay_is_plateau(w) ? DECAY_PLATEAU : status;
+    const int has_rested = status == DECAY_CONVERGED || status == DECAY_STALLED;
+    if (was_in_doubt && w->options.schedule == DECAY_ANNEAL
+        && (has_rested || status == DECAY_ITERATION_LIMIT)) {
+        decay_mark_valley(w);
+        if (decay_is_runaway(w)) {
+            return DECAY_RUNAWAY;
         }
     }
-    return status;
+    return has_rested && decay_is_plateau(w) ? DECAY_PLATEAU : status;
 }
 
 decay_status decay_finish(decay_workspace *work, decay_result *result)
@@ -2271,7 +2833,7 @@ decay_status decay_finish(decay_workspace *work, decay_result *result)
     result->variance = result->condition = DECAY_NAN;
     result->rank = 0;
     result->iterations = work->iterations;
-    result->restarts = work->restarts;
+    result->restarts = work->restarts + work->search.rounds;
     for (int j = 0; j < DECAY_PARAMS; j++) {
         result->values[j] = work->here.p[j];
         result->states[j] = usable ? work->states[j] : (unsigned char)DECAY_DETERMINED;
@@ -2287,10 +2849,14 @@ decay_status decay_finish(decay_workspace *work, decay_result *result)
     return result->status;
 }
 
-/* ---- The search: many more rounds of the restarts above ---- */
+/* ---- The search: many more rounds of restarts, and then a fit from the lowest end ---- */
+
+#define DECAY_ROUNDS_PER_PARAMETER 40 /* for each that is nonlinear */
+#define DECAY_MOST_ROUNDS 320
+#define DECAY_CONFIRMING_REPEATS 12 /* of a minimum that leaves only noise, which end a search among many terms */
 
 /* Adds a minimum to the list, which stays sorted, unless it is there already. */
-static void decay_list(decay_minima *minima, const decay_point *at)
+static void decay_list_minimum(decay_minima *minima, const decay_point *at)
 {
     const double apart = 1e-2 * sqrt(at->cost) + DECAY_ROOT_EPS * at->size;
     int place = minima->count;
@@ -2320,77 +2886,144 @@ static void decay_list(decay_minima *minima, const decay_point *at)
     }
 }
 
-/* Descends from p, and keeps and lists where that ends. */
-DECAY_COLD static void decay_refine(decay_workspace *w, const double p[DECAY_PARAMS], decay_minima *minima)
+static int decay_count_nonlinear(const decay_workspace *w)
 {
-    decay_status status = DECAY_RUNNING;
+    int count = 0;
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        count += !decay_is_linear(j) && !decay_is_fixed(w, j);
+    }
+    return count;
+}
+
+/* Begins the last fit, from the lowest end, with the caller's own options. */
+DECAY_COLD static decay_status decay_end_search(decay_workspace *w)
+{
+    const decay_data data = w->data;
+    const int rounds = w->restarts, was_regular = w->was_regular;
+    double best[DECAY_PARAMS], start[DECAY_PARAMS], origin[DECAY_PARAMS];
+    decay_options options = w->options;
+    if (!(w->best_cost < DECAY_INFINITY)) {
+        w->phase = DECAY_PHASE_REFUSED;
+        w->search.iterate = NULL;
+        return w->bad_data ? DECAY_BAD_DATA : DECAY_NON_FINITE;
+    }
+    options.method = w->search.method;
+    options.schedule = w->search.schedule;
+    options.max_iterations = w->search.max_iterations;
+    options.target_ssr = w->search.target_ssr;
+    options.step_tolerance = w->search.step_tolerance;
+    options.trace = w->search.trace;
+    options.rescue = 0;
+    decay_copy(best, w->best);
+    decay_copy(start, w->start);
+    decay_copy(origin, w->origin);
+    const decay_status status = decay_begin(w, &data, best, &options);
+    decay_copy(w->start, start);
+    decay_copy(w->origin, origin);
+    w->was_regular = w->was_regular || was_regular;
+    w->search.rounds = rounds;
+    return status;
+}
+
+/* Opens the next round, unless there have been enough, or nearly every start has led to the same minimum. */
+DECAY_COLD static decay_status decay_next_search_round(decay_workspace *w)
+{
+    const int nonlinear = decay_count_nonlinear(w), fewest = 12 * nonlinear,
+        wanted = DECAY_ROUNDS_PER_PARAMETER * nonlinear;
+    const int rounds = nonlinear == 0 ? 4 : wanted < DECAY_MOST_ROUNDS ? wanted : DECAY_MOST_ROUNDS;
+    w->data.points = w->search.all_points;
+    const int is_usual = w->restarts > 0 && w->restarts >= fewest && 4 * w->repeats >= 3 * w->restarts;
+    const int is_confirmed = w->restarts >= fewest / 2 && w->repeats >= DECAY_CONFIRMING_REPEATS
+        && w->best_end == DECAY_ENDED_CLEAN
+        && DECAY_TERMS > 2;
+    if (w->restarts >= rounds || w->bad_data || is_usual || is_confirmed) {
+        return decay_end_search(w);
+    }
+    decay_open_round(w);
+    return DECAY_RUNNING;
+}
+
+/* Screens one candidate, and begins a descent from the round's best when all have been. */
+DECAY_COLD static decay_status decay_screen_for_search(decay_workspace *w)
+{
+    size_t candidates = (size_t)4 << (w->restarts / 2 % 6); /* small rounds vary more, and large ones find narrow basins */
+    decay_draw_candidate(w);
+    decay_screen(w);
+    if ((size_t)w->screened < candidates) {
+        return DECAY_RUNNING;
+    }
     w->iterations = 0;
-    if (!decay_depart(w, p)) {
-        return;
+    if (!decay_descend_from_candidate(w)) {
+        return decay_next_search_round(w);
     }
-    while (status == DECAY_RUNNING) {
-        status = decay_advance_briskly(w);
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        w->origin[j] = decay_is_nan(w->origin[j]) ? w->candidate[j] : w->origin[j];
     }
-    const int clean = decay_is_clean(w, status);
-    decay_keep(w, clean);
-    if (minima && clean && w->here.cost < DECAY_INFINITY) {
-        decay_list(minima, &w->here);
+    return DECAY_RUNNING;
+}
+
+DECAY_COLD static decay_status decay_iterate_search(decay_workspace *w)
+{
+    if (w->phase == DECAY_PHASE_SCREEN) {
+        return decay_screen_for_search(w);
     }
+    const decay_status status = decay_descend_unless_crawling(w);
+    if (status == DECAY_RUNNING) {
+        return status;
+    }
+    if (w->data.points < w->search.all_points) { /* a frequency is refined on ever more of the points */
+        w->data.points = w->data.points < w->search.all_points / 4
+            ? 4 * w->data.points : w->search.all_points;
+        w->iterations = 0;
+        return decay_begin_descent(w, w->here.p) ? DECAY_RUNNING : decay_next_search_round(w);
+    }
+    const int end = decay_how_it_ended(w, status);
+    decay_keep_if_lowest(w, end);
+    if (w->search.minima && end >= DECAY_ENDED_POOR && w->here.cost < DECAY_INFINITY) {
+        decay_list_minimum(w->search.minima, &w->here);
+    }
+    return decay_next_search_round(w);
+}
+
+DECAY_COLD decay_status decay_begin_search(decay_workspace *work, const decay_data *data, const double *start,
+    const decay_options *options, decay_minima *minima)
+{
+    decay_options *o = &work->options;
+    int is_whole = 1;
+    if (minima) {
+        minima->count = 0;
+    }
+    if (decay_open(work, data, start, options) != DECAY_RUNNING) {
+        return work->status;
+    }
+    work->search.iterate = decay_iterate_search;
+    work->search.minima = minima;
+    work->search.all_points = data->points;
+    work->search.method = o->method;
+    work->search.schedule = o->schedule;
+    work->search.max_iterations = o->max_iterations;
+    work->search.target_ssr = o->target_ssr;
+    work->search.step_tolerance = o->step_tolerance;
+    work->search.trace = o->trace;
+    o->method = NULL;
+    o->schedule = DECAY_ANNEAL;
+    o->max_iterations = 4 * DECAY_CRAWL_ITERATIONS; /* for each descent */
+    o->target_ssr = o->step_tolerance = 0.0;
+    o->trace = NULL;
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        is_whole = is_whole && decay_finite(work->start[j]);
+    }
+    work->phase = DECAY_PHASE_RESTART;
+    work->status = is_whole && decay_begin_descent(work, work->start)
+        ? DECAY_RUNNING : decay_next_search_round(work);
+    return work->status;
 }
 
 DECAY_COLD decay_status decay_search(decay_workspace *work, const decay_data *data, const double *start,
     const decay_options *options, decay_result *result, decay_minima *minima)
 {
-    double best[DECAY_PARAMS], given[DECAY_PARAMS];
-    int nonlinear = 0, complete = 1;
-    if (minima) {
-        minima->count = 0;
-    }
-    if (decay_open(work, data, start, options) != DECAY_RUNNING) {
-        return decay_finish(work, result);
-    }
-
-    /* The caller's method, limits and trace are for the last fit. */
-    work->options.method = NULL;
-    work->options.schedule = DECAY_ANNEAL;
-    work->options.max_iterations = 4 * DECAY_PATIENCE;
-    work->options.target_ssr = work->options.step_tolerance = 0.0;
-    work->options.trace = NULL;
-    for (int j = 0; j < DECAY_PARAMS; j++) {
-        nonlinear += !decay_is_linear(j) && !decay_is_fixed(work, j);
-        complete = complete && decay_finite(work->start[j]);
-    }
-    if (complete) {
-        decay_refine(work, work->start, minima);
-    }
-    const int rounds = nonlinear == 0 ? 4 : nonlinear < 8 ? 40 * nonlinear : 320;
-    while (work->restarts < rounds && !work->bad_data) {
-        /* Small rounds are more varied, and large ones find narrow basins. */
-        const int candidates = 4 << (work->restarts / 2 % 6);
-        decay_open_round(work);
-        for (int i = 0; i < candidates; i++) {
-            decay_screen(work);
-        }
-        if (work->candidate_cost < DECAY_INFINITY) {
-            decay_refine(work, work->candidate, minima);
-        }
-        if (work->restarts >= 12 * nonlinear && 4 * work->repeats >= 3 * work->restarts) {
-            break; /* nearly every start has led to the same minimum */
-        }
-    }
-    if (!(work->best_cost < DECAY_INFINITY)) {
-        work->status = work->bad_data ? DECAY_BAD_DATA : DECAY_NON_FINITE;
-        return decay_finish(work, result);
-    }
-
-    const int restarts = work->restarts;
-    decay_copy(best, work->best);
-    decay_copy(given, work->start);
-    (void)decay_begin(work, data, best, options);
-    decay_copy(work->start, given); /* which says what signs and order are wanted */
-    (void)decay_complete(work, result);
-    result->restarts += restarts;
-    return result->status;
+    (void)decay_begin_search(work, data, start, options, minima);
+    return decay_complete(work, result);
 }
 
 /* ---- Many fits: the data and the results of one ---- */
@@ -2501,40 +3134,18 @@ static void decay_store_result(const decay_batch *batch, size_t fit, const decay
 
 #if DECAY_LANES > 1
 
-/* ---- What the formula says about its terms ---- */
-
-/* What a nonlinear parameter does in the formula, where that says more than its size. */
-typedef enum { DECAY_ROLE_OTHER, DECAY_ROLE_CENTRE, DECAY_ROLE_FREQUENCY, DECAY_ROLE_PHASE } decay_role;
-
-static decay_role decay_role_of(int j)
-{
-    static const decay_role roles[DECAY_PARAMS] = {
-        DECAY_ROLE_OTHER, /* a */
-        DECAY_ROLE_OTHER, /* k */
-        DECAY_ROLE_OTHER, /* c */
-    };
-    return roles[j];
-}
-
-/* The model is an offset, plus a baseline, plus terms such as peaks. Each term has its own nonlinear
- * parameters, and linear ones as its amplitudes. The baseline has linear parameters alone. */
-#define DECAY_TERMS 1
-#define DECAY_BASELINE (-1)
-#define DECAY_OFFSET_MOVES 0 /* whether the offset depends on a nonlinear parameter */
-
-static int decay_term_of(int j)
-{
-    static const short term[DECAY_PARAMS] = {0, 0, -1};
-    return term[j];
-}
-
 /* ---- The lanes: their state ----
  *
  * Each lane of a vector holds one fit. All lanes make a pass over their points and take a step together.
  * A lane whose descent ends is given another start or another fit at once, so none waits for the others. */
 
-#define DECAY_TILE 1024 /* points held at once; longer fits are read again in each pass */
+#define DECAY_TILE 819 /* points held at once; longer fits are read again in each pass */
 #define DECAY_CHUNK 32 /* points evaluated at once */
+#define DECAY_FIRST_REVIEW 8 /* iterations of the descent from the caller's start, unless it finds nothing sooner */
+#define DECAY_FEATURE_SLOTS 2 /* for each of those points */
+#define DECAY_KEEPS_Q_FEATURES (DECAY_Q_FEATURES <= DECAY_FEATURE_SLOTS) /* or else each pass makes them */
+#define DECAY_WIDENING 16.0 /* of the scale of a loss that is not convex, */
+#define DECAY_WIDE_ITERATIONS 3 /* for at most this many first iterations */
 #define DECAY_LANE_POINTS 32768 /* a longer fit fills the vectors by itself */
 
 typedef decay_vec decay_chunk_row[DECAY_PARAMS + 1]; /* a row of J without its factors, and the residual */
@@ -2549,6 +3160,7 @@ typedef struct {
     decay_vec unweighted;              /* the sum of the squared residuals without their weights */
     decay_vec lagged;                  /* likewise, the sum of each residual times the one before it */
     decay_vec least_curvature;         /* of a robust loss, as a share of its weight */
+    decay_vec narrowing;               /* the factor on the residuals while its scale is widened; else 1 */
     decay_mask is_projected;           /* the linear parameters moved after the pass, so the sums are inferred */
 } decay_normal;
 
@@ -2577,7 +3189,7 @@ typedef struct {
     decay_vec start[DECAY_PARAMS];        /* as the caller gave it */
     decay_vec scale[DECAY_PARAMS];        /* the recent size of a[j][j], to which damping is relative */
     decay_vec newton[DECAY_PARAMS];       /* the Gauss-Newton step from `here` */
-    decay_vec damping;
+    decay_vec damping, growth; /* lambda, and its factor after a rejected step */
     decay_vec gain;       /* what the Gauss-Newton step would lower the cost by */
     decay_vec predicted;  /* and what the step to the trial should */
     decay_vec inflation;  /* the largest ratio of a diagonal entry of here->a to its pivot */
@@ -2593,18 +3205,24 @@ typedef struct {
     decay_mask takes_trial; /* whatever it costs */
     decay_mask was_regular; /* the normal equations have been well conditioned in some descent of this fit */
     decay_mask is_closing_in; /* the gain is small and shrinks fast, so a review can wait */
-    decay_mask converged;
+    decay_mask converged;   /* `here` passes the convergence test */
     decay_assessment assessment;
-    size_t fit[DECAY_LANES];
+    size_t fit[DECAY_LANES]; /* its place in the batch */
     unsigned busy; /* a bit for each lane that has a fit */
-    int weighted, loss, shared_x, shared_sigma;
+    int loss;      /* one of the DECAY_LOSS values */
+    int weighted;  /* rows have weights: for sigma, or 0 for those that are left out */
+    int shared_x, shared_sigma; /* all fits have the same */
+    int uses_q;      /* passes take the q-Jacobian, */
+    double q[DECAY_PARAMS]; /* at this q */
+    int annealed;    /* iterations after which each fit goes on from the batch's values; or 0 */
     int may_restart; /* the options allow other starts, and there are some to try */
     double weak_gain; /* in variances: a fit that gains less than this on the mean of y may be fitting noise */
     double smooth_share, outlier_share; /* of the squares of white noise, the most in its neighbours' products and in one row */
     const decay_batch *batch;
     const decay_options *options;
+    /* The data of the points that are held: y, the weights, the inputs and their features. */
     decay_vec y[DECAY_TILE * DECAY_OUTPUTS], weight[DECAY_TILE * DECAY_OUTPUTS];
-    decay_vec x[DECAY_TILE][DECAY_X_SLOTS], u[DECAY_TILE][DECAY_FEATURES];
+    decay_vec x[DECAY_TILE][DECAY_X_SLOTS], u[DECAY_TILE][DECAY_FEATURE_SLOTS];
 } decay_lanes;
 
 static int decay_lane_loss(decay_loss loss)
@@ -2626,7 +3244,7 @@ DECAY_INLINE int decay_is_free(const decay_options *o, int j)
 /* Whether descents that are not plainly converging use variable projection. */
 DECAY_INLINE int decay_lanes_project(const decay_lanes *s)
 {
-    return s->options->eliminate && s->loss == DECAY_LOSS_NONE;
+    return decay_may_eliminate(s->options) && s->loss == DECAY_LOSS_NONE;
 }
 
 /* ---- The lanes: how a fit's data enter one ---- */
@@ -2723,12 +3341,27 @@ static decay_vec decay_load_features(decay_lanes *s, size_t count)
 {
     decay_vec check = decay_splat(0.0);
     for (size_t i = 0; i < count; i++) {
-        decay_vfeatures(s->x[i], s->u[i]);
+        if (DECAY_KEEPS_Q_FEATURES && s->uses_q) {
+            decay_vq_features(s->x[i], s->u[i]);
+        } else {
+            decay_vfeatures(s->x[i], s->u[i]);
+        }
         for (int k = 0; k < DECAY_X_SLOTS; k++) {
             check += 0.0 * s->x[i][k];
         }
     }
     return check;
+}
+
+/* Chooses between the q-Jacobian and the classical one, whose kernels have different features. */
+static void decay_use_secants(decay_lanes *s, int uses_q)
+{
+    const size_t points = s->batch->data.points;
+    const int changes = s->uses_q != uses_q;
+    s->uses_q = uses_q;
+    if (changes && s->shared_x && points <= DECAY_TILE) {
+        (void)decay_load_features(s, points);
+    }
 }
 
 /* decay_total_squares of a fit, on vectors where that is simple. */
@@ -2769,83 +3402,162 @@ DECAY_INLINE void decay_load_fit(decay_lanes *s, int l, size_t fit)
     s->total[l] = decay_lane_total_squares(s, fit);
 }
 
+/* Starts the descents of the lanes that have new fits. A start that is out of bounds becomes NaN. */
+DECAY_INLINE void decay_begin_descents(decay_lanes *s, unsigned lanes)
+{
+    const decay_options *o = s->options;
+    const int widens = s->loss >= DECAY_LOSS_CAUCHY && o->max_iterations > 4 * DECAY_WIDE_ITERATIONS;
+    const decay_mask is_new = decay_lanes_of_bits(lanes);
+    DECAY_UNROLL
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        const decay_mask is_valid = (decay_mask)(s->start[j] >= o->lower[j])
+            & (decay_mask)(s->start[j] <= o->upper[j]);
+        s->trial->p[j] = decay_vselect(is_new, decay_vselect(is_valid, s->start[j], decay_splat(DECAY_NAN)),
+            s->trial->p[j]);
+    }
+    s->trial->least_curvature = decay_vselect(is_new, decay_splat(1.0), s->trial->least_curvature);
+    s->trial->narrowing = decay_vselect(is_new, decay_splat(widens ? 1.0 / DECAY_WIDENING : 1.0),
+        s->trial->narrowing);
+    s->iterations = decay_vselect(is_new, decay_splat(-1.0), s->iterations);
+    s->review_at = decay_vselect(is_new, decay_splat(DECAY_FIRST_REVIEW), s->review_at);
+    s->limit = decay_vselect(is_new, decay_splat((double)(o->max_iterations - s->annealed)), s->limit);
+    s->rival = decay_vselect(is_new, decay_splat(DECAY_INFINITY), s->rival);
+    s->is_first |= is_new;
+    s->projects &= ~is_new;
+    s->was_regular &= ~is_new;
+}
+
 /* ---- The lanes: the losses, on vectors ---- */
 
-/* Fisher scoring weights each count by the reciprocal of its mean. `used` is NULL if all count. */
-DECAY_INLINE void decay_weigh_counts(decay_chunk_row *rows, const decay_vec *y, const decay_vec *used,
-    decay_vec *fisher, size_t count)
+/* Each robust loss gives the cost of a residual r, with its weight and its curvature as in decay_terms. */
+DECAY_INLINE decay_vec decay_vhuber_cost(decay_vec r, double scale, decay_vec *weight, decay_vec *curvature)
 {
-    const decay_vec zero = decay_splat(0.0);
-    for (size_t i = 0; i < count; i++) {
-        const decay_vec r = rows[i][DECAY_PARAMS], mean = r + y[i],
-            weight = used ? used[i] : decay_splat(1.0);
-        /* The soft edge of decay_poisson. */
-        const decay_mask soft = (decay_mask)(y[i] == 0.0) & (decay_mask)(mean < DECAY_LEAST_MEAN);
-        const decay_vec variance = decay_vselect(soft, decay_splat(DECAY_LEAST_MEAN), mean);
-        const decay_mask valid = (decay_mask)(variance > 0.0) & (decay_mask)(y[i] >= 0.0);
-        fisher[i] = decay_vselect(valid, weight / variance, decay_splat(DECAY_NAN));
-        rows[i][DECAY_PARAMS] = decay_vselect(soft, variance + decay_vselect((decay_mask)(r < 0.0), r, zero),
-            r);
-    }
+    const decay_vec size = decay_vabs(r);
+    *weight = decay_vselect((decay_mask)(size <= scale), decay_splat(1.0), scale / size);
+    *curvature = decay_vselect((decay_mask)(size <= scale), decay_splat(1.0), decay_splat(0.0));
+    return decay_vselect((decay_mask)(size <= scale), r * r, scale * (2.0 * size - scale));
 }
 
-/* The cost of decay_poisson, for a mean of y + r. */
-DECAY_INLINE decay_vec decay_vdeviance(decay_vec r, decay_vec y)
+DECAY_INLINE decay_vec decay_vsoft_l1_cost(decay_vec r, double scale, decay_vec *weight, decay_vec *curvature)
 {
-    const decay_vec zero = decay_splat(0.0), below = decay_vselect((decay_mask)(r < 0.0), r, zero);
-    const decay_mask is_empty = (decay_mask)(y == 0.0);
-    const decay_vec excess = r / decay_vselect(is_empty, decay_splat(1.0), y);
-    return decay_vselect(is_empty, 2.0 * r + below * below * (1.0 / DECAY_LEAST_MEAN),
-        2.0 * y * (excess - decay_vlog1p(excess)));
+    const decay_vec scaled = r * (1.0 / scale), root = decay_vsqrt(1.0 + scaled * scaled);
+    *weight = 1.0 / root;
+    *curvature = *weight * *weight * *weight;
+    return 2.0 * r * r / (root + 1.0);
 }
 
-/* The cost of a residual under a robust loss, with its weight and its curvature as in decay_terms. */
-DECAY_INLINE decay_vec decay_vrobust(int loss, decay_vec r, double scale, decay_vec *weight,
-    decay_vec *curvature)
+DECAY_INLINE decay_vec decay_vcauchy_cost(decay_vec r, double scale, decay_vec *weight, decay_vec *curvature)
 {
-    const decay_vec one = decay_splat(1.0), z = (r * (1.0 / scale)) * (r * (1.0 / scale));
-    if (loss == DECAY_LOSS_HUBER) {
-        const decay_vec size = decay_vabs(r);
-        const decay_mask inner = (decay_mask)(size <= scale);
-        *weight = decay_vselect(inner, one, scale / size);
-        *curvature = decay_vselect(inner, one, decay_splat(0.0));
-        return decay_vselect(inner, r * r, scale * (2.0 * size - scale));
-    }
-    if (loss == DECAY_LOSS_SOFT_L1) {
-        const decay_vec root = decay_vsqrt(1.0 + z), both = 1.0 / (root * (root + 1.0));
-        *weight = (root + 1.0) * both;
-        *curvature = *weight * *weight * *weight;
-        return 2.0 * r * r * (root * both);
-    }
-    if (loss == DECAY_LOSS_CAUCHY) {
-        *weight = 1.0 / (1.0 + z);
-        *curvature = *weight * (2.0 * *weight - 1.0);
-        return scale * scale * decay_vlog1p(z);
-    }
+    const decay_vec scaled = r * (1.0 / scale), z = scaled * scaled;
+    *weight = 1.0 / (1.0 + z);
+    *curvature = *weight * (2.0 * *weight - 1.0);
+    return scale * scale * decay_vlog1p(z);
+}
+
+DECAY_INLINE decay_vec decay_varctan_cost(decay_vec r, double scale, decay_vec *weight, decay_vec *curvature)
+{
+    const decay_vec scaled = r * (1.0 / scale), z = scaled * scaled;
     *weight = 1.0 / (1.0 + z * z);
     *curvature = *weight * (4.0 * *weight - 3.0);
     return scale * scale * decay_vatan(z);
 }
 
+/* Fisher scoring of a count y: returns the variance, and sets *r so that half the deviance's slope is *r over
+ * that. A count above 0 needs a positive mean, or the variance is NaN. A count of 0 may pull its mean down to
+ * 0, and a descent can follow that edge only if it is a little soft: below DECAY_LEAST_MEAN a penalty takes over. */
+DECAY_INLINE decay_vec decay_vcount_variance(decay_vec mean, decay_vec y, decay_vec *r)
+{
+    const decay_vec of_none = decay_vmax(decay_splat(DECAY_LEAST_MEAN), mean);
+    const decay_vec variance = decay_vselect((decay_mask)(y == 0.0), of_none,
+        decay_vselect((decay_mask)(y > 0.0), mean, decay_splat(0.0)));
+    *r = decay_vselect((decay_mask)(y == 0.0), of_none + decay_vmin(decay_splat(0.0), mean), mean - y);
+    return decay_vselect((decay_mask)(variance > 0.0), variance, decay_splat(DECAY_NAN));
+}
+
+DECAY_INLINE decay_vec decay_vdeviance(decay_vec mean, decay_vec y)
+{
+    const decay_vec below = decay_vmin(decay_splat(0.0), mean),
+        count = decay_vselect((decay_mask)(y == 0.0), decay_splat(1.0), y);
+    const decay_vec ratio = mean / count, excess = (mean - count) / count;
+    const decay_vec logarithm = decay_vlog(ratio) + (excess - (ratio - 1.0)) / ratio; /* as exact as log1p */
+    return decay_vselect((decay_mask)(y == 0.0), 2.0 * mean + below * below * (1.0 / DECAY_LEAST_MEAN),
+        2.0 * y * (excess - logarithm));
+}
+
+/* Gives the rows the weights of Fisher scoring. `used` is NULL if all count. */
+DECAY_INLINE void decay_weigh_counts(decay_chunk_row *rows, const decay_vec *y, const decay_vec *used,
+    decay_vec *fisher, size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        const decay_vec variance = decay_vcount_variance(rows[i][DECAY_PARAMS] + y[i], y[i],
+            &rows[i][DECAY_PARAMS]);
+        fisher[i] = (used ? used[i] : decay_splat(1.0)) / variance;
+    }
+}
+
+DECAY_INLINE decay_vec decay_vrobust(int loss, decay_vec r, double scale, decay_vec *weight,
+    decay_vec *curvature)
+{
+    return loss == DECAY_LOSS_HUBER ? decay_vhuber_cost(r, scale, weight, curvature)
+        : loss == DECAY_LOSS_SOFT_L1 ? decay_vsoft_l1_cost(r, scale, weight, curvature)
+        : loss == DECAY_LOSS_CAUCHY ? decay_vcauchy_cost(r, scale, weight, curvature)
+        : decay_varctan_cost(r, scale, weight, curvature);
+}
+
+/* The cost of two residuals together, which takes one logarithm or one arctangent for both. */
+DECAY_INLINE decay_vec decay_cost_of_pair(int loss, decay_vec first, decay_vec second, double scale)
+{
+    const decay_vec a = (first * (1.0 / scale)) * (first * (1.0 / scale)),
+        b = (second * (1.0 / scale)) * (second * (1.0 / scale));
+    if (loss == DECAY_LOSS_CAUCHY) {
+        return scale * scale * decay_vlog1p(a + b + a * b);
+    }
+    const decay_vec run = 1.0 - a * b, angle = decay_vatan((a + b) / run);
+    return scale * scale * decay_vselect((decay_mask)(run < 0.0), angle + DECAY_PI, angle);
+}
+
 /* Adds to the costs, replaces each residual by the loss's slope, and gives the weights of the rows.
  * `inverse` is 1 / sigma, or NULL. */
-static void decay_weigh_robustly(decay_lanes *s, decay_chunk_row *rows, const decay_vec *inverse,
+DECAY_INLINE void decay_weigh_by(int loss, decay_lanes *s, decay_chunk_row *rows, const decay_vec *inverse,
     decay_vec *by_loss, size_t count)
 {
-    const decay_vec least = s->trial->least_curvature;
+    const decay_vec least = s->trial->least_curvature, narrowing = s->trial->narrowing;
     const double scale = s->options->loss_scale;
-    const int loss = s->loss;
-    decay_vec cost = s->trial->cost, ssr = s->trial->ssr;
+    decay_vec cost = s->trial->cost, ssr = s->trial->ssr, residuals[DECAY_CHUNK * DECAY_OUTPUTS + 1];
     for (size_t i = 0; i < count; i++) {
-        const decay_vec factor = inverse ? inverse[i] : decay_splat(1.0), r = rows[i][DECAY_PARAMS] * factor;
+        const decay_vec factor = inverse ? inverse[i] * narrowing : narrowing,
+            r = rows[i][DECAY_PARAMS] * factor;
         decay_vec weight, curvature;
-        cost += decay_vrobust(loss, r, scale, &weight, &curvature);
+        const decay_vec own_cost = decay_vrobust(loss, r, scale, &weight, &curvature);
+        if (loss < DECAY_LOSS_CAUCHY) {
+            cost += own_cost;
+        }
         by_loss[i] = decay_vmax(curvature, least * weight) * factor * factor;
         rows[i][DECAY_PARAMS] = weight * r * factor;
+        residuals[i] = r;
         ssr += r * r;
+    }
+    residuals[count] = decay_splat(0.0);
+    for (size_t i = 0; i < count && loss >= DECAY_LOSS_CAUCHY; i += 2) {
+        cost += decay_cost_of_pair(loss, residuals[i], residuals[i + 1], scale);
     }
     s->trial->cost = cost;
     s->trial->ssr = ssr;
+}
+
+/* Each loss gets a loop of its own. */
+static void decay_weigh_robustly(decay_lanes *s, decay_chunk_row *rows, const decay_vec *inverse,
+    decay_vec *by_loss, size_t count)
+{
+    if (s->loss == DECAY_LOSS_HUBER) {
+        decay_weigh_by(DECAY_LOSS_HUBER, s, rows, inverse, by_loss, count);
+    } else if (s->loss == DECAY_LOSS_SOFT_L1) {
+        decay_weigh_by(DECAY_LOSS_SOFT_L1, s, rows, inverse, by_loss, count);
+    } else if (s->loss == DECAY_LOSS_CAUCHY) {
+        decay_weigh_by(DECAY_LOSS_CAUCHY, s, rows, inverse, by_loss, count);
+    } else if (s->loss == DECAY_LOSS_ARCTAN) {
+        decay_weigh_by(DECAY_LOSS_ARCTAN, s, rows, inverse, by_loss, count);
+    }
 }
 
 /* The cost against which a gain is small. An outlier counts for no more than its pull, however far out. */
@@ -2855,14 +3567,21 @@ DECAY_INLINE decay_vec decay_cost_level(const decay_lanes *s)
     return s->loss < DECAY_LOSS_HUBER ? s->here->cost : decay_vmin(s->here->cost, s->count * scale * scale);
 }
 
-/* Reweighting is safe from afar, but only the loss's own curvature ends a fit and gives its errors. So a
- * lane that has converged without it must make one more pass, and has not converged yet. */
-static void decay_switch_to_curvature(decay_lanes *s)
+/* A robust fit goes through stages, each of which begins with a pass that is taken whatever it costs.
+ * Reweighting is safe from afar, but only the loss's own curvature ends a fit and gives its errors. Before
+ * both, a loss that is not convex starts with a wider scale, or it would take every point for an outlier. */
+static void decay_advance_loss_stage(decay_lanes *s)
 {
-    const double near_share = 0.01; /* of the cost that a step may still gain */
-    const decay_mask is_near = s->converged | (decay_mask)(s->gain < near_share * decay_cost_level(s));
-    s->trial->least_curvature = decay_vselect(is_near, decay_splat(DECAY_EPS), decay_splat(1.0));
-    s->takes_trial = s->converged & (decay_mask)(s->here->least_curvature > DECAY_EPS);
+    const double near_share = 0.03, wide_share = 0.3; /* of the cost that a step may still gain */
+    const decay_vec one = decay_splat(1.0), level = decay_cost_level(s);
+    const decay_mask is_wide = (decay_mask)(s->here->narrowing < 1.0);
+    const decay_mask narrows = is_wide
+        & (s->converged | (decay_mask)(s->gain < wide_share * level)
+        | (decay_mask)(s->iterations >= DECAY_WIDE_ITERATIONS));
+    const decay_mask is_near = ~is_wide & (s->converged | (decay_mask)(s->gain < near_share * level));
+    s->trial->narrowing = decay_vselect(narrows, one, s->here->narrowing);
+    s->trial->least_curvature = decay_vselect(is_near, decay_splat(DECAY_EPS), one);
+    s->takes_trial = narrows | (s->converged & (decay_mask)(s->here->least_curvature > DECAY_EPS));
     s->converged &= ~s->takes_trial;
 }
 
@@ -2944,15 +3663,9 @@ DECAY_INLINE decay_vec decay_solve_normal(const decay_normal *at, const decay_ma
 #define DECAY_ACCUMULATORS 12
 #endif
 
-/* The products of the rows' columns, in the lower triangle. The last column is the residual. */
+/* The products of the rows' columns, in the lower triangle. The last column is the residual. A column of
+ * ones is neither stored nor multiplied. */
 typedef decay_vec decay_sums[DECAY_PARAMS + 1][DECAY_PARAMS + 1];
-
-/* A column of ones is neither stored nor multiplied. */
-DECAY_INLINE int decay_is_unit(int j)
-{
-    static const unsigned char unit[DECAY_PARAMS + 1] = {0, 0, 1, 0};
-    return unit[j];
-}
 
 /* Adds to the lines of the sums from `top` to before `end`. The first `weighted` entries of each row
  * take its weight. The last panel also adds to `lagged`, unless that is NULL. */
@@ -3005,24 +3718,44 @@ DECAY_INLINE void decay_accumulate(decay_sums sums, decay_chunk_row *rows, const
 #endif
 }
 
-/* Fills the rows from `count` points of the tile. */
-DECAY_INLINE void decay_evaluate_chunk(const decay_lanes *s, const decay_vec *h, size_t first, size_t count,
-    decay_chunk_row *rows)
+/* Where the rows of a pass come from. */
+typedef struct {
+    decay_vrow_source classical; /* with q, only its factors are used */
+    decay_vec with_q[DECAY_Q_HOISTED];
+} decay_lane_source;
+
+/* Fills the rows from `count` points of the tile. With q, a column that is constant becomes its own factor. */
+DECAY_INLINE void decay_evaluate_chunk(const decay_lanes *s, decay_lane_source *source, int uses_q,
+    size_t first, size_t count, decay_chunk_row *rows)
 {
     const decay_vec *y = s->y + first * DECAY_OUTPUTS;
     decay_vec f[DECAY_OUTPUTS], g[DECAY_OUTPUTS][DECAY_PARAMS];
     for (size_t i = 0; i < count; i++) {
-        decay_vpoint(h, s->u[first + i], f, g);
+        if (uses_q && DECAY_KEEPS_Q_FEATURES) {
+            decay_vq_from_features(source->with_q, s->u[first + i], f, g);
+        } else if (uses_q) {
+            decay_vq_point(source->with_q, s->x[first + i], f, g);
+        } else {
+            decay_next_vrows(&source->classical, s->u[first + i], f, g);
+        }
         for (size_t k = 0, row = i * DECAY_OUTPUTS; k < DECAY_OUTPUTS; k++, row++) {
             DECAY_UNROLL
             for (int j = 0; j < DECAY_PARAMS; j++) {
                 if (!decay_is_unit(j)) {
                     rows[row][j] = g[k][j];
+                } else if (uses_q) {
+                    source->classical.factor[j] = g[k][j];
                 }
             }
             rows[row][DECAY_PARAMS] = f[k] - y[row];
         }
     }
+}
+
+static __attribute__((noinline)) void decay_evaluate_chunk_with_q(const decay_lanes *s,
+    decay_lane_source *source, size_t first, size_t count, decay_chunk_row *rows)
+{
+    decay_evaluate_chunk(s, source, 1, first, count, rows);
 }
 
 /* Adds to the unweighted sums, where the rows have weights. A row whose `weight` is 0 counts as 0. */
@@ -3045,7 +3778,7 @@ DECAY_INLINE void decay_add_unweighted(decay_normal *at, decay_chunk_row *rows, 
 }
 
 /* Adds the first `points` of the tile to the sums. */
-static void decay_sum_tile(decay_lanes *s, const decay_vec *h, decay_sums sums, size_t points)
+static void decay_sum_tile(decay_lanes *s, decay_lane_source *source, decay_sums sums, size_t points)
 {
     decay_chunk_row room[(1 + DECAY_CHUNK) * DECAY_OUTPUTS], *const rows = room + DECAY_OUTPUTS; /* after rows of zeros */
     decay_vec by_loss[DECAY_CHUNK * DECAY_OUTPUTS];
@@ -3056,7 +3789,11 @@ static void decay_sum_tile(decay_lanes *s, const decay_vec *h, decay_sums sums, 
         const size_t count = points - first < DECAY_CHUNK ? points - first : DECAY_CHUNK,
             filled = count * DECAY_OUTPUTS;
         const decay_vec *weight = s->weighted ? s->weight + first * DECAY_OUTPUTS : NULL;
-        decay_evaluate_chunk(s, h, first, count, rows);
+        if (s->uses_q) {
+            decay_evaluate_chunk_with_q(s, source, first, count, rows);
+        } else {
+            decay_evaluate_chunk(s, source, 0, first, count, rows);
+        }
         if (!s->loss && !weight) {
             decay_accumulate(sums, rows, NULL, filled, 0, &s->trial->lagged);
             continue;
@@ -3096,7 +3833,7 @@ static void decay_project_trial(decay_lanes *s, decay_sums sums, decay_vec facto
     const decay_vec zero = decay_splat(0.0);
     decay_normal *at = s->trial;
     decay_vec l[DECAY_PARAMS][DECAY_PARAMS], h[DECAY_PARAMS], to[DECAY_PARAMS], slope[DECAY_PARAMS],
-        hoisted[DECAY_HOISTED], fall = zero;
+        fall = zero;
     decay_mask held[DECAY_PARAMS];
     decay_hold_at_bounds(at, o, held);
     (void)decay_solve_normal(at, held, NULL, 1, l, h);
@@ -3127,11 +3864,11 @@ static void decay_project_trial(decay_lanes *s, decay_sums sums, decay_vec facto
         at->p[j] = decay_vselect(at->is_projected, to[j], at->p[j]);
         sums[DECAY_PARAMS][j] = decay_vselect(at->is_projected, slope[j], sums[DECAY_PARAMS][j]);
     }
-    decay_vec moved[DECAY_PARAMS];
-    decay_vprepare(at->p, hoisted, moved);
+    decay_vrow_source moved;
+    decay_open_vrows(&moved, at->p);
     DECAY_UNROLL
     for (int j = 0; j < DECAY_PARAMS; j++) {
-        factor[j] = decay_vselect(at->is_projected, moved[j], factor[j]);
+        factor[j] = decay_vselect(at->is_projected, moved.factor[j], factor[j]);
     }
 }
 
@@ -3140,9 +3877,19 @@ static void decay_pass(decay_lanes *s)
 {
     const size_t points = s->batch->data.points;
     decay_normal *at = s->trial;
-    decay_vec h[DECAY_HOISTED], factor[DECAY_PARAMS], check = decay_splat(0.0);
+    decay_lane_source source;
+    decay_vec *const factor = source.classical.factor, check = decay_splat(0.0);
     decay_sums sums;
-    decay_vprepare(at->p, h, factor);
+    if (s->uses_q) {
+        decay_vec q[DECAY_PARAMS];
+        for (int j = 0; j < DECAY_PARAMS; j++) {
+            q[j] = decay_splat(s->q[j]);
+            factor[j] = decay_splat(1.0);
+        }
+        decay_vq_prepare(at->p, q, source.with_q);
+    } else {
+        decay_open_vrows(&source.classical, at->p);
+    }
     DECAY_UNROLL
     for (int j = 0; j <= DECAY_PARAMS; j++) {
         DECAY_UNROLL
@@ -3163,7 +3910,7 @@ static void decay_pass(decay_lanes *s)
         if (points > DECAY_TILE || !s->shared_x) {
             check += decay_load_features(s, count);
         }
-        decay_sum_tile(s, h, sums, count);
+        decay_sum_tile(s, &source, sums, count);
     }
     if (s->loss < DECAY_LOSS_HUBER) {
         at->cost = sums[DECAY_PARAMS][DECAY_PARAMS];
@@ -3184,15 +3931,44 @@ static void decay_pass(decay_lanes *s)
 
 /* ---- The lanes: one step of Levenberg-Marquardt, undamped until a step falls short ---- */
 
-#define DECAY_DAMPING_DOWN 0.2     /* lambda's factor after a good step */
-#define DECAY_DAMPING_UP 5.0       /* and after a poor one */
 #define DECAY_LEAST_DAMPING 1e-3   /* lambda goes back to 0 when it is this small a share of every pivot */
-#define DECAY_POOR_RATIO 0.25      /* a step that gains less than this share of its prediction is poor */
-#define DECAY_SCALE_MEMORY 0.5     /* the share of a column's square that its damping keeps from step to step */
+#define DECAY_SQUARE_MEMORY 0.5     /* the share of a column's square that its damping keeps from step to step */
 #define DECAY_SLOW_RATIO 1e-4      /* convergence is slow if a step leaves more than this share of its gain */
 #define DECAY_NEAR_SHARE 0.3       /* near a minimum, a step can gain no more than this share of the cost */
 #define DECAY_VERY_NEAR_SHARE 3e-3 /* and this near, acceleration cures an overshoot better than damping */
 #define DECAY_REGULAR_PIVOT 1e-7 /* of its diagonal entry, in well-conditioned equations */
+
+/* The convergence test passes if a Gauss-Newton step would gain no more than this: a share of the cost, or
+ * the square of the residuals' rounding error. `size2` is the square of the size of the terms in them. */
+DECAY_INLINE decay_vec decay_vconvergence_limit(double tolerance, decay_vec cost, decay_vec size2)
+{
+    return tolerance * cost + (DECAY_ROUNDING * DECAY_ROUNDING) * size2;
+}
+
+/* Levenberg-Marquardt's next lambda. `ratio` is the step's real fall in the cost over its predicted fall, and
+ * is not positive for a rejected step. `growth` is lambda's factor after one, which doubles with each in a row.
+ *
+ * Factors that the caller gives, or the published ones, are used as they are. Otherwise this is Nielsen's rule,
+ * and after a poor step lambda is at least `least`, since a smaller one would take long to matter. */
+DECAY_INLINE decay_vec decay_vnext_damping(const decay_options *o, decay_vec damping, decay_vec ratio,
+    decay_vec least, decay_vec *growth)
+{
+    const int is_published = o->schedule == DECAY_FIXED;
+    const double given_down = o->damping_down > 0.0 ? o->damping_down : is_published
+        ? DECAY_PUBLISHED_DOWN : 0.0;
+    const double given_up = o->damping_up > 0.0 ? o->damping_up : is_published ? DECAY_PUBLISHED_UP : 0.0;
+    const decay_vec miss = 2.0 * ratio - 1.0,
+        nielsen = decay_vmax(1.0 - miss * miss * miss, decay_splat(DECAY_LEAST_FACTOR));
+    const decay_vec own_down = decay_vselect((decay_mask)(decay_vabs(ratio - 1.0) < DECAY_EXACT_RATIO),
+        decay_splat(DECAY_EXACT_FACTOR), nielsen);
+    const decay_vec down = given_down > 0.0 ? decay_splat(given_down) : own_down;
+    const decay_vec up = given_up > 0.0 ? decay_splat(given_up) : *growth;
+    if (given_up == 0.0) {
+        damping = decay_vselect((decay_mask)(ratio >= DECAY_POOR_RATIO), damping, decay_vmax(least, damping));
+    }
+    *growth = decay_vselect((decay_mask)(ratio > 0.0), decay_splat(DECAY_FIRST_GROWTH), decay_vmin(2.0 * *growth, decay_splat(DECAY_MOST_GROWTH)));
+    return damping * decay_vselect((decay_mask)(ratio > 0.0), down, up);
+}
 
 /* By how much the trial is lower. The gradients judge a step where the costs differ by rounding error,
  * and for counts, whose deviance would take a logarithm at each point. */
@@ -3230,17 +4006,24 @@ static void decay_reject_trial(decay_lanes *s, decay_mask rejected)
     trial->unweighted = decay_vselect(rejected, here->unweighted, trial->unweighted);
     trial->lagged = decay_vselect(rejected, here->lagged, trial->lagged);
     trial->least_curvature = decay_vselect(rejected, here->least_curvature, trial->least_curvature);
+    trial->narrowing = decay_vselect(rejected, here->narrowing, trial->narrowing);
     trial->is_projected = (rejected & here->is_projected) | (~rejected & trial->is_projected);
+}
+
+DECAY_INLINE void decay_swap_points(decay_lanes *s)
+{
+    decay_normal *const before = s->here;
+    s->here = s->trial;
+    s->trial = before;
 }
 
 /* Moves each lane to its trial if that is lower, and sets the damping by how well the fall was predicted.
  * The point before is left in s->trial. Returns the lanes that have moved by a step. */
 DECAY_INLINE decay_mask decay_accept_trial(decay_lanes *s, decay_vec moved[DECAY_PARAMS])
 {
-    decay_normal *const before = s->here;
     DECAY_UNROLL
     for (int j = 0; j < DECAY_PARAMS; j++) {
-        moved[j] = s->trial->p[j] - before->p[j];
+        moved[j] = s->trial->p[j] - s->here->p[j];
     }
     const decay_vec zero = decay_splat(0.0), fall = decay_fall_to_trial(s, moved);
     const decay_mask starts = (decay_mask)(s->iterations < 0.0), is_forced = starts | s->takes_trial;
@@ -3253,18 +4036,20 @@ DECAY_INLINE decay_mask decay_accept_trial(decay_lanes *s, decay_vec moved[DECAY
             length += s->scale[j] * moved[j] * moved[j];
         }
         const decay_mask is_spent = starts | (decay_mask)(s->damping * s->inflation <= DECAY_LEAST_DAMPING);
-        /* After a poor step, lambda is at least the curvature along it, which halves the step. */
+        /* After a poor step, lambda is at least the curvature along it, so that the next is half as long at most. */
         const decay_vec curvature = decay_vmin(s->predicted / length, decay_splat(1.0));
-        s->damping = decay_vselect(is_good, decay_vselect(is_spent, zero, DECAY_DAMPING_DOWN * s->damping),
-            decay_vmax(curvature, DECAY_DAMPING_UP * s->damping + DECAY_ROOT_EPS));
+        const decay_vec next = decay_vnext_damping(s->options, s->damping, fall / s->predicted,
+            curvature + DECAY_ROOT_EPS, &s->growth);
+        s->damping = decay_vselect(is_good,
+            decay_vselect(is_spent, zero, decay_vselect(is_forced, s->damping, next)), next);
         decay_reject_trial(s, rejected);
     }
-    s->here = s->trial;
-    s->trial = before;
+    s->growth = decay_vselect(rejected, s->growth, decay_splat(DECAY_FIRST_GROWTH));
+    decay_swap_points(s);
     s->iterations += 1.0;
     DECAY_UNROLL
     for (int j = 0; j < DECAY_PARAMS; j++) {
-        s->scale[j] = decay_vmax(decay_vselect(starts, zero, DECAY_SCALE_MEMORY * s->scale[j]),
+        s->scale[j] = decay_vmax(decay_vselect(starts, zero, DECAY_SQUARE_MEMORY * s->scale[j]),
             s->here->a[j][j]);
     }
     return ~is_forced & ~rejected;
@@ -3298,6 +4083,15 @@ DECAY_INLINE decay_mask decay_accelerate(decay_lanes *s, decay_mask is_slow,
 static void decay_damp_steps(decay_lanes *s, decay_mask damped, decay_vec h[DECAY_PARAMS])
 {
     decay_vec l[DECAY_PARAMS][DECAY_PARAMS], added[DECAY_PARAMS], shorter[DECAY_PARAMS];
+    if (s->options->method) { /* Gauss-Newton keeps its direction */
+        const decay_vec share = decay_vselect(damped, 1.0 / (2.0 + s->damping), decay_splat(1.0));
+        DECAY_UNROLL
+        for (int j = 0; j < DECAY_PARAMS; j++) {
+            h[j] *= share;
+        }
+        s->predicted *= share;
+        return;
+    }
     DECAY_UNROLL
     for (int j = 0; j < DECAY_PARAMS; j++) {
         added[j] = s->damping * s->scale[j];
@@ -3314,16 +4108,13 @@ static void decay_damp_steps(decay_lanes *s, decay_mask damped, decay_vec h[DECA
     }
 }
 
-/* Judges the trial, applies the stationarity test, and sets the next trial. */
-static void decay_step_lanes(decay_lanes *s)
+/* Factors the normal equations at the current point, gives the Gauss-Newton step, and tests for convergence. */
+DECAY_INLINE void decay_solve_undamped(decay_lanes *s, decay_vec h[DECAY_PARAMS])
 {
-    const decay_options *o = s->options;
-    const double tolerance = o->tolerance > 0.0 ? o->tolerance : 1e-14;
-    const decay_vec last_gain = s->gain;
-    decay_vec h[DECAY_PARAMS], moved[DECAY_PARAMS], size2 = decay_splat(0.0), inflation = size2;
-    decay_mask is_slow = decay_accept_trial(s, moved);
     const decay_normal *at = s->here;
-    decay_hold_at_bounds(at, o, s->held);
+    const double tolerance = decay_tolerance(s->options, 1e-14);
+    decay_vec size2 = decay_splat(0.0), inflation = size2;
+    decay_hold_at_bounds(at, s->options, s->held);
     s->predicted = decay_solve_normal(at, s->held, NULL, 0, s->l, h);
     DECAY_UNROLL
     for (int j = 0; j < DECAY_PARAMS; j++) {
@@ -3335,13 +4126,24 @@ static void decay_step_lanes(decay_lanes *s)
     s->size2 = size2;
     s->gain = s->predicted + 0.0 * (at->cost + size2);
     s->converged = ~at->is_projected
-        & (decay_mask)(s->gain <= tolerance * decay_cost_level(s) + DECAY_EPS * DECAY_EPS * size2);
+        & (decay_mask)(s->gain <= decay_vconvergence_limit(tolerance, decay_cost_level(s), 4.0 * size2));
+}
+
+/* Judges the trial, tests for convergence, and sets the next trial. */
+static void decay_step_lanes(decay_lanes *s)
+{
+    const decay_options *o = s->options;
+    const decay_vec last_gain = s->gain;
+    decay_vec h[DECAY_PARAMS], moved[DECAY_PARAMS];
+    decay_mask is_slow = decay_accept_trial(s, moved);
+    const decay_normal *at = s->here;
+    decay_solve_undamped(s, h);
     s->is_closing_in = (decay_mask)(s->gain < decay_vmin(0.5 * last_gain, DECAY_VERY_NEAR_SHARE * at->cost));
     is_slow &= (decay_mask)(last_gain < DECAY_NEAR_SHARE * at->cost)
         & (decay_mask)(s->gain > DECAY_SLOW_RATIO * last_gain);
     if (s->loss >= DECAY_LOSS_HUBER) {
         is_slow &= (decay_mask)(at->least_curvature == s->trial->least_curvature);
-        decay_switch_to_curvature(s);
+        decay_advance_loss_stage(s);
     }
     const decay_mask is_accelerated = decay_accelerate(s, is_slow, moved, h);
     const decay_mask damped = ~s->converged
@@ -3585,22 +4387,22 @@ static void decay_load_sample(decay_curve *c, const decay_lanes *s, size_t fit)
 /* Sets f and the shapes. The last points come first, since their spare lanes spill into the next output. */
 static void decay_evaluate_curve(decay_curve *c, const double p[DECAY_PARAMS])
 {
-    decay_vec h[DECAY_HOISTED], factor[DECAY_PARAMS], u[DECAY_FEATURES], f[DECAY_OUTPUTS],
-        g[DECAY_OUTPUTS][DECAY_PARAMS];
-    decay_vprepare_shared(p, h, factor);
+    decay_vrow_source source;
+    decay_vec u[DECAY_FEATURES], f[DECAY_OUTPUTS], g[DECAY_OUTPUTS][DECAY_PARAMS];
+    decay_open_shared_vrows(&source, p);
     for (size_t end = (c->points + DECAY_LANES - 1) / DECAY_LANES * DECAY_LANES; end
         > 0; end -= DECAY_LANES) {
         const size_t i = end - DECAY_LANES;
         for (int k = 0; k < DECAY_FEATURES; k++) {
             u[k] = decay_read(c->u[k] + i);
         }
-        decay_vpoint(h, u, f, g);
+        decay_next_vrows(&source, u, f, g);
         for (size_t k = 0; k < DECAY_OUTPUTS; k++) {
             decay_write(c->f + k * c->points + i, f[k]);
             DECAY_UNROLL
             for (int j = 0; j < DECAY_PARAMS; j++) {
                 if (decay_is_linear(j)) {
-                    decay_write(c->shape[j] + k * c->points + i, g[k][j] * factor[j]);
+                    decay_write(c->shape[j] + k * c->points + i, g[k][j] * source.factor[j]);
                 }
             }
         }
@@ -3636,7 +4438,7 @@ static void decay_add_misfit(const decay_curve *c, const decay_lanes *s, decay_m
         unweighted += r * r;
         ssr += scaled * scaled;
         if (s->loss) {
-            cost += s->loss == DECAY_LOSS_POISSON ? decay_vdeviance(r, y)
+            cost += s->loss == DECAY_LOSS_POISSON ? decay_vdeviance(y + r, y)
                 : decay_vrobust(s->loss, scaled, s->options->loss_scale, &unused[0], &unused[1]);
         }
     }
@@ -3970,7 +4772,6 @@ static void decay_log_scales(const decay_extent *extent, int k, size_t points, d
 static decay_spread decay_natural_spread(const decay_curve *c, const decay_extent *extents, int j)
 {
     const decay_scale *scale = decay_scale_of(j);
-    const double pi = 3.141592653589793;
     decay_spread spread = {DECAY_SPREAD_LOGARITHMIC, scale->log_factor, scale->log_factor,
         DECAY_NEGATIVE_SHARE};
     double margin = DECAY_FREE_MARGIN;
@@ -3980,14 +4781,14 @@ static decay_spread decay_natural_spread(const decay_curve *c, const decay_exten
         return (decay_spread){DECAY_SPREAD_EVEN, extent->least - beyond, extent->most + beyond, 0.0};
     }
     if (decay_role_of(j) == DECAY_ROLE_PHASE) {
-        return (decay_spread){DECAY_SPREAD_EVEN, -pi * exp(scale->log_factor), pi * exp(scale->log_factor),
-            0.0};
+        return (decay_spread){DECAY_SPREAD_EVEN, -DECAY_PI * exp(scale->log_factor),
+            DECAY_PI * exp(scale->log_factor), 0.0};
     }
     for (int k = 0; k < DECAY_AXES; k++) {
         const double power = scale->x_power[k], range = extents[k].most - extents[k].least;
         double finest, widest;
         if (decay_role_of(j) == DECAY_ROLE_FREQUENCY && power == -1.0 && range > 0.0 && DECAY_INPUTS == 1) {
-            const double nyquist = pi * (double)(c->points - 1) / range;
+            const double nyquist = DECAY_PI * (double)(c->points - 1) / range;
             return (decay_spread){DECAY_SPREAD_SQUARE, 0.0, nyquist * exp(scale->log_factor), 0.0};
         }
         if (power != 0.0) {
@@ -4143,8 +4944,8 @@ static void decay_evaluate_candidates(const decay_dictionary *d, const decay_cur
     const decay_options *o, size_t number, const int *parameter, int count, decay_abreast *first)
 {
     const size_t v = number / DECAY_LANES % DECAY_ABREAST;
-    decay_vec p[DECAY_PARAMS], h[DECAY_HOISTED], factor[DECAY_PARAMS], u[DECAY_FEATURES], f[DECAY_OUTPUTS],
-        g[DECAY_OUTPUTS][DECAY_PARAMS];
+    decay_vrow_source source;
+    decay_vec p[DECAY_PARAMS], u[DECAY_FEATURES], f[DECAY_OUTPUTS], g[DECAY_OUTPUTS][DECAY_PARAMS];
     decay_abreast *place[DECAY_PARAMS + 1] = {NULL};
     uint32_t numbers[DECAY_LANES];
     for (int k = 0; k < count; k++) {
@@ -4157,18 +4958,18 @@ static void decay_evaluate_candidates(const decay_dictionary *d, const decay_cur
         p[j] = decay_is_linear(j) && decay_is_free(o, j)
             ? decay_splat(0.0) : decay_candidate_values(&d->spreads[j], o, j, numbers);
     }
-    decay_vprepare(p, h, factor);
+    decay_open_vrows(&source, p);
     for (size_t i = 0; i < c->points; i++) {
         for (int k = 0; k < DECAY_FEATURES; k++) {
             u[k] = decay_splat(c->u[k][i]);
         }
-        decay_vpoint(h, u, f, g);
+        decay_next_vrows(&source, u, f, g);
         for (size_t k = 0, row = i; k < DECAY_OUTPUTS; k++, row += c->points) {
             const double weight = d->is_weighted ? c->weight[row] : 1.0;
             DECAY_UNROLL
             for (int j = 0; j < DECAY_PARAMS; j++) {
                 if (decay_is_linear(j) && place[j]) {
-                    place[j][row][v] = g[k][j] * (factor[j] * weight);
+                    place[j][row][v] = g[k][j] * (source.factor[j] * weight);
                 }
             }
             if (place[DECAY_LEVEL]) {
@@ -4426,30 +5227,29 @@ DECAY_INLINE decay_mask decay_may_be_mislabelled(const decay_lanes *s)
     return differs;
 }
 
-/* Gives a parameter the sign of its start where the linear parameters can restore the same curve. Returns
+/* Makes each of the proposed changes after which the linear parameters can restore the same curve. Returns
  * whether p changed. */
-static int decay_restore_curve_signs(decay_curve *c, const decay_lanes *s, int l, double p[DECAY_PARAMS],
+static int decay_choose_equivalent_curve(decay_curve *c, const decay_lanes *s, int l, double p[DECAY_PARAMS],
     const double start[DECAY_PARAMS])
 {
     const double same = 1e-16; /* the square of a change in the curve, as a share of its own */
+    const decay_data data = decay_data_of(s->batch, s->fit[l]);
     int changed = 0, is_saved = 0;
-    for (int j = 0; j < DECAY_PARAMS && DECAY_INPUTS > 0; j++) {
-        double mirrored[DECAY_PARAMS];
-        if (!decay_has_other_sign(j, p[j], start[j], s->options) || decay_role_of(j) == DECAY_ROLE_PHASE) {
+    for (int change = 0; change < DECAY_CHANGES; change++) {
+        double other[DECAY_PARAMS];
+        if (!decay_propose_equivalent(change, p, start, s->options, &data, other)) {
             continue;
         }
         if (!is_saved) {
             decay_save_curve(c, s, l, p);
             is_saved = 1;
         }
-        decay_copy(mirrored, p);
-        mirrored[j] = -p[j];
-        decay_evaluate_curve(c, mirrored);
+        decay_evaluate_curve(c, other);
         if (decay_distance(c, c->f, c->saved) > 0.0) {
-            decay_project_curve(c, s, mirrored, c->saved, NULL, -DECAY_INFINITY);
+            decay_project_curve(c, s, other, c->saved, NULL, -DECAY_INFINITY);
         }
         if (decay_distance(c, c->f, c->saved) <= same * decay_product(c, 0, c->saved, c->saved, NULL)) {
-            decay_copy(p, mirrored);
+            decay_copy(p, other);
             changed = 1;
         }
     }
@@ -4512,7 +5312,8 @@ static void decay_lane_values(const decay_vec from[DECAY_PARAMS], int l, double 
 
 static void decay_open_task(decay_task *task, decay_lanes *s, int l)
 {
-    task->iterations = task->descents = task->is_last = task->looks_empty = 0;
+    task->iterations = s->annealed;
+    task->descents = task->is_last = task->looks_empty = 0;
     task->best_has_pattern = task->repeats = 0;
     task->scans = task->fruitless = task->is_stale = task->listed = task->taken = 0;
     task->baseline = DECAY_NAN;
@@ -4761,6 +5562,18 @@ static decay_end decay_end_of_descent(const decay_lanes *s, int l, const decay_t
         ? DECAY_END_CUT_SHORT : DECAY_END_NONE;
 }
 
+/* Whether the formula has lost its digits at the lane's point, so that its cost is partly rounding error. */
+static int decay_is_unsteady(decay_searcher *w, const decay_lanes *s, int l)
+{
+    double p[DECAY_PARAMS];
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        p[j] = decay_jittered(j, s->here->p[j][l]);
+    }
+    const double cost = decay_misfit_of_lane(w, s, l, 1).cost;
+    return fabs(decay_measure(&w->curve, s, s->fit[l], p).cost - cost) > DECAY_UNSTEADY * cost
+        + DECAY_ROOT_EPS * DECAY_EPS * s->total[l];
+}
+
 /* Counts a descent that has ended, and stores its result if it is the lowest. Of equals, a clean one wins. */
 static void decay_keep_lowest(decay_searcher *w, const decay_lanes *s, int l, decay_end end, double cost)
 {
@@ -4770,7 +5583,9 @@ static void decay_keep_lowest(decay_searcher *w, const decay_lanes *s, int l, de
     const int is_cleaner = end == DECAY_END_CLEAN && task->best_end != DECAY_END_CLEAN;
     task->iterations += (int)s->iterations[l];
     task->descents++;
-    if (end == DECAY_END_FAILED) {
+    if (end == DECAY_END_FAILED
+        || (end != DECAY_END_CLEAN && cost < best && !task->looks_empty && decay_is_unsteady(w, s, l))) {
+        task->best_end = task->is_last ? DECAY_END_NONE : task->best_end;
         return;
     }
     if (cost + tie < best * (1.0 - DECAY_SAME_MINIMUM)) {
@@ -4796,7 +5611,7 @@ static void decay_keep_lowest(decay_searcher *w, const decay_lanes *s, int l, de
 /* ---- One fit in the lanes: whether to descend again, and from where ---- */
 
 #define DECAY_MOST_DESCENTS (2 + 6 * DECAY_TERMS) /* twice as many with DECAY_FIND_LOWEST */
-#define DECAY_ENOUGH_REPEATS 2
+#define DECAY_CONFIRMATIONS 2 /* repeats of the lowest cost that end the restarts */
 #define DECAY_MOST_FRUITLESS_SCANS 3
 #define DECAY_GRID_LOSS 0.2      /* the share of a fit's gain that the nearest candidate may miss */
 #define DECAY_SEARCH_MARGIN 2.0  /* variances by which a search's candidates may be higher still */
@@ -4806,7 +5621,7 @@ static void decay_restart_lane(decay_lanes *s, int l, decay_task *task, const do
     for (int j = 0; j < DECAY_PARAMS; j++) {
         s->trial->p[j][l] = p[j];
     }
-    s->trial->least_curvature[l] = 1.0;
+    s->trial->least_curvature[l] = s->trial->narrowing[l] = 1.0;
     s->iterations[l] = -1.0;
     s->review_at[l] = DECAY_REVIEW_EVERY;
     s->limit[l] = (double)(s->options->max_iterations - task->iterations);
@@ -4815,55 +5630,18 @@ static void decay_restart_lane(decay_lanes *s, int l, decay_task *task, const do
     task->last_cost = task->last_gain = DECAY_INFINITY;
 }
 
-/* Puts one term of the model at p in a column, less its mean. A moving offset counts as part of it. */
-static void decay_evaluate_term(decay_curve *c, int term, const double p[DECAY_PARAMS], double *column)
-{
-    const double *ones = c->shape[DECAY_LEVEL];
-    decay_evaluate_curve(c, p);
-    for (size_t i = 0; i < c->rows; i += DECAY_LANES) {
-        decay_vec sum = DECAY_OFFSET_MOVES ? decay_read(c->f + i) : decay_splat(0.0);
-        for (int j = 0; j < DECAY_PARAMS && !DECAY_OFFSET_MOVES; j++) {
-            if (decay_is_linear(j) && decay_term_of(j) == term) {
-                sum += p[j] * decay_read(c->shape[j] + i);
-            }
-        }
-        decay_write(column + i, sum);
-    }
-    const double mean = decay_product(c, 0, ones, column, NULL) / decay_product(c, 0, ones, ones, NULL);
-    for (size_t i = 0; i < c->rows; i += DECAY_LANES) {
-        decay_write(column + i, decay_read(column + i) - mean);
-    }
-}
-
-/* Whether each term of the best point has much the shape that it had at the start. Then the start chose that
- * minimum, as when it picks one of several peaks. An amplitude that starts at 0 chooses no sign. */
-static int decay_resembles_start(decay_searcher *w, const decay_lanes *s, int l)
-{
-    const double least_correlation = 0.5;
-    const double *best = w->tasks[l].best;
-    decay_curve *c = &w->curve;
-    double start[DECAY_PARAMS];
-    for (int j = 0; j < DECAY_PARAMS; j++) {
-        start[j] = decay_is_linear(j) && s->start[j][l] == 0.0 ? best[j] : s->start[j][l];
-    }
-    decay_load_sample(c, s, s->fit[l]);
-    for (int term = 0; term < DECAY_TERMS; term++) {
-        decay_evaluate_term(c, term, start, c->saved);
-        decay_evaluate_term(c, term, best, c->f);
-        if (!(decay_product(c, 0, c->f, c->saved, NULL) > least_correlation
-                * sqrt(decay_product(c, 0, c->f, c->f, NULL)) * sqrt(decay_product(c, 0, c->saved, c->saved, NULL)))) {
-            return 0;
-        }
-    }
-    return 1;
-}
-
 /* Whether the descent from the caller's start is the answer, with no need to look elsewhere. */
-static int decay_first_will_do(decay_searcher *w, const decay_lanes *s, int l)
+static int decay_first_will_do(const decay_lanes *s, int l, const decay_task *task)
 {
-    const decay_task *task = &w->tasks[l];
+    const double noise = s->here->ssr[l] * (1.0 - s->here->lagged[l] / s->here->unweighted[l]) / s->count[l];
+    double start[DECAY_PARAMS], p[DECAY_PARAMS];
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        start[j] = s->start[j][l];
+        p[j] = decay_has_other_sign(j, task->best[j], start[j], s->options) ? -task->best[j] : task->best[j];
+    }
     return task->best_end == DECAY_END_CLEAN
-        && (task->best_has_pattern ? decay_resembles_start(w, s, l) : !decay_is_weak(s, l, task));
+        && (task->best_has_pattern ? decay_start_chose(p, task->best_norms, start, noise)
+            : !decay_is_weak(s, l, task));
 }
 
 /* Refills the shortlist, if it is used up or stale and there may be more to find. */
@@ -4903,7 +5681,7 @@ static double decay_promising_cost(const decay_lanes *s, int l, const decay_task
 {
     const decay_search_mode search = s->batch->search;
     const double variance = task->best_cost / decay_max(s->count[l] - DECAY_PARAMS, 1.0);
-    if (task->repeats >= DECAY_ENOUGH_REPEATS) {
+    if (task->repeats >= DECAY_CONFIRMATIONS) {
         return -DECAY_INFINITY;
     }
     if (task->best_end == DECAY_END_NONE || search == DECAY_FIND_LOWEST || task->best_has_pattern) {
@@ -4976,7 +5754,7 @@ static int decay_relabel_best(decay_searcher *w, const decay_lanes *s, int l)
     decay_task *task = &w->tasks[l];
     double start[DECAY_PARAMS];
     decay_lane_values(s->start, l, start);
-    int changed = decay_restore_curve_signs(&w->curve, s, l, task->best, start);
+    int changed = decay_choose_equivalent_curve(&w->curve, s, l, task->best, start);
     return changed;
 }
 
@@ -5119,7 +5897,7 @@ static int decay_review(decay_searcher *w, decay_lanes *s, int l)
     decay_keep_lowest(w, s, l, end, cost);
     const int is_first = task->descents == 1 && s->batch->search == DECAY_FROM_START;
     const int looks_further = !task->is_last
-        && !(is_first && (decay_needs_fresh_fit(s, l, task) || decay_first_will_do(w, s, l)));
+        && !(is_first && (decay_needs_fresh_fit(s, l, task) || decay_first_will_do(s, l, task)));
     if (looks_further && (decay_next_start(w, s, l, p)
         || (decay_refine_scan(s, l, task) && decay_next_start(w, s, l, p)))) {
         decay_restart_lane(s, l, task, p);
@@ -5128,9 +5906,134 @@ static int decay_review(decay_searcher *w, decay_lanes *s, int l)
     return decay_conclude(w, s, l);
 }
 
+/* ---- The lanes: iterations on the q-Jacobian ----
+ *
+ * A pass with q costs several classical ones, so the two are never mixed. The fits take these iterations a
+ * vector at a time, all in step. Annealed fits then go on as any others, from where they have got to. */
+
+/* Gives the lanes the fits from `first` on, and makes the first pass. Spare lanes repeat the last fit. */
+static void decay_begin_in_step(decay_lanes *s, size_t first)
+{
+    const size_t left = s->batch->fits - first;
+    s->busy = (1u << DECAY_LANES) - 1;
+    for (size_t l = 0; l < DECAY_LANES; l++) {
+        decay_load_fit(s, (int)l, first + (l < left ? l : left - 1));
+    }
+    decay_begin_descents(s, s->busy);
+    decay_copy(s->q, s->options->q);
+    decay_pass(s);
+}
+
+/* The iterations that annealing takes to bring every q to 1. */
+static int decay_annealing_iterations(const decay_options *o)
+{
+    double q[DECAY_PARAMS];
+    int iterations = 0;
+    for (decay_copy(q, o->q); !decay_is_classical(q); decay_anneal(q)) {
+        iterations++;
+    }
+    return iterations;
+}
+
+/* Leaves in the batch's values the lowest point that each fit has reached by the time that q is 1, or NaN. */
+static void decay_anneal_lanes(decay_lanes *s)
+{
+    for (size_t first = 0; first < s->batch->fits; first += DECAY_LANES) {
+        decay_begin_in_step(s, first);
+        for (decay_step_lanes(s), decay_anneal(s->q); !decay_is_classical(s->q); decay_anneal(s->q)) {
+            decay_pass(s);
+            decay_step_lanes(s);
+        }
+        for (int l = 0; l < DECAY_LANES; l++) {
+            for (size_t j = 0; j < DECAY_PARAMS; j++) {
+                s->batch->values[s->fit[l] * DECAY_PARAMS + j] = s->here->p[j][l] + 0.0 * s->here->cost[l];
+            }
+        }
+    }
+}
+
+/* Moves to the trial, and tests for convergence there. */
+static void decay_test_published(decay_lanes *s)
+{
+    decay_vec unused[DECAY_PARAMS];
+    decay_swap_points(s);
+    decay_solve_undamped(s, unused);
+}
+
+/* Sets the trial by one step of a published method from the current point. Returns the lanes that it moves. */
+static decay_mask decay_published_step(decay_lanes *s, decay_mask running)
+{
+    const decay_normal *at = s->here;
+    decay_vec added[DECAY_PARAMS], h[DECAY_PARAMS];
+    decay_mask moves = (decay_mask)decay_splat(0.0);
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        added[j] = s->options->method ? decay_splat(0.0) : s->damping;
+    }
+    s->predicted = decay_solve_normal(at, s->held, added, 0, s->l, h);
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        s->trial->p[j] = decay_vselect(running, at->p[j] + h[j], at->p[j]);
+        moves |= (decay_mask)(s->trial->p[j] != at->p[j]);
+    }
+    return moves;
+}
+
+/* Runs the lanes at a fixed q until each has come to rest or reached the limit. Returns the lanes for which the
+ * normal equations stayed finite and well conditioned. */
+static decay_mask decay_iterate_published(decay_lanes *s, decay_mask *is_at_limit)
+{
+    const decay_options *o = s->options;
+    const decay_vec zero = decay_splat(0.0), one = decay_splat(1.0);
+    decay_mask running = ~(decay_mask)zero, is_trusted = running, accepted = running;
+    s->damping = decay_splat(o->damping);
+    s->iterations = zero;
+    for (;;) {
+        decay_reject_trial(s, ~accepted);
+        decay_test_published(s);
+        is_trusted &= (decay_mask)(s->gain <= DBL_MAX) & (decay_mask)(s->inflation < DECAY_MOST_INFLATION);
+        running &= is_trusted & ~s->converged;
+        *is_at_limit |= running & (decay_mask)(s->iterations >= (double)o->max_iterations);
+        running &= decay_published_step(s, running & ~*is_at_limit);
+        if (!decay_any(running)) {
+            return is_trusted;
+        }
+        decay_pass(s);
+        const decay_mask is_lower = (decay_mask)(s->trial->cost < s->here->cost);
+        accepted = o->method ? running : running & is_lower; /* as published, Gauss-Newton takes every step */
+        s->damping = decay_vnext_damping(o, s->damping, decay_vselect(is_lower, one, zero), zero, &s->growth);
+        s->iterations += decay_vselect(running, one, zero);
+    }
+}
+
+/* Fits a whole batch at a fixed q, and judges each end by the classical Jacobian. */
+static void decay_fit_published(decay_lanes *s)
+{
+    const decay_options *o = s->options;
+    const decay_status at_rest = decay_is_classical(o->q) ? DECAY_STALLED : DECAY_BIASED;
+    for (size_t first = 0; first < s->batch->fits; first += DECAY_LANES) {
+        decay_mask is_at_limit = (decay_mask)decay_splat(0.0);
+        decay_use_secants(s, !decay_is_classical(o->q));
+        decay_begin_in_step(s, first);
+        const decay_mask is_trusted = decay_iterate_published(s, &is_at_limit);
+        decay_use_secants(s, 0);
+        decay_pass(s); /* at the trial, which the last step left at the current point */
+        decay_test_published(s);
+        decay_assess(s);
+        for (unsigned lanes = decay_lane_bits(is_trusted & s->assessment.is_sound); lanes; lanes &= lanes
+            - 1) {
+            const int l = __builtin_ctz(lanes);
+            const decay_misfit misfit = {s->here->cost[l], s->here->ssr[l], s->here->unweighted[l]};
+            const double noise = decay_cost_noise(misfit.cost, sqrt(s->size2[l]), (size_t)s->count[l]);
+            const int is_stationary = s->gain[l] <= decay_negligible_gain(o->tolerance, misfit.cost, noise);
+            decay_store_lane(s, l, s->batch, misfit);
+            s->batch->iterations[s->fit[l]] = (int)s->iterations[l];
+            s->batch->status[s->fit[l]] = (unsigned char)(is_stationary ? DECAY_CONVERGED : is_at_limit[l]
+                ? DECAY_ITERATION_LIMIT : at_rest);
+        }
+    }
+}
+
 /* ---- The lanes: from the first fit to the last ---- */
 
-#define DECAY_FIRST_REVIEW 8 /* iterations of the descent from the caller's start, unless it finds nothing sooner */
 #define DECAY_GOOD_FIT 1e-4  /* the share of y's variance that a fit may leave in a pattern, and not be reviewed */
 
 typedef struct {
@@ -5147,11 +6050,13 @@ typedef char decay_lanes_have_room[sizeof(decay_lane_memory) + DECAY_VECTOR_BYTE
 DECAY_INLINE decay_mask decay_lanes_due(const decay_lanes *s, decay_mask fits_noise)
 {
     const decay_vec cost = s->here->cost;
+    const decay_mask is_wide = s->loss >= DECAY_LOSS_CAUCHY
+        ? (decay_mask)(s->here->narrowing < 1.0) : (decay_mask)decay_splat(0.0);
     const decay_mask is_beaten = (decay_mask)(s->gain < 0.1 * DECAY_SAME_MINIMUM * cost)
         & (decay_mask)(cost - DECAY_OPTIMISM * s->gain > s->rival * (1.0 - DECAY_AT_REST));
     return s->converged | ~(decay_mask)(s->gain <= DBL_MAX) | is_beaten
         | (decay_mask)(s->iterations >= s->limit)
-        | (s->is_first & fits_noise & (decay_mask)(s->iterations >= 1.0))
+        | (s->is_first & fits_noise & ~is_wide & (decay_mask)(s->iterations >= 1.0))
         | ((decay_mask)(s->iterations >= s->review_at) & ~s->is_closing_in);
 }
 
@@ -5178,7 +6083,7 @@ static unsigned decay_end_fits(decay_lanes *s, decay_searcher *w)
         const decay_misfit misfit = {at->cost[l], at->ssr[l], at->unweighted[l]};
         decay_store_lane(s, l, &out,
             s->loss == DECAY_LOSS_POISSON && out.cost ? decay_misfit_of_lane(w, s, l, 1) : misfit);
-        out.iterations[s->fit[l]] = (int)s->iterations[l];
+        out.iterations[s->fit[l]] = s->annealed + (int)s->iterations[l];
         out.status[s->fit[l]] = DECAY_CONVERGED;
     }
     for (unsigned lanes = due & ~ended; lanes; lanes &= lanes - 1) {
@@ -5189,7 +6094,7 @@ static unsigned decay_end_fits(decay_lanes *s, decay_searcher *w)
 }
 
 /* Begins the search of the fit that a lane holds. Returns whether that fit has ended already. */
-static int decay_begin_search(decay_lanes *s, decay_searcher *w, int l)
+static int decay_search_in_lane(decay_lanes *s, decay_searcher *w, int l)
 {
     const decay_options *o = s->options;
     decay_task *task = &w->tasks[l];
@@ -5222,33 +6127,28 @@ static int decay_begin_search(decay_lanes *s, decay_searcher *w, int l)
     return 0;
 }
 
-/* Starts the descents of the lanes that have new fits. A start that is out of bounds becomes NaN. */
-DECAY_INLINE void decay_begin_descents(decay_lanes *s, unsigned lanes)
+/* Whether the lanes have this method and schedule. A search, or a published method with anything that the papers
+ * lack, goes to decay_fit. */
+static int decay_lanes_have_method(const decay_batch *batch, const decay_options *o)
 {
-    const decay_options *o = s->options;
-    const decay_mask is_new = decay_lanes_of_bits(lanes);
-    DECAY_UNROLL
-    for (int j = 0; j < DECAY_PARAMS; j++) {
-        const decay_mask is_valid = (decay_mask)(s->start[j] >= o->lower[j])
-            & (decay_mask)(s->start[j] <= o->upper[j]);
-        s->trial->p[j] = decay_vselect(is_new, decay_vselect(is_valid, s->start[j], decay_splat(DECAY_NAN)),
-            s->trial->p[j]);
+    int is_plain = batch->search == DECAY_FROM_START
+        && (o->method == NULL || o->method == decay_gauss_newton);
+    if (o->schedule == DECAY_ANNEAL) {
+        return (o->method == NULL && decay_is_classical(o->q))
+            || (is_plain && decay_annealing_iterations(o) <= o->max_iterations);
     }
-    s->trial->least_curvature = decay_vselect(is_new, decay_splat(1.0), s->trial->least_curvature);
-    s->iterations = decay_vselect(is_new, decay_splat(-1.0), s->iterations);
-    s->review_at = decay_vselect(is_new, decay_splat(DECAY_FIRST_REVIEW), s->review_at);
-    s->limit = decay_vselect(is_new, decay_splat((double)o->max_iterations), s->limit);
-    s->rival = decay_vselect(is_new, decay_splat(DECAY_INFINITY), s->rival);
-    s->is_first |= is_new;
-    s->projects &= ~is_new;
-    s->was_regular &= ~is_new;
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        is_plain = is_plain && !(decay_is_free(o, j)
+            && (decay_finite(o->lower[j]) || decay_finite(o->upper[j])));
+    }
+    return is_plain && !o->loss && !o->line_search;
 }
 
 static int decay_suits_lanes(const decay_batch *batch, const decay_options *o)
 {
     const decay_data *data = &batch->data;
-    int suits = decay_options_are_valid(o) && o->method == NULL && o->schedule == DECAY_ANNEAL
-        && decay_is_classical(o->q) && o->target_ssr == 0.0 && o->step_tolerance == 0.0
+    int suits = decay_options_are_valid(o) && decay_lanes_have_method(batch, o) && o->target_ssr == 0.0
+        && o->step_tolerance == 0.0
         && decay_lane_loss(o->loss) != DECAY_LOSS_OTHER && !(o->loss == decay_poisson && data->sigma)
         && (batch->search == DECAY_FROM_START ? batch->start != NULL : DECAY_INPUTS > 0) && batch->fits > 0
         && data->y && !data->cholesky && data->points > 0 && data->points <= DECAY_LANE_POINTS;
@@ -5283,7 +6183,8 @@ static int decay_open_lanes(decay_lanes *s, const decay_batch *batch, const deca
         s->shared_x = !decay_lacks_input(data, i);
     }
     for (int j = 0; j < DECAY_PARAMS; j++) {
-        s->may_restart |= DECAY_INPUTS > 0 && o->rescue && decay_is_free(o, j) && !decay_is_linear(j);
+        s->may_restart |= DECAY_INPUTS > 0 && o->rescue && o->method == NULL && decay_is_free(o, j)
+            && !decay_is_linear(j);
     }
     s->weak_gain = s->may_restart ? spare * expm1(DECAY_SIGNIFICANT / spare) : -DECAY_INFINITY;
     decay_set_noise_limits(s, s->count[0]);
@@ -5306,6 +6207,16 @@ static void decay_fit_lanes(decay_batch_workspace *work, const decay_batch *batc
     if (!decay_open_lanes(s, batch, o)) {
         return;
     }
+    if (o->schedule == DECAY_FIXED) {
+        decay_fit_published(s);
+        return;
+    }
+    if (!decay_is_classical(o->q)) {
+        decay_use_secants(s, 1);
+        decay_anneal_lanes(s);
+        decay_use_secants(s, 0);
+        s->annealed = decay_annealing_iterations(o) - 1;
+    }
     w->curve.fit = w->dictionary.fit = SIZE_MAX;
     w->curve.has_inputs = w->dictionary.is_shared = 0;
     s->busy = (1u << DECAY_LANES) - 1;
@@ -5316,7 +6227,7 @@ static void decay_fit_lanes(decay_batch_workspace *work, const decay_batch *batc
             decay_load_fit(s, l, next++);
             if (batch->search == DECAY_FROM_START) {
                 loaded |= 1u << l;
-            } else if (decay_begin_search(s, w, l)) {
+            } else if (decay_search_in_lane(s, w, l)) {
                 continue;
             }
             idle &= idle - 1;
@@ -5327,6 +6238,12 @@ static void decay_fit_lanes(decay_batch_workspace *work, const decay_batch *batc
         }
         if (loaded) {
             decay_begin_descents(s, loaded);
+        }
+        for (; s->annealed && loaded; loaded &= loaded - 1) {
+            const int l = __builtin_ctz(loaded);
+            for (size_t j = 0; j < DECAY_PARAMS; j++) {
+                s->trial->p[j][l] = batch->values[s->fit[l] * DECAY_PARAMS + j];
+            }
         }
         decay_pass(s);
         decay_step_lanes(s);
@@ -5728,8 +6645,8 @@ static void decay_grouped_vectors(const decay_grouped *s, const double *values, 
         decay_vec v[DECAY_PARAMS + DECAY_X_SLOTS];
         double s[DECAY_PARAMS + DECAY_X_SLOTS][DECAY_LANES];
     } in;
-    decay_vec h[DECAY_HOISTED], u[DECAY_FEATURES], factor[DECAY_PARAMS], f[DECAY_OUTPUTS],
-        g[DECAY_OUTPUTS][DECAY_PARAMS];
+    decay_vrow_source source;
+    decay_vec f[DECAY_OUTPUTS], g[DECAY_OUTPUTS][DECAY_PARAMS];
     decay_vec check = decay_splat(0.0);
     size_t point[DECAY_LANES];
     for (size_t l = 0; l < DECAY_LANES; l++) {
@@ -5751,13 +6668,12 @@ static void decay_grouped_vectors(const decay_grouped *s, const double *values, 
             }
         }
     }
-    decay_vprepare(in.v, h, factor);
-    decay_vfeatures(in.v + DECAY_PARAMS, u);
-    decay_vpoint(h, u, f, g);
+    decay_open_vrows(&source, in.v);
+    decay_next_vrows_at(&source, in.v + DECAY_PARAMS, f, g);
     for (int k = 0; k < DECAY_OUTPUTS; k++) {
         check += 0.0 * f[k];
         for (int slot = 0; slot < DECAY_PARAMS; slot++) {
-            const decay_vec entry = g[k][s->parameter[slot]] * factor[s->parameter[slot]];
+            const decay_vec entry = g[k][s->parameter[slot]] * source.factor[s->parameter[slot]];
             check += 0.0 * entry;
             _Pragma("GCC unroll 16")
             for (int l = 0; l < DECAY_LANES; l++) {
@@ -5782,7 +6698,8 @@ static int decay_grouped_point(const decay_grouped *s, const double *values, dou
     double p[DECAY_PARAMS], x[DECAY_X_SLOTS], g[DECAY_OUTPUTS][DECAY_PARAMS], spare[DECAY_OUTPUTS];
     decay_parameters_at(s, values, point, p);
     decay_inputs_at(&s->data, point, x);
-    const int kept = decay_solver_gradient(p, q, x, f, g, spare);
+    const decay_row_source source = decay_open_rows(p, q);
+    const int kept = decay_next_rows(&source, x, f, g, spare);
     for (int k = 0; k < DECAY_OUTPUTS; k++) {
         for (int slot = 0; slot < DECAY_PARAMS; slot++) {
             rows[k].s[slot] = g[k][s->parameter[slot]];
@@ -5866,18 +6783,16 @@ DECAY_INLINE decay_vec decay_load_ordered(const decay_grouped *s, const double *
 
 /* The rows of [J | r], without J's factors, of the `left` points from a position on, or of DECAY_LANES of
  * them. Returns a sum that is finite if their data are usable. */
-DECAY_INLINE decay_vec decay_weighted_rows(const decay_grouped *s, const decay_vec *h, size_t position,
-    size_t left, decay_vec (*rows)[DECAY_PARAMS + 1], decay_vec *size, int plain)
+DECAY_INLINE decay_vec decay_weighted_rows(const decay_grouped *s, const decay_vrow_source *source,
+    size_t position, size_t left, decay_vec (*rows)[DECAY_PARAMS + 1], decay_vec *size, int plain)
 {
     const decay_data *data = &s->data;
-    decay_vec x[DECAY_X_SLOTS], u[DECAY_FEATURES], f[DECAY_OUTPUTS], g[DECAY_OUTPUTS][DECAY_PARAMS],
-        check = decay_splat(-0.0);
+    decay_vec x[DECAY_X_SLOTS], f[DECAY_OUTPUTS], g[DECAY_OUTPUTS][DECAY_PARAMS], check = decay_splat(-0.0);
     for (int i = 0; i < DECAY_INPUTS; i++) {
         x[i] = decay_load_ordered(s, data->x[i], 1, position, left, plain);
         check += x[i];
     }
-    decay_vfeatures(x, u);
-    decay_vpoint(h, u, f, g);
+    decay_next_vrows_at(source, x, f, g);
     for (size_t k = 0; k < DECAY_OUTPUTS; k++) {
         decay_vec y = decay_load_ordered(s, data->y + k, DECAY_OUTPUTS, position, left, plain),
             sigma = decay_splat(1.0);
@@ -5908,12 +6823,13 @@ static __attribute__((noinline)) int decay_add_long_segment(decay_grouped *s, co
     size_t begin, size_t end, decay_segment_sums *sums)
 {
     const decay_vec zero = decay_splat(0.0);
-    decay_vec h[DECAY_HOISTED], factor[DECAY_PARAMS], products[DECAY_PARAMS + 1][DECAY_PARAMS + 1],
-        size = zero, check = zero;
+    decay_vrow_source source;
+    decay_vec products[DECAY_PARAMS + 1][DECAY_PARAMS + 1], size = zero,
+        check = zero;
     const int plain = DECAY_OUTPUTS == 1 && s->sorted && !s->data.sigma;
     double p[DECAY_PARAMS];
     decay_parameters_at(s, values, decay_point_at(s, begin), p);
-    decay_vprepare_shared(p, h, factor);
+    decay_open_shared_vrows(&source, p);
     DECAY_UNROLL
     for (int j = 0; j <= DECAY_PARAMS; j++) {
         DECAY_UNROLL
@@ -5926,10 +6842,10 @@ static __attribute__((noinline)) int decay_add_long_segment(decay_grouped *s, co
         size_t count = 0;
         for (; plain && end - position >= DECAY_LANES
             && count < DECAY_SEGMENT_CHUNK; position += DECAY_LANES) {
-            check += decay_weighted_rows(s, h, position, DECAY_LANES, rows + count++, &size, 1);
+            check += decay_weighted_rows(s, &source, position, DECAY_LANES, rows + count++, &size, 1);
         }
         for (; position < end && count < DECAY_SEGMENT_CHUNK * DECAY_OUTPUTS; position += DECAY_LANES) {
-            check += decay_weighted_rows(s, h, position, end - position, rows + count, &size, 0);
+            check += decay_weighted_rows(s, &source, position, end - position, rows + count, &size, 0);
             count += DECAY_OUTPUTS;
         }
         for (size_t r = 0; r < count; r++) {
@@ -5944,7 +6860,7 @@ static __attribute__((noinline)) int decay_add_long_segment(decay_grouped *s, co
     }
     DECAY_UNROLL
     for (int j = 0; j <= DECAY_PARAMS; j++) {
-        check += j < DECAY_PARAMS ? products[j][j] * factor[j] : products[j][j];
+        check += j < DECAY_PARAMS ? products[j][j] * source.factor[j] : products[j][j];
     }
     if (!decay_finite(decay_total(check))) {
         return 0;
@@ -5953,10 +6869,10 @@ static __attribute__((noinline)) int decay_add_long_segment(decay_grouped *s, co
     for (int j = 0; j < DECAY_PARAMS; j++) {
         DECAY_UNROLL
         for (int i = 0; i <= j; i++) {
-            const double sum = decay_total(products[j][i]) * factor[j][0] * factor[i][0];
+            const double sum = decay_total(products[j][i]) * source.factor[j][0] * source.factor[i][0];
             sums->gram[s->slot[j]].s[s->slot[i]] = sums->gram[s->slot[i]].s[s->slot[j]] = sum;
         }
-        sums->gradient[s->slot[j]] = decay_total(products[DECAY_PARAMS][j]) * factor[j][0];
+        sums->gradient[s->slot[j]] = decay_total(products[DECAY_PARAMS][j]) * source.factor[j][0];
     }
     sums->ssr = decay_total(products[DECAY_PARAMS][DECAY_PARAMS]);
     sums->size = decay_total(size);
@@ -6572,10 +7488,10 @@ static void decay_move_trial(decay_grouped *s, size_t unknown, int j, size_t pla
 }
 
 /* Whether no move of a single unknown can gain more than this. */
-static int decay_is_level(const decay_grouped *s, double nothing)
+static int decay_is_level(const decay_grouped *s, double negligible)
 {
     for (size_t i = 0; i < s->unknowns; i++) {
-        if (!s->held[i] && fabs(s->gradient[i]) > sqrt(nothing * s->diagonal[i])) {
+        if (!s->held[i] && fabs(s->gradient[i]) > sqrt(negligible * s->diagonal[i])) {
             return 0;
         }
     }
@@ -6583,10 +7499,10 @@ static int decay_is_level(const decay_grouped *s, double nothing)
 }
 
 /* The rest of the stationarity test. Steps that have come to rest overrule what Gauss-Newton promises. */
-static int decay_gains_nothing(decay_grouped *s, double nothing, int at_rest)
+static int decay_step_gains_little(decay_grouped *s, double negligible, int at_rest)
 {
     const double gain = decay_grouped_step(s, 0.0);
-    return (at_rest || gain <= nothing) && s->hidden <= nothing;
+    return (at_rest || gain <= negligible) && s->hidden <= negligible;
 }
 
 static void decay_hold_nonlinear(decay_grouped *s, size_t unknown, int j, size_t place)
@@ -6612,7 +7528,7 @@ static double decay_next_step(decay_grouped *s)
 
 static double decay_grouped_tolerance(const decay_grouped *s)
 {
-    return s->options.tolerance > 0.0 ? s->options.tolerance : 1e-18;
+    return decay_tolerance(&s->options, 1e-18);
 }
 
 static decay_status decay_grouped_descend(decay_grouped *s)
@@ -6621,16 +7537,16 @@ static decay_status decay_grouped_descend(decay_grouped *s)
     const int published = o->schedule == DECAY_FIXED, annealing = !published && !decay_is_classical(s->q);
     const double cost = s->cost, noise = decay_cost_noise(cost, s->size, s->count),
         tolerance = decay_grouped_tolerance(s);
-    const double nothing = tolerance * cost + (DECAY_EPS * s->size) * (DECAY_EPS * s->size);
+    const double negligible = decay_convergence_limit(tolerance, cost, 4.0 * s->size * s->size);
     double predicted = 0.0, fall = -DECAY_INFINITY, step_norm = 0.0;
 
     decay_each_unknown(s, decay_hold_pressed);
-    if (!annealing && decay_is_level(s, nothing)
-        && decay_gains_nothing(s, nothing, s->small_falls >= 2)) {
+    if (!annealing && decay_is_level(s, negligible)
+        && decay_step_gains_little(s, negligible, s->small_falls >= 2)) {
         return DECAY_CONVERGED;
     }
-    if (s->idle >= 6 || s->iterations >= o->max_iterations) {
-        return s->idle >= 6 ? DECAY_STALLED : DECAY_ITERATION_LIMIT;
+    if (s->idle >= DECAY_MOST_IDLE_STEPS || s->iterations >= o->max_iterations) {
+        return s->idle >= DECAY_MOST_IDLE_STEPS ? DECAY_STALLED : DECAY_ITERATION_LIMIT;
     }
     s->blocked = 1;
     for (int tries = 0; s->blocked && tries < 3; tries++) {
@@ -6641,25 +7557,27 @@ static decay_status decay_grouped_descend(decay_grouped *s)
     if (annealing) {
         decay_anneal(s->q);
     }
-    const int quiet = !published && !annealing && predicted <= noise;
+    const int is_below_noise = !published && !annealing && predicted <= noise;
     if (decay_grouped_linearise(s, s->trial)) {
         double by_gradients = 0.0;
         for (size_t i = 0; i < s->unknowns; i++) {
             by_gradients -= (s->old_gradient[i] + s->gradient[i]) * s->h[i];
             step_norm += s->h[i] * s->h[i];
         }
-        fall = quiet && fabs(cost - s->cost) <= 1e3 * noise ? by_gradients : cost - s->cost;
+        fall = is_below_noise && fabs(cost - s->cost) <= DECAY_NOISE_MARGIN * noise
+            ? by_gradients : cost - s->cost;
     }
     const int accepted = fall > 0.0;
-    const double ratio = predicted > 0.0 ? fall / predicted : 0.0;
-    s->damping = decay_max(s->damping * decay_damping_factor(o, accepted, ratio, &s->growth), DBL_MIN);
+    s->damping = decay_max(decay_next_damping(o, s->damping, decay_gain_ratio(fall, predicted), 0.0,
+        &s->growth), DBL_MIN);
     s->iterations++;
     if (accepted) {
         double *const spent = s->p;
         s->p = s->trial;
         s->trial = spent;
-        s->small_falls = !quiet && fall <= tolerance * cost ? s->small_falls + 1 : 0;
-        s->least_curvature = fall < 1e-3 * cost && !published ? 0.01 : s->least_curvature;
+        s->small_falls = !is_below_noise && fall <= tolerance * cost ? s->small_falls + 1 : 0;
+        s->least_curvature = fall < DECAY_NEAR_FOR_CURVATURE * cost && !published
+            ? DECAY_LEAST_CURVATURE : s->least_curvature;
     } else {
         (void)decay_grouped_linearise(s, s->p);
     }
@@ -6686,7 +7604,7 @@ decay_status decay_begin_grouped(void *work, const decay_data *data, const decay
     s->count = s->movable = 0;
     s->iterations = s->idle = s->small_falls = s->bad_data = s->usable = s->is_relabelled = 0;
     s->damping = s->options.damping;
-    s->growth = 2.0;
+    s->growth = DECAY_FIRST_GROWTH;
     s->lowest = DECAY_INFINITY;
     s->least_curvature = 1.0;
     s->status = DECAY_BAD_OPTIONS;
@@ -6738,9 +7656,9 @@ static decay_status decay_grouped_verdict(decay_grouped *s)
     decay_make_classical(s->q);
     (void)decay_grouped_linearise(s, s->p);
     decay_each_unknown(s, decay_hold_pressed);
-    const double nothing = decay_max(s->options.tolerance, DECAY_NEGLIGIBLE) * s->cost
-        + 4.0 * decay_cost_noise(s->cost, s->size, s->count);
-    if (decay_is_level(s, nothing) && decay_gains_nothing(s, nothing, settled && classical)) {
+    const double negligible = decay_negligible_gain(s->options.tolerance, s->cost,
+        decay_cost_noise(s->cost, s->size, s->count));
+    if (decay_is_level(s, negligible) && decay_step_gains_little(s, negligible, settled && classical)) {
         return DECAY_CONVERGED;
     }
     return settled && !classical ? DECAY_BIASED : s->status;

@@ -136,8 +136,8 @@ void decay_defaults(decay_options *options);
 typedef enum {
     /* The returned point is stationary, by the classical Jacobian: a Gauss-Newton step could gain no
      * more than tolerance * cost, or than 4e-11 of the cost and its rounding error. Where the
-     * Jacobian is singular, steps must have ceased to gain, and no move of one parameter can gain
-     * more than that. */
+     * Jacobian is singular, steps must have ceased to gain, no move of one parameter can gain more than
+     * that, and the parameters concerned are DECAY_CONFOUNDED. */
     DECAY_CONVERGED,
     DECAY_RUNNING,         /* call decay_iterate again */
     DECAY_STALLED,         /* no step lowers the cost, yet the point is not stationary */
@@ -224,6 +224,11 @@ typedef struct {
  * lowest. `start` may be NULL, or hold NaN where you have no guess. `minima` may be NULL. */
 decay_status decay_search(decay_workspace *work, const decay_data *data, const double *start,
     const decay_options *options, decay_result *result, decay_minima *minima);
+
+/* The same search in pieces: go on with decay_iterate and decay_finish, as after decay_begin. Each iteration screens one
+ * candidate or takes one step. `minima` must stay in place until then. */
+decay_status decay_begin_search(decay_workspace *work, const decay_data *data, const double *start,
+    const decay_options *options, decay_minima *minima);
 
 /* ---- Many fits ---- */
 
@@ -321,44 +326,88 @@ decay_status decay_finish_grouped(void *work, decay_grouped_result *result);
 typedef struct {
     double p[DECAY_PARAMS];
     double r[DECAY_PARAMS][DECAY_PARAMS + 1]; /* R of the Jacobian's QR factors, beside Q' times the residuals */
-    double norm[DECAY_PARAMS];
-    double gradient[DECAY_PARAMS];
+    double norm[DECAY_PARAMS];     /* of each column of the Jacobian */
+    double gradient[DECAY_PARAMS]; /* half that of the cost */
     double cost, ssr;
-    double size;     /* of the terms that cancel in the residuals */
+    double lagged;   /* the sum of each residual times the one before it */
+    double size;     /* the norm of the terms that cancel in the residuals, which sets their rounding error */
     double observed; /* the part of that which is the data and the constants, or the residuals */
-    size_t count;
+    size_t count;    /* of observations */
 } decay_point;
+
+/* What a search keeps beside the state of a fit. */
+typedef struct {
+    decay_status (*iterate)(decay_workspace *work); /* NULL outside a search, so that a plain fit does not link it */
+    decay_minima *minima;
+    size_t all_points;  /* of the data, while a frequency scan looks at the first ones */
+    int rounds;         /* that it has made, once the last fit has begun */
+    /* The caller's options, which are for the last fit. */
+    decay_method method;
+    decay_schedule schedule;
+    int max_iterations;
+    double target_ssr, step_tolerance;
+    decay_trace_row *trace;
+} decay_search_state;
 
 struct decay_workspace {
     decay_status status;
-    unsigned char held[DECAY_PARAMS], pinned[DECAY_PARAMS], states[DECAY_PARAMS];
-    unsigned char phase, idle, probed, pin_rounds, bad_data, screened, best_is_clean;
-    int iterations, age, restarts, repeats;
-    uint32_t random;
-    size_t stride, row;
+    unsigned char phase;    /* of the fit: which descent this is, or the screening between two */
+    unsigned char bad_data; /* a pass has met an observation that cannot be used */
+    size_t row;             /* the point at which it did, or at which the model was not finite */
+    size_t stride;          /* a pass reads every stride-th point */
+    int iterations;         /* of all descents */
     decay_data data;
     decay_options options;
+    double start[DECAY_PARAMS]; /* as the caller gave it; NaN where there is none */
+
+    /* The current descent. */
     decay_point here, trial;
-    double t[DECAY_PARAMS][DECAY_PARAMS + 1]; /* R with columns dropped, or damped */
-    double f[DECAY_OUTPUTS], g[DECAY_OUTPUTS][DECAY_PARAMS], spare[DECAY_OUTPUTS];
-    double q[DECAY_PARAMS], scale[DECAY_PARAMS];
-    double start[DECAY_PARAMS], best[DECAY_PARAMS], candidate[DECAY_PARAMS];
-    double best_cost, candidate_cost;
-    double tolerance, damping, growth, gain, lowest_gain, checkpoint, least_curvature;
+    double t[DECAY_PARAMS][DECAY_PARAMS + 1]; /* scratch: R with columns dropped, or damped */
+    double f[DECAY_OUTPUTS], g[DECAY_OUTPUTS][DECAY_PARAMS], spare[DECAY_OUTPUTS]; /* scratch: the rows of one point */
+    double q[DECAY_PARAMS];
+    double scale[DECAY_PARAMS];  /* the recent norm of each column, to which damping is relative */
+    double origin[DECAY_PARAMS]; /* the start, or a search's first candidate: the sizes that a runaway has left */
+    double tolerance;
+    double damping, growth;   /* lambda, and its factor after a rejected step */
+    double gain;              /* what a Gauss-Newton step from `here` would lower the cost by */
+    double lowest_gain;       /* since the last step that the cost could judge */
+    double checkpoint;        /* the cost when the descent was last checked for crawling */
+    double least_curvature;   /* of a robust loss, as a share of its weight */
+    int age;                  /* its iterations */
+    unsigned char eliminates;        /* the linear parameters are solved for after each step */
+    unsigned char held[DECAY_PARAMS];   /* left out of the step: fixed, pressed against a bound, or pinned */
+    unsigned char pinned[DECAY_PARAMS]; /* found at a kink or at the domain's edge by the stationarity test */
+    unsigned char states[DECAY_PARAMS]; /* each a decay_state */
+    unsigned char idle;              /* steps in a row that have not lowered lowest_gain */
+    unsigned char was_rejected;      /* the last step that the cost could judge */
+    unsigned char stalls;            /* that the descent has gone on from */
+    unsigned char is_relabelled;     /* it goes on from an equivalent of its own end */
+    unsigned char was_regular;       /* some descent of this fit began with a well-conditioned Jacobian */
+
+    /* Restarts. */
+    int restarts;    /* rounds that have begun */
+    int screened;    /* candidates in this round */
+    int repeats;     /* descents that have ended at best_cost, after the first */
+    uint32_t random; /* the state of the generator */
+    double candidate[DECAY_PARAMS], candidate_cost; /* the best of this round */
+    double best[DECAY_PARAMS], best_cost;           /* the best end of any descent */
+    double best_norm[DECAY_PARAMS];                 /* of the columns there */
+    unsigned char best_end;                      /* how that descent ended */
+    decay_search_state search;
 };
 
 #if UINTPTR_MAX > 0xffffffff
-#define DECAY_LANE_BYTES 4621776
+#define DECAY_LANE_BYTES 4621712
 #else
 #define DECAY_LANE_BYTES 4
 #endif
 
 struct decay_batch_workspace {
-    decay_workspace one;
+    decay_workspace one;   /* for the fits that the lanes leave */
     decay_options options;
-    decay_result result;
-    size_t next, left;
-    unsigned char lanes[DECAY_LANE_BYTES];
+    decay_result result;   /* of such a fit */
+    size_t next, left;  /* the first fit that may be among them, and how many are */
+    unsigned char lanes[DECAY_LANE_BYTES]; /* all that the lanes need, at any alignment */
 };
 
 #ifdef __cplusplus

@@ -93,14 +93,6 @@ static void spot_make_classical(double q[SPOT_PARAMS])
     }
 }
 
-/* One step of the schedule SPOT_ANNEAL. */
-static void spot_anneal(double q[SPOT_PARAMS])
-{
-    for (int j = 0; j < SPOT_PARAMS; j++) {
-        q[j] = fabs(1.0 - q[j]) < 2e-3 ? 1.0 : 0.5 * (1.0 + q[j]);
-    }
-}
-
 /* The rounding error of a cost whose residuals are differences of terms of the given norm. */
 static double spot_cost_noise(double cost, double size, size_t count)
 {
@@ -132,18 +124,6 @@ static double spot_noise_variance(const spot_options *o, double cost, size_t cou
     return count > rank ? cost / (double)(count - rank) : SPOT_NAN;
 }
 
-/* Lambda's factor after a step: the one given, or else one that follows the ratio of the real fall to
- * the predicted fall, and grows with each failure in a row. */
-static double spot_damping_factor(const spot_options *o, int accepted, double ratio, double *growth)
-{
-    const double given = accepted ? o->damping_down : o->damping_up, miss = 2.0 * ratio - 1.0, up = *growth;
-    *growth = accepted ? 2.0 : spot_min(2.0 * up, 1e3);
-    if (given > 0.0 || o->schedule == SPOT_FIXED) {
-        return given > 0.0 ? given : accepted ? 0.1 : 10.0;
-    }
-    return !accepted ? up : fabs(ratio - 1.0) < 0.1 ? 0.05 : spot_max(0.3, 1.0 - miss * miss * miss);
-}
-
 /* Whether the options are in range. */
 static int spot_options_are_valid(const spot_options *o)
 {
@@ -154,6 +134,99 @@ static int spot_options_are_valid(const spot_options *o)
         valid = valid && spot_finite(o->q[j]) && o->lower[j] <= o->upper[j];
     }
     return valid;
+}
+
+/* ---- The rules of Levenberg-Marquardt that all drivers share ---- */
+
+#define SPOT_ROUNDING (0.5 * SPOT_EPS) /* a residual's rounding error, as a share of the terms in it */
+#define SPOT_POOR_RATIO 0.25    /* a step is poor if it gains less than this share of its prediction */
+#define SPOT_EXACT_RATIO 0.1    /* and as good as exact if it is within this share of it */
+#define SPOT_EXACT_FACTOR 0.05  /* lambda's factor then, since the linear model holds */
+#define SPOT_LEAST_FACTOR 0.3   /* and its least factor otherwise */
+#define SPOT_FIRST_GROWTH 2.0   /* its factor after the first rejected step in a row */
+#define SPOT_MOST_GROWTH 1e3
+#define SPOT_PUBLISHED_DOWN 0.1 /* its factors in the papers */
+#define SPOT_PUBLISHED_UP 10.0
+#define SPOT_MOST_IDLE_STEPS 6  /* in a row, with gains too small to see in the cost, before a descent has stalled */
+#define SPOT_NOISE_MARGIN 1e3   /* costs this many rounding errors apart differ for certain */
+
+/* A robust loss starts by reweighting, which is safe from afar. Once a step can gain less than the first share
+ * of the cost, the loss's own curvature takes over, down to the second share of its weight. */
+#define SPOT_NEAR_FOR_CURVATURE 1e-3
+#define SPOT_LEAST_CURVATURE 0.01
+
+#define SPOT_ANNEALED 2e-3 /* q becomes 1 once it is this near */
+
+/* The convergence test passes if a Gauss-Newton step would gain no more than this: a share of the cost, or
+ * the square of the residuals' rounding error. `size2` is the square of the size of the terms in them. */
+static double spot_convergence_limit(double tolerance, double cost, double size2)
+{
+    return tolerance * cost + (SPOT_ROUNDING * SPOT_ROUNDING) * size2;
+}
+
+/* Levenberg-Marquardt's next lambda. `ratio` is the step's real fall in the cost over its predicted fall, and
+ * is not positive for a rejected step. `growth` is lambda's factor after one, which doubles with each in a row.
+ *
+ * Factors that the caller gives, or the published ones, are used as they are. Otherwise this is Nielsen's rule,
+ * and after a poor step lambda is at least `least`, since a smaller one would take long to matter. */
+static double spot_next_damping(const spot_options *o, double damping, double ratio, double least,
+    double *growth)
+{
+    const int is_published = o->schedule == SPOT_FIXED;
+    const double given_down = o->damping_down > 0.0 ? o->damping_down : is_published
+        ? SPOT_PUBLISHED_DOWN : 0.0;
+    const double given_up = o->damping_up > 0.0 ? o->damping_up : is_published ? SPOT_PUBLISHED_UP : 0.0;
+    const double miss = 2.0 * ratio - 1.0, nielsen = spot_max(1.0 - miss * miss * miss, SPOT_LEAST_FACTOR);
+    const double own_down = (fabs(ratio - 1.0) < SPOT_EXACT_RATIO ? SPOT_EXACT_FACTOR : nielsen);
+    const double down = given_down > 0.0 ? given_down : own_down;
+    const double up = given_up > 0.0 ? given_up : *growth;
+    if (given_up == 0.0) {
+        damping = (ratio >= SPOT_POOR_RATIO ? damping : spot_max(least, damping));
+    }
+    *growth = (ratio > 0.0 ? SPOT_FIRST_GROWTH : spot_min(2.0 * *growth, SPOT_MOST_GROWTH));
+    return damping * (ratio > 0.0 ? down : up);
+}
+
+/* The ratio for spot_next_damping. A step that was not predicted to gain is poor, even if it does. */
+static double spot_gain_ratio(double fall, double predicted)
+{
+    return !(fall > 0.0) ? 0.0 : predicted > 0.0 ? spot_max(fall / predicted, DBL_MIN) : DBL_MIN;
+}
+
+/* One step of the schedule SPOT_ANNEAL. */
+static void spot_anneal(double q[SPOT_PARAMS])
+{
+    for (int j = 0; j < SPOT_PARAMS; j++) {
+        q[j] = fabs(1.0 - q[j]) < SPOT_ANNEALED ? 1.0 : 0.5 * (1.0 + q[j]);
+    }
+}
+
+/* The tolerance when the caller gives none. Undamped steps can be unstable at a minimum, so the published
+ * ones stop before rounding errors grow. */
+static double spot_tolerance(const spot_options *o, double by_default)
+{
+    const double undamped = 1e-12;
+    return o->tolerance > 0.0 ? o->tolerance : o->schedule == SPOT_FIXED && o->method ? undamped : by_default;
+}
+
+/* Whether the options let the linear parameters follow the others (variable projection). */
+static int spot_may_eliminate(const spot_options *o)
+{
+    return o->eliminate && o->method == NULL && o->schedule == SPOT_ANNEAL;
+}
+
+/* A gain that is not worth a step, when no step can be found: a share of the cost, and its rounding error. */
+static double spot_negligible_gain(double tolerance, double cost, double cost_noise)
+{
+    return spot_max(tolerance, SPOT_NEGLIGIBLE) * cost + 4.0 * cost_noise;
+}
+
+/* Moves parameter j by a few units in its last place. If that changes the cost by more than SPOT_UNSTEADY of
+ * itself, the formula has lost its digits to cancellation, and its cost is not to be believed. */
+#define SPOT_UNSTEADY 1e-7
+static double spot_jittered(int j, double value)
+{
+    return value * (1.0 + (j % 2 ? 3.0 : -5.0) * SPOT_EPS);
 }
 
 /* ---- What the formula says about its parameters ---- */
@@ -203,14 +276,111 @@ static const spot_scale *spot_scale_of(int j)
 #define SPOT_HAS_KINKS 0 /* whether a derivative can jump as a parameter moves */
 #define SPOT_CONSTANT_SIZE 0.0 /* the norm of the constant terms of a system */
 
-/* ---- Parameter sets that give the same curve ---- */
+/* ---- What the formula says about its terms ---- */
 
-/* Whether a nonlinear parameter has the sign opposite to its start's, and could have the start's. With no
- * start, positive is wanted. The sign of a width often makes no difference; that of a centre always does. */
+/* What a nonlinear parameter does in the formula, where that says more than its size. */
+typedef enum { SPOT_ROLE_OTHER, SPOT_ROLE_CENTRE, SPOT_ROLE_FREQUENCY, SPOT_ROLE_PHASE } spot_role;
+
+static spot_role spot_role_of(int j)
+{
+    static const spot_role roles[SPOT_PARAMS] = {
+        SPOT_ROLE_OTHER, /* a */
+        SPOT_ROLE_CENTRE, /* u0 */
+        SPOT_ROLE_CENTRE, /* v0 */
+        SPOT_ROLE_OTHER, /* s */
+        SPOT_ROLE_OTHER, /* b */
+    };
+    return roles[j];
+}
+
+/* The model is an offset, plus a baseline, plus terms such as peaks. Each term has its own nonlinear
+ * parameters, and linear ones as its amplitudes. The baseline has linear parameters alone. */
+#define SPOT_TERMS 1
+#define SPOT_BASELINE (-1)
+#define SPOT_OFFSET_MOVES 0 /* whether the offset depends on a nonlinear parameter */
+
+static int spot_term_of(int j)
+{
+    static const short term[SPOT_PARAMS] = {0, 0, 0, 0, -1};
+    return term[j];
+}
+
+/* Whether a parameter is simply added to the model, so that its column of the Jacobian is constant. The
+ * residuals' column, SPOT_PARAMS, is not. */
+static inline int spot_is_unit(int j)
+{
+    static const unsigned char unit[SPOT_PARAMS + 1] = {0, 0, 0, 0, 1, 0};
+    return unit[j];
+}
+
+/* ---- Parameter sets that may give the same curve ----
+ *
+ * Of such sets, a fit returns the one that is most like its start. With no start, that has positive signs,
+ * the lowest frequency, and phases near 0. These functions only propose changes to the nonlinear parameters.
+ * The driver solves for the linear ones, and accepts a change if the curve is still the same. */
+
+#define SPOT_PI 3.141592653589793
+
+/* Whether a nonlinear parameter has the sign opposite to its start's, and could have the start's. The sign of
+ * a width often makes no difference; that of a centre or a phase does. */
 static int spot_has_other_sign(int j, double value, double start, const spot_options *o)
 {
-    return !spot_is_linear(j) && spot_scale_of(j)->centre < 0 && (start < 0.0 ? value > 0.0 : value < 0.0)
-        && -value > o->lower[j] && -value < o->upper[j];
+    return !spot_is_linear(j) && spot_role_of(j) != SPOT_ROLE_CENTRE && spot_role_of(j) != SPOT_ROLE_PHASE
+        && (start < 0.0 ? value > 0.0 : value < 0.0) && -value > o->lower[j] && -value < o->upper[j];
+}
+
+enum { SPOT_MIRROR, SPOT_KINDS_OF_CHANGE };
+
+#define SPOT_CHANGES (SPOT_INPUTS > 0 ? SPOT_KINDS_OF_CHANGE * SPOT_PARAMS : 0)
+
+/* Sets `other` to p after one of the SPOT_CHANGES. Returns 0 if that one does not apply. */
+static int spot_propose_equivalent(int change, const double *p, const double *start, const spot_options *o,
+    const spot_data *data, double *other)
+{
+    const int j = change % SPOT_PARAMS, kind = change / SPOT_PARAMS;
+    int is_valid = 1;
+    spot_copy(other, p);
+    if (kind == SPOT_MIRROR && spot_has_other_sign(j, p[j], start[j], o)) {
+        other[j] = -p[j];
+    }
+    (void)data;
+    for (int k = 0; k < SPOT_PARAMS; k++) {
+        is_valid = is_valid && other[k] >= o->lower[k] && other[k] <= o->upper[k];
+    }
+    return is_valid && other[j] != p[j];
+}
+
+/* Whether a minimum is the one that its start chose, as when it picks one of several peaks. Then a poor fit is
+ * no reason to look elsewhere. `norm` holds the norms of the Jacobian's columns, and `noise` is the variance of
+ * a residual.
+ *
+ * Each term must keep its sign, and stand out from the noise. Its centre must have moved by no more than about
+ * four widths, its frequency by less than the resolution, and its other parameters by a small factor. */
+static int spot_start_chose(const double *p, const double *norm, const double *start, double noise)
+{
+    const double least_size2 = 25.0 * noise, most_shift = 3.0;
+    int is_chosen = 1;
+    for (int j = 0; j < SPOT_PARAMS; j++) {
+        const spot_role role = spot_role_of(j);
+        double size = 0.0, most_factor = 2.0;
+        for (int k = 0; k < SPOT_PARAMS; k++) {
+            if (spot_term_of(k) == spot_term_of(j)) {
+                size += spot_is_linear(k) ? fabs(p[k]) * norm[k] : 0.0;
+                most_factor = spot_role_of(k) == SPOT_ROLE_CENTRE ? 5.0 : most_factor;
+            }
+        }
+        const double shift = fabs(p[j] - start[j]) * norm[j], ratio = p[j] / start[j];
+        if (spot_is_linear(j)) {
+            is_chosen = is_chosen && (spot_term_of(j) == SPOT_BASELINE
+                || (!(ratio < 0.0) && size * size > least_size2));
+        } else if (role == SPOT_ROLE_CENTRE || role == SPOT_ROLE_FREQUENCY) {
+            is_chosen = is_chosen && (size == 0.0
+                || shift < (role == SPOT_ROLE_CENTRE ? most_shift : 1.0) * size);
+        } else if (role != SPOT_ROLE_PHASE) {
+            is_chosen = is_chosen && ratio < most_factor && ratio * most_factor > 1.0;
+        }
+    }
+    return is_chosen;
 }
 
 /* ---- Divided differences ----
@@ -570,6 +740,20 @@ SPOT_MATH spot_vec spot_vexp(spot_vec x)
     return (half + half * m) * (spot_vec)((k - (k >> 1)) << SPOT_FRACTION_BITS);
 }
 
+/* (exp(z) - 1) / z for a step z so short that it needs no reduction, and exp(U) for a longer one. For
+ * speed, an exp(U) that is nearly subnormal becomes 0, and one that nearly overflows becomes NaN. */
+SPOT_MATH spot_vec spot_vexprel_or_exp(spot_vec z, spot_vec U)
+{
+    spot_bits k;
+    const spot_mask is_short = (spot_mask)(spot_vabs(z) < 0.34);
+    const spot_vec r = spot_vselect(is_short, z, spot_vexp_argument(U, &k));
+    const spot_vec exprel = 1.0 + r * spot_vexp_tail(r),
+        power = (spot_vec)((k - SPOT_EXPONENT_BIAS) << SPOT_FRACTION_BITS);
+    const spot_mask too_small = (spot_mask)(U < -708.0), too_large = (spot_mask)(U > 709.0);
+    return spot_vselect(is_short, exprel,
+        (spot_vec)(((spot_mask)(power + power * r * exprel) & ~too_small) | too_large));
+}
+
 /* x = 2^k (1 + f) with 1 + f near 1, and log(1 + f) = 2 atanh(s) with s = f / (2 + f). */
 SPOT_MATH spot_vec spot_vlog(spot_vec x)
 {
@@ -679,27 +863,58 @@ SPOT_MATH void spot_vpoint(const spot_vec *h, const spot_vec *u, spot_vec *f, sp
     g[0][4] = spot_splat(1.0);
 }
 
-/* Readies the kernel for one set of parameters in every lane. */
-SPOT_INLINE void spot_vprepare_shared(const double *p, spot_vec *h, spot_vec *factor)
+/* ---- The same rows on vectors, for the classical Jacobian ----
+ *
+ * Column j is g[output][j] * source.factor[j], so that a driver can multiply its sums and not each row. Rows
+ * may be NaN where the scalar ones are not, and a driver then turns to those. */
+
+typedef struct {
+    spot_vec hoisted[SPOT_HOISTED]; /* the work that depends on the parameters alone */
+    spot_vec factor[SPOT_PARAMS];
+} spot_vrow_source;
+
+/* With its own parameters in each lane. */
+SPOT_INLINE void spot_open_vrows(spot_vrow_source *source, const spot_vec p[SPOT_PARAMS])
+{
+    spot_vprepare(p, source->hoisted, source->factor);
+}
+
+/* With the same parameters in every lane. */
+SPOT_INLINE void spot_open_shared_vrows(spot_vrow_source *source, const double p[SPOT_PARAMS])
 {
     spot_vec lanes[SPOT_PARAMS];
     for (int j = 0; j < SPOT_PARAMS; j++) {
         lanes[j] = spot_splat(p[j]);
     }
-    spot_vprepare(lanes, h, factor);
+    spot_open_vrows(source, lanes);
 }
 
-/* The kernel with one point in each lane. Returns 0, or NaN in a lane where an input is not finite. */
-SPOT_INLINE spot_vec spot_vpoints(const spot_data *data, size_t first, size_t stride, size_t count,
-    const spot_vec *h, spot_vec *f, spot_vec (*g)[SPOT_PARAMS])
+/* The rows at a point whose features spot_vfeatures has made from its inputs. A driver may keep those. */
+SPOT_INLINE void spot_next_vrows(const spot_vrow_source *source, const spot_vec *features, spot_vec *f,
+    spot_vec (*g)[SPOT_PARAMS])
 {
-    spot_vec x[SPOT_X_SLOTS], u[SPOT_FEATURES], check = spot_splat(0.0);
+    spot_vpoint(source->hoisted, features, f, g);
+}
+
+SPOT_INLINE void spot_next_vrows_at(const spot_vrow_source *source, const spot_vec *x, spot_vec *f,
+    spot_vec (*g)[SPOT_PARAMS])
+{
+    spot_vec features[SPOT_FEATURES];
+    spot_vfeatures(x, features);
+    spot_next_vrows(source, features, f, g);
+}
+
+/* The rows of `count` points of the data, one in each lane. Returns 0, or NaN in a lane where an input is not
+ * finite. */
+SPOT_INLINE spot_vec spot_next_vrows_of(const spot_vrow_source *source, const spot_data *data, size_t first,
+    size_t stride, size_t count, spot_vec *f, spot_vec (*g)[SPOT_PARAMS])
+{
+    spot_vec x[SPOT_X_SLOTS], check = spot_splat(0.0);
     for (int i = 0; i < SPOT_X_SLOTS; i++) {
         x[i] = SPOT_INPUTS > 0 ? spot_load(data->x[i] + first, stride, count) : check;
         check += 0.0 * x[i];
     }
-    spot_vfeatures(x, u);
-    spot_vpoint(h, u, f, g);
+    spot_next_vrows_at(source, x, f, g);
     return check;
 }
 
@@ -711,6 +926,136 @@ SPOT_INLINE spot_vec spot_vpoints(const spot_data *data, size_t first, size_t st
 
 #define SPOT_Q_HOISTED 22 /* the length of h, which begins with p and q */
 #define SPOT_Q_FEATURES 2 /* the length of u, which begins with x */
+
+/* What depends on the parameters and q alone: 25 arithmetic operations. */
+SPOT_MATH void spot_vq_prepare(const spot_vec *p, const spot_vec *q, spot_vec *h)
+{
+    const spot_vec a_ = p[0];
+    const spot_vec u0_ = p[1];
+    const spot_vec v0_ = p[2];
+    const spot_vec s_ = p[3];
+    const spot_vec b_ = p[4];
+    const spot_vec v0 = 1.0 / (2.0 * (s_ * s_));
+    const spot_vec v1 = u0_ * (q[1] - 1.0);
+    const spot_vec v2 = v0_ * (q[2] - 1.0);
+    const spot_vec v3 = s_ * (q[3] - 1.0);
+    const spot_vec v4 = s_ * q[3];
+    const spot_vec v5 = 1.0 / (v4 * v4 * 2.0);
+    const spot_vec v6 = (v4 + s_) * 2.0 * v0 * v5;
+    h[0] = a_;
+    h[1] = u0_;
+    h[2] = v0_;
+    h[3] = s_;
+    h[4] = b_;
+    h[5] = q[0];
+    h[6] = q[1];
+    h[7] = q[2];
+    h[8] = q[3];
+    h[9] = q[4];
+    h[10] = v0;
+    h[11] = -v0;
+    h[12] = u0_ * q[1];
+    h[13] = v0_ * q[2];
+    h[14] = v0 * v1;
+    h[15] = 1.0 / v1;
+    h[16] = v0 * v2;
+    h[17] = 1.0 / v2;
+    h[18] = v6;
+    h[19] = -v5;
+    h[20] = v6 * v3;
+    h[21] = 1.0 / v3;
+}
+
+/* What depends on the inputs alone: 0 arithmetic operations. */
+SPOT_MATH void spot_vq_features(const spot_vec *x, spot_vec *u)
+{
+    const spot_vec u_ = x[0];
+    const spot_vec v_ = x[1];
+    u[0] = u_;
+    u[1] = v_;
+}
+
+/* Computes the chosen lanes again, one at a time, by the guarded rules. */
+SPOT_COLD static void spot_vq_recompute(spot_mask chosen, const spot_vec *h, const spot_vec *u, spot_vec *f,
+    spot_vec (*g)[SPOT_PARAMS])
+{
+    double p[SPOT_PARAMS], q[SPOT_PARAMS], x[SPOT_X_SLOTS], values[SPOT_OUTPUTS],
+        rows[SPOT_OUTPUTS][SPOT_PARAMS];
+    for (int l = 0; l < SPOT_LANES; l++) {
+        if (!chosen[l]) {
+            continue;
+        }
+        for (int j = 0; j < SPOT_PARAMS; j++) {
+            p[j] = h[j][l];
+            q[j] = h[SPOT_PARAMS + j][l];
+        }
+        for (int i = 0; i < SPOT_X_SLOTS; i++) {
+            x[i] = SPOT_INPUTS > 0 ? u[i][l] : 0.0;
+        }
+        spot_q_gradient(p, q, x, values, rows);
+        for (int k = 0; k < SPOT_OUTPUTS; k++) {
+            f[k][l] = values[k];
+            for (int j = 0; j < SPOT_PARAMS; j++) {
+                g[k][j][l] = rows[k][j];
+            }
+        }
+    }
+}
+
+/* The outputs f and their q-Jacobian g, from the hoisted values and a point's features. An entry is NaN
+ * where q p is outside the model's domain. */
+SPOT_MATH void spot_vq_from_features(const spot_vec *h, const spot_vec *u, spot_vec *f,
+    spot_vec (*g)[SPOT_PARAMS])
+{
+    const spot_vec v0 = u[0] - h[1];
+    const spot_vec v1 = v0 * v0;
+    const spot_vec v2 = u[1] - h[2];
+    const spot_vec v3 = v2 * v2;
+    const spot_vec v4 = v1 + v3;
+    const spot_vec v5 = spot_vexp(h[11] * v4);
+    const spot_vec v6 = u[0] - h[12];
+    const spot_vec v7 = v6 + v0;
+    const spot_vec v8 = u[1] - h[13];
+    const spot_vec v9 = v8 + v2;
+    const spot_vec v10 = h[14] * v7;
+    const spot_vec v11 = spot_vexprel_or_exp(v10, (v6 * v6 + v3) * h[11]);
+    const spot_vec v12 = spot_vabs(v10);
+    const spot_vec v13 = spot_vselect((spot_mask)(v12 < 0.34), h[10] * (v7 * v5 * v11), h[15] * (v11 - v5));
+    const spot_vec v14 = h[16] * v9;
+    const spot_vec v15 = spot_vexprel_or_exp(v14, (v8 * v8 + v1) * h[11]);
+    const spot_vec v16 = spot_vabs(v14);
+    const spot_vec v17 = spot_vselect((spot_mask)(v16 < 0.34), h[10] * (v9 * v5 * v15), h[17] * (v15 - v5));
+    const spot_vec v18 = h[20] * v4;
+    const spot_vec v19 = spot_vexprel_or_exp(v18, h[19] * v4);
+    const spot_vec v20 = spot_vabs(v18);
+    const spot_vec v21 = spot_vselect((spot_mask)(v20 < 0.34), h[18] * (v5 * v4 * v19), h[21] * (v19 - v5));
+    f[0] = h[0] * v5 + h[4];
+    g[0][0] = v5;
+    g[0][1] = h[0] * v13;
+    g[0][2] = h[0] * v17;
+    g[0][3] = h[0] * v21;
+    g[0][4] = spot_splat(1.0);
+    spot_vec sum = spot_splat(0.0); /* finite only if every term is */
+    for (int k = 0; k < SPOT_OUTPUTS; k++) {
+        sum += f[k];
+        SPOT_UNROLL
+        for (int j = 0; j < SPOT_PARAMS; j++) {
+            sum += g[k][j];
+        }
+    }
+    const spot_vec zero = 0.0 * sum;
+    if (__builtin_expect(spot_total(zero) != 0.0, 0)) {
+        spot_vq_recompute((spot_mask)(zero != 0.0), h, u, f, g);
+    }
+}
+
+/* The same, from a point's inputs x. */
+SPOT_INLINE void spot_vq_point(const spot_vec *h, const spot_vec *x, spot_vec *f, spot_vec (*g)[SPOT_PARAMS])
+{
+    spot_vec u[SPOT_Q_FEATURES] = { {0.0} };
+    spot_vq_features(x, u);
+    spot_vq_from_features(h, u, f, g);
+}
 
 #endif
 
@@ -749,7 +1094,7 @@ static int spot_safe_gradient(const double *p, const double *x, double *f, doubl
 }
 
 /* Replaces each infinite derivative, such as that of sqrt(p) at 0, by a short secant. */
-SPOT_COLD static void spot_mend_gradient(const double *p, const double *x, const double *f,
+SPOT_COLD static void spot_replace_infinite_derivatives(const double *p, const double *x, const double *f,
     double (*g)[SPOT_PARAMS], double *moved_f)
 {
     double moved[SPOT_PARAMS];
@@ -763,33 +1108,6 @@ SPOT_COLD static void spot_mend_gradient(const double *p, const double *x, const
             }
         }
     }
-}
-
-/* The gradient that a solver steps by. If q p is outside the model's domain, that q becomes 1 and the
- * result is 0: the caller starts its Jacobian again. `q` is NULL for the classical gradient. */
-static int spot_solver_gradient(const double *p, double *q, const double *x, double *f,
-    double (*g)[SPOT_PARAMS], double *spare)
-{
-    int kept = 1;
-    if (q == NULL) {
-        if (!spot_safe_gradient(p, x, f, g)) {
-            spot_mend_gradient(p, x, f, g, spare);
-        }
-        return 1;
-    }
-    spot_q_gradient(p, q, x, f, g);
-    if (!spot_all_finite(f, g)) {
-        for (int k = 0; k < SPOT_OUTPUTS; k++) {
-            for (int j = 0; j < SPOT_PARAMS; j++) {
-                if (spot_finite(f[k]) && !spot_finite(g[k][j]) && q[j] != 1.0) {
-                    q[j] = 1.0;
-                    kept = 0;
-                }
-            }
-        }
-        spot_mend_gradient(p, x, f, g, spare);
-    }
-    return kept;
 }
 
 /* 1 / sigma for an observation; 0 if it is to be passed over, and NaN if it cannot be used. */
@@ -853,15 +1171,16 @@ void spot_jacobian(const spot_data *data, const double p[SPOT_PARAMS], double *f
     double x[SPOT_X_SLOTS];
     size_t by_vectors = 0;
 #if SPOT_LANES > 1
-    spot_vec h[SPOT_HOISTED], factor[SPOT_PARAMS], vf[SPOT_OUTPUTS], vg[SPOT_OUTPUTS][SPOT_PARAMS];
-    spot_vprepare_shared(p, h, factor);
+    spot_vrow_source source;
+    spot_vec vf[SPOT_OUTPUTS], vg[SPOT_OUTPUTS][SPOT_PARAMS];
+    spot_open_shared_vrows(&source, p);
     for (; by_vectors + SPOT_LANES <= data->points; by_vectors += SPOT_LANES) {
-        (void)spot_vpoints(data, by_vectors, 1, SPOT_LANES, h, vf, vg);
+        (void)spot_next_vrows_of(&source, data, by_vectors, 1, SPOT_LANES, vf, vg);
         for (size_t row = 0; row < SPOT_LANES * SPOT_OUTPUTS; row++) {
             const size_t l = row / SPOT_OUTPUTS, k = row % SPOT_OUTPUTS;
             f[by_vectors * SPOT_OUTPUTS + row] = vf[k][l];
             for (int j = 0; j < SPOT_PARAMS; j++) {
-                rows[by_vectors * SPOT_OUTPUTS + row][j] = vg[k][j][l] * factor[j][0];
+                rows[by_vectors * SPOT_OUTPUTS + row][j] = vg[k][j][l] * source.factor[j][0];
             }
         }
     }
@@ -874,59 +1193,149 @@ void spot_jacobian(const spot_data *data, const double p[SPOT_PARAMS], double *f
     }
 }
 
+/* ---- Rows: all that the drivers know of the model ----
+ *
+ * A driver opens a source at some parameters, and then asks it for the rows of one point after another: the
+ * outputs f[output] and their q-Jacobian g[output][parameter]. It subtracts y and applies the weights itself. A
+ * source may carry state from one point to the next. */
+
+typedef struct {
+    const double *p;
+    double *q; /* NULL for the classical Jacobian */
+} spot_row_source;
+
+static spot_row_source spot_open_rows(const double p[SPOT_PARAMS], double *q)
+{
+    const spot_row_source source = {p, q};
+    return source;
+}
+
+/* The rows at the inputs x. If q p is outside the model's domain, that q becomes 1 and the result is 0: the
+ * driver starts its Jacobian again. `spare` is room for SPOT_OUTPUTS numbers. */
+static int spot_next_rows(const spot_row_source *source, const double *x, double *f, double (*g)[SPOT_PARAMS],
+    double *spare)
+{
+    double *q = source->q;
+    int kept = 1;
+    if (q == NULL) {
+        if (!spot_safe_gradient(source->p, x, f, g)) {
+            spot_replace_infinite_derivatives(source->p, x, f, g, spare);
+        }
+        return 1;
+    }
+    spot_q_gradient(source->p, q, x, f, g);
+    if (!spot_all_finite(f, g)) {
+        for (int k = 0; k < SPOT_OUTPUTS; k++) {
+            for (int j = 0; j < SPOT_PARAMS; j++) {
+                if (spot_finite(f[k]) && !spot_finite(g[k][j]) && q[j] != 1.0) {
+                    q[j] = 1.0;
+                    kept = 0;
+                }
+            }
+        }
+        spot_replace_infinite_derivatives(source->p, x, f, g, spare);
+    }
+    return kept;
+}
+
 /* ---- Losses ---- */
 
-static spot_terms spot_robust(double residual, double cost, double weight, double curvature)
+/* Each robust loss gives the cost of a residual r, with its weight and its curvature as in spot_terms. */
+static double spot_huber_cost(double r, double scale, double *weight, double *curvature)
 {
-    const spot_terms terms = {cost, weight * residual, weight, curvature, 0};
-    return terms;
+    const double size = fabs(r);
+    *weight = (size <= scale ? 1.0 : scale / size);
+    *curvature = (size <= scale ? 1.0 : 0.0);
+    return (size <= scale ? r * r : scale * (2.0 * size - scale));
+}
+
+static double spot_soft_l1_cost(double r, double scale, double *weight, double *curvature)
+{
+    const double scaled = r * (1.0 / scale), root = sqrt(1.0 + scaled * scaled);
+    *weight = 1.0 / root;
+    *curvature = *weight * *weight * *weight;
+    return 2.0 * r * r / (root + 1.0);
+}
+
+static double spot_cauchy_cost(double r, double scale, double *weight, double *curvature)
+{
+    const double scaled = r * (1.0 / scale), z = scaled * scaled;
+    *weight = 1.0 / (1.0 + z);
+    *curvature = *weight * (2.0 * *weight - 1.0);
+    return scale * scale * log1p(z);
+}
+
+static double spot_arctan_cost(double r, double scale, double *weight, double *curvature)
+{
+    const double scaled = r * (1.0 / scale), z = scaled * scaled;
+    *weight = 1.0 / (1.0 + z * z);
+    *curvature = *weight * (4.0 * *weight - 3.0);
+    return scale * scale * atan(z);
+}
+
+/* Fisher scoring of a count y: returns the variance, and sets *r so that half the deviance's slope is *r over
+ * that. A count above 0 needs a positive mean, or the variance is NaN. A count of 0 may pull its mean down to
+ * 0, and a descent can follow that edge only if it is a little soft: below SPOT_LEAST_MEAN a penalty takes over. */
+static double spot_count_variance(double mean, double y, double *r)
+{
+    const double of_none = spot_max(SPOT_LEAST_MEAN, mean);
+    const double variance = (y == 0.0 ? of_none : (y > 0.0 ? mean : 0.0));
+    *r = (y == 0.0 ? of_none + spot_min(0.0, mean) : mean - y);
+    return (variance > 0.0 ? variance : SPOT_NAN);
+}
+
+static double spot_deviance(double mean, double y)
+{
+    const double below = spot_min(0.0, mean), count = (y == 0.0 ? 1.0 : y);
+    const double ratio = mean / count, excess = (mean - count) / count;
+    const double logarithm = log(ratio) + (excess - (ratio - 1.0)) / ratio; /* as exact as log1p */
+    return (y == 0.0 ? 2.0 * mean + below * below * (1.0 / SPOT_LEAST_MEAN) : 2.0 * y * (excess - logarithm));
 }
 
 spot_terms spot_huber(double model, double y, double scale)
 {
-    const double r = model - y, size = fabs(r);
-    if (size <= scale) {
-        return spot_robust(r, r * r, 1.0, 1.0);
-    }
-    return spot_robust(r, scale * (2.0 * size - scale), scale / size, 0.0);
+    spot_terms terms = {0.0, 0.0, 0.0, 0.0, 0};
+    terms.cost = spot_huber_cost(model - y, scale, &terms.weight, &terms.curvature);
+    terms.slope = terms.weight * (model - y);
+    return terms;
 }
 
 spot_terms spot_soft_l1(double model, double y, double scale)
 {
-    const double r = model - y, z = (r / scale) * (r / scale), root = sqrt(1.0 + z);
-    return spot_robust(r, 2.0 * r * r / (root + 1.0), 1.0 / root, 1.0 / (root * (1.0 + z)));
+    spot_terms terms = {0.0, 0.0, 0.0, 0.0, 0};
+    terms.cost = spot_soft_l1_cost(model - y, scale, &terms.weight, &terms.curvature);
+    terms.slope = terms.weight * (model - y);
+    return terms;
 }
 
 spot_terms spot_cauchy(double model, double y, double scale)
 {
-    const double r = model - y, z = (r / scale) * (r / scale), weight = 1.0 / (1.0 + z);
-    return spot_robust(r, scale * scale * log1p(z), weight, weight * (2.0 * weight - 1.0));
+    spot_terms terms = {0.0, 0.0, 0.0, 0.0, 0};
+    terms.cost = spot_cauchy_cost(model - y, scale, &terms.weight, &terms.curvature);
+    terms.slope = terms.weight * (model - y);
+    return terms;
 }
 
 spot_terms spot_arctan(double model, double y, double scale)
 {
-    const double r = model - y, z = (r / scale) * (r / scale), weight = 1.0 / (1.0 + z * z);
-    return spot_robust(r, scale * scale * atan(z), weight, weight * (4.0 * weight - 3.0));
+    spot_terms terms = {0.0, 0.0, 0.0, 0.0, 0};
+    terms.cost = spot_arctan_cost(model - y, scale, &terms.weight, &terms.curvature);
+    terms.slope = terms.weight * (model - y);
+    return terms;
 }
 
-/* The curvature is the expected one (Fisher scoring). A count above 0 needs a positive mean. A count of 0
- * may pull its mean down to 0, and a descent can follow that edge only if it is a little soft. */
+/* The curvature is the expected one. */
 spot_terms spot_poisson(double model, double y, double scale)
 {
     spot_terms terms = {SPOT_NAN, 0.0, 0.0, 0.0, 1};
+    double r;
+    const double variance = spot_count_variance(model, y, &r);
     (void)scale;
-    if (y == 0.0) {
-        const double below = spot_min(model, 0.0);
-        terms.cost = 2.0 * model + below * below / SPOT_LEAST_MEAN;
-        terms.slope = 1.0 + below / SPOT_LEAST_MEAN;
-        terms.weight = 1.0 / spot_max(model, SPOT_LEAST_MEAN);
-    } else if (y > 0.0 && model > 0.0) {
-        const double excess = (model - y) / y;
-        terms.cost = 2.0 * y * (excess - (excess > -0.5 ? log1p(excess) : log(model / y)));
-        terms.slope = (model - y) / model;
-        terms.weight = 1.0 / model;
+    if (variance > 0.0) {
+        terms.cost = spot_deviance(model, y);
+        terms.slope = r / variance;
+        terms.weight = terms.curvature = 1.0 / variance;
     }
-    terms.curvature = terms.weight;
     return terms;
 }
 
@@ -1127,6 +1536,22 @@ static void spot_fold(spot_row *r, spot_block *block, int depth)
     }
 }
 
+/* The sum of each residual times that of the same output at the point before. */
+static double spot_lagged_products(const double *residuals, int rows)
+{
+    const int lag = SPOT_LANES > 1 ? 1 : SPOT_OUTPUTS;
+    spot_vec vectors = spot_splat(0.0);
+    double sum = 0.0;
+    int i = lag;
+    for (; SPOT_LANES > 1 && i + SPOT_LANES <= rows; i += SPOT_LANES) {
+        vectors += *(const spot_unaligned *)(residuals + i) * *(const spot_unaligned *)(residuals + i - lag);
+    }
+    for (; i < rows; i++) {
+        sum += residuals[i] * residuals[i - lag];
+    }
+    return sum + spot_total(vectors);
+}
+
 /* Adds the block's first rows to the sums, and to the triangle. */
 static void spot_flush(const spot_workspace *w, spot_point *at, spot_block *block, int rows)
 {
@@ -1137,6 +1562,7 @@ static void spot_flush(const spot_workspace *w, spot_point *at, spot_block *bloc
         }
     }
     at->ssr += spot_dot(block->v[SPOT_RESIDUAL], block->v[SPOT_RESIDUAL], depth);
+    at->lagged += spot_lagged_products(block->s[SPOT_RESIDUAL], rows);
     for (int i = 0; w->options.loss && i < rows; i++) {
         const double y = block->s[SPOT_OBSERVED][i];
         const spot_terms terms = w->options.loss(block->s[SPOT_RESIDUAL][i] + y, y, w->options.loss_scale);
@@ -1172,9 +1598,10 @@ static int spot_add_points(spot_workspace *w, spot_point *at, double *q, spot_bl
     const spot_data *data = &w->data;
     double x[SPOT_X_SLOTS];
     int rows = 0;
+    const spot_row_source source = spot_open_rows(at->p, q);
     for (size_t i = first; i < end; i += w->stride) {
         spot_inputs_at(data, i, x);
-        if (!spot_solver_gradient(at->p, q, x, w->f, w->g, w->spare)) {
+        if (!spot_next_rows(&source, x, w->f, w->g, w->spare)) {
             return 0;
         }
         for (size_t k = 0; k < SPOT_OUTPUTS; k++) {
@@ -1212,8 +1639,8 @@ static int spot_add_points(spot_workspace *w, spot_point *at, double *q, spot_bl
 #if SPOT_LANES > 1
 
 /* Fills the block from `count` points, one in each lane. Returns 0 if anything is not finite. */
-SPOT_INLINE int spot_fill(const spot_workspace *w, const spot_vec *h, const spot_vec *factor,
-    spot_block *block, size_t first, size_t count)
+SPOT_INLINE int spot_fill(const spot_workspace *w, const spot_vrow_source *source, spot_block *block,
+    size_t first, size_t count)
 {
     const spot_data *data = &w->data;
     const size_t stride = w->stride, spacing = stride * SPOT_OUTPUTS;
@@ -1221,7 +1648,7 @@ SPOT_INLINE int spot_fill(const spot_workspace *w, const spot_vec *h, const spot
     spot_vec check = zero, f[SPOT_OUTPUTS], g[SPOT_OUTPUTS][SPOT_PARAMS];
     for (size_t done = 0, row = 0; done < count; done += SPOT_LANES) {
         const size_t point = first + done * stride, left = count - done;
-        spot_vec sum = spot_vpoints(data, point, stride, left, h, f, g);
+        spot_vec sum = spot_next_vrows_of(source, data, point, stride, left, f, g);
         for (size_t k = 0; k < SPOT_OUTPUTS; k++, row++) {
             const size_t index = point * SPOT_OUTPUTS + k;
             const spot_vec y = data->y ? spot_load(data->y + index, spacing, left) : zero;
@@ -1236,7 +1663,7 @@ SPOT_INLINE int spot_fill(const spot_workspace *w, const spot_vec *h, const spot
             }
             SPOT_UNROLL
             for (int j = 0; j < SPOT_PARAMS; j++) {
-                block->v[j][row] = g[k][j] * factor[j] * weight;
+                block->v[j][row] = g[k][j] * source->factor[j] * weight;
                 sum += block->v[j][row];
             }
             block->v[SPOT_RESIDUAL][row] = (f[k] - y) * weight;
@@ -1252,12 +1679,12 @@ SPOT_INLINE int spot_fill(const spot_workspace *w, const spot_vec *h, const spot
 static void spot_add_vectors(spot_workspace *w, spot_point *at, spot_block *block)
 {
     const size_t most = SPOT_DEPTH / SPOT_OUTPUTS * SPOT_LANES, points = w->data.points, stride = w->stride;
-    spot_vec h[SPOT_HOISTED], factor[SPOT_PARAMS];
-    spot_vprepare_shared(at->p, h, factor);
+    spot_vrow_source source;
+    spot_open_shared_vrows(&source, at->p);
     for (size_t first = 0; first < points && !spot_is_nan(at->ssr); first += most * stride) {
         const size_t end = points - first > most * stride ? first + most * stride : points;
         const size_t count = stride == 1 ? end - first : (end - first + stride - 1) / stride;
-        if (spot_fill(w, h, factor, block, first, count)) {
+        if (spot_fill(w, &source, block, first, count)) {
             at->count += count * SPOT_OUTPUTS;
             spot_flush(w, at, block, (int)((count + SPOT_LANES - 1) / SPOT_LANES * SPOT_LANES
                 * SPOT_OUTPUTS));
@@ -1277,7 +1704,7 @@ static int spot_add_all(spot_workspace *w, spot_point *at, double *q)
             at->r[j][k] = 0.0;
         }
     }
-    at->cost = at->ssr = at->size = 0.0;
+    at->cost = at->ssr = at->lagged = at->size = 0.0;
     at->count = 0;
 #if SPOT_LANES > 1
     if (q == NULL && !w->data.cholesky) {
@@ -1323,6 +1750,7 @@ static int spot_linearise(spot_workspace *w, spot_point *at)
     return at->cost < SPOT_INFINITY;
 }
 
+/* The rounding error of the cost. */
 static double spot_noise(const spot_point *at)
 {
     return spot_cost_noise(at->cost, at->size, at->count);
@@ -1345,7 +1773,7 @@ static int spot_is_fixed(const spot_workspace *w, int j)
 
 /* Holds each parameter that is fixed, pinned, or pressed against a bound. Returns what a Gauss-Newton
  * step in the others would gain. */
-static double spot_hold(spot_workspace *w)
+static double spot_gauss_newton_gain(spot_workspace *w)
 {
     const spot_point *at = &w->here;
     for (int j = 0; j < SPOT_PARAMS; j++) {
@@ -1408,13 +1836,6 @@ static int spot_move(const spot_workspace *w, const double *p, double *h, double
     return moved;
 }
 
-/* Whether the linear parameters follow the others (variable projection). */
-static int spot_eliminates(const spot_workspace *w)
-{
-    const spot_options *o = &w->options;
-    return o->eliminate && o->method == NULL && o->schedule == SPOT_ANNEAL;
-}
-
 /* Moves the linear parameters to their best values, given the others, unless that gains less than
  * `worth`. Returns the gain. The caller linearises again if it is not 0. */
 static double spot_project(spot_workspace *w, spot_point *at, double worth)
@@ -1439,8 +1860,8 @@ static double spot_project(spot_workspace *w, spot_point *at, double worth)
  * Each leaves its step in h, and w->trial linearised there, and returns by how much the cost fell.
  * Costs that differ by less than `noise` tell nothing. */
 
-/* Tries the step h. */
-static double spot_try(spot_workspace *w, double h[SPOT_PARAMS], double noise)
+/* Linearises at the end of the step h. Returns the fall in the cost, or -infinity if the model is not finite there. */
+static double spot_try_step(spot_workspace *w, double h[SPOT_PARAMS], double noise)
 {
     const spot_point *here = &w->here;
     spot_point *trial = &w->trial;
@@ -1452,8 +1873,8 @@ static double spot_try(spot_workspace *w, double h[SPOT_PARAMS], double noise)
         return -SPOT_INFINITY;
     }
     const double predicted = spot_predicted(here, h);
-    if (noise == 0.0 || predicted > noise || fabs(here->cost - trial->cost) > 1e3 * noise) {
-        if (spot_eliminates(w)) {
+    if (noise == 0.0 || predicted > noise || fabs(here->cost - trial->cost) > SPOT_NOISE_MARGIN * noise) {
+        if (w->eliminates) {
             const double gain = spot_project(w, trial,
                 spot_max(0.01 * spot_min(predicted, trial->cost), noise));
             const int hopeless = !w->options.loss && 0.999 * trial->cost - gain > here->cost;
@@ -1473,7 +1894,7 @@ static double spot_try(spot_workspace *w, double h[SPOT_PARAMS], double noise)
 /* The step within the bounds, with sqrt(lambda) = `root`. */
 static void spot_damped_step(spot_workspace *w, double root, double h[SPOT_PARAMS])
 {
-    const int follows = spot_eliminates(w) && !w->options.loss;
+    const int follows = w->eliminates && !w->options.loss;
     unsigned char held[SPOT_PARAMS];
     double diagonal[SPOT_PARAMS];
     for (int j = 0; j < SPOT_PARAMS; j++) {
@@ -1489,9 +1910,9 @@ static double spot_levenberg_marquardt(spot_workspace *w, double h[SPOT_PARAMS],
     for (;;) {
         spot_damped_step(w, sqrt(w->damping), h);
         (void)spot_move(w, w->here.p, h, w->trial.p);
-        if (noise == 0.0 || w->probed || w->damping < SPOT_TINY
+        if (noise == 0.0 || w->was_rejected || w->damping < SPOT_TINY
             || spot_predicted(&w->here, h) > spot_min(noise, 0.1 * w->gain)) {
-            return spot_try(w, h, noise);
+            return spot_try_step(w, h, noise);
         }
         w->damping *= 1e-3;
     }
@@ -1501,7 +1922,7 @@ static double spot_levenberg_marquardt(spot_workspace *w, double h[SPOT_PARAMS],
 SPOT_COLD static double spot_line_search(spot_workspace *w, double h[SPOT_PARAMS], double noise)
 {
     for (int halvings = 0;; halvings++) {
-        const double fall = spot_try(w, h, noise);
+        const double fall = spot_try_step(w, h, noise);
         if (fall >= 0.1 * spot_predicted(&w->here, h) || halvings == 60) {
             return spot_max(fall, -DBL_MAX);
         }
@@ -1513,7 +1934,7 @@ SPOT_COLD static double spot_line_search(spot_workspace *w, double h[SPOT_PARAMS
 
 /* Removes from a Gauss-Newton step what lies in the Jacobian's null space, leaving the shortest step.
  * The trial's triangle is free to hold an orthonormal basis of that space. */
-SPOT_COLD static void spot_shortest(spot_workspace *w, double h[SPOT_PARAMS])
+SPOT_COLD static void spot_remove_null_space(spot_workspace *w, double h[SPOT_PARAMS])
 {
     spot_row *basis = w->trial.r;
     int count = 0;
@@ -1551,7 +1972,7 @@ SPOT_COLD double spot_gauss_newton(spot_workspace *w, double h[SPOT_PARAMS], dou
 {
     spot_damped_step(w, 0.0, h);
     if (w->options.schedule == SPOT_FIXED) {
-        spot_shortest(w, h);
+        spot_remove_null_space(w, h);
         if (!w->options.line_search) { /* as published, every step is taken, even uphill */
             const int moves = spot_move(w, w->here.p, h, w->trial.p);
             return !moves ? 0.0 : spot_linearise(w, &w->trial) ? SPOT_INFINITY : -SPOT_INFINITY;
@@ -1582,9 +2003,10 @@ SPOT_COLD double spot_steepest_descent(spot_workspace *w, double h[SPOT_PARAMS],
     return spot_line_search(w, h, noise);
 }
 
-/* ---- Is the point a minimum? ---- */
+/* ---- The stationarity test ---- */
 
-/* Linearises as the trial, with parameter j alone moved to `value` or its nearest bound. */
+/* Linearises as the trial, with parameter j alone moved to `value` or its nearest bound. Returns 0 if the
+ * model is not finite there. */
 static int spot_probe(spot_workspace *w, int j, double value)
 {
     spot_copy(w->trial.p, w->here.p);
@@ -1592,47 +2014,59 @@ static int spot_probe(spot_workspace *w, int j, double value)
     return spot_linearise(w, &w->trial);
 }
 
-/* A gain that is not worth a step, when no step can be found. */
-static double spot_nothing(const spot_workspace *w)
+static double spot_negligible(const spot_workspace *w)
 {
-    return spot_max(w->tolerance, SPOT_NEGLIGIBLE) * w->here.cost + 4.0 * spot_noise(&w->here);
+    return spot_negligible_gain(w->tolerance, w->here.cost, spot_noise(&w->here));
 }
 
-/* The stationarity test, for a point that steps no longer improve.
+/* Returns 1 if the current point is stationary. It is asked when a descent has stopped without meeting its
+ * tolerance, so it allows a larger, negligible gain. There are two ways to pass.
  *
- * It passes if a Gauss-Newton step could gain nothing. Where the Jacobian is singular or jumps, that
- * step promises what it cannot keep; there each parameter must have a negligible gradient, or one that
- * changes sign before the cost can fall. Parameters of the last kind are left pinned, and so are those
- * at the edge of the model's domain, which fail. A descent that was cut short is not `at_rest`, and
- * gets only the first test: it may be crawling along a valley. */
-SPOT_COLD static int spot_is_stationary(spot_workspace *w, int at_rest)
+ * 1. A Gauss-Newton step would lower the cost by no more than that.
+ * 2. That prediction is too large when J is rank deficient or the model has a kink. So if steps have ceased to
+ *    gain (`has_stalled`), each parameter is tested on its own. Either moving it could gain only a negligible
+ *    amount, or its gradient changes sign within the distance that would gain that much.
+ *
+ * A descent that was merely cut short gets only the first test, since it may be crawling along a valley.
+ *
+ * The second test marks in w->pinned each parameter whose gradient changes sign, and each at the edge of the
+ * model's domain, which fails it. After a failure, the descent can go on in the other parameters. */
+SPOT_COLD static int spot_is_stationary(spot_workspace *w, int has_stalled)
 {
     const spot_point *at = &w->here;
-    const double nothing = spot_nothing(w);
-    int passes = 1, pins = 0;
+    const double negligible = spot_negligible(w);
+    int passes = 1, sign_changes = 0;
     for (int j = 0; j < SPOT_PARAMS; j++) {
         w->pinned[j] = 0;
     }
-    const int gains_nothing = spot_hold(w) <= nothing;
-    if (gains_nothing || !at_rest) {
-        return gains_nothing;
+    const int passes_first_test = spot_gauss_newton_gain(w) <= negligible;
+    if (passes_first_test || !has_stalled) {
+        return passes_first_test;
     }
     for (int j = 0; j < SPOT_PARAMS; j++) {
-        const double slope = at->gradient[j];
-        if (w->held[j] || fabs(slope) <= sqrt(nothing) * at->norm[j]) {
+        const double slope = at->gradient[j]; /* moving j alone could gain (slope / norm)^2 */
+        if (w->held[j] || fabs(slope) <= sqrt(negligible) * at->norm[j]) {
             continue;
         }
-        const double distance = spot_max(0.5 * nothing / fabs(slope), 2.0 * SPOT_EPS * fabs(at->p[j]));
+        const double distance = spot_max(0.5 * negligible / fabs(slope), 2.0 * SPOT_EPS * fabs(at->p[j]));
         const int at_edge = !spot_probe(w, j, at->p[j] + (slope > 0.0 ? -distance : distance));
-        /* Two pins could hide a valley that runs along a kink. */
-        const int turns = !at_edge && (pins == 0 || !SPOT_HAS_KINKS)
-            && (w->trial.gradient[j] > 0.0) != (slope > 0.0) && w->trial.cost >= at->cost - nothing;
-        w->pinned[j] = at_edge || turns;
-        pins += turns;
-        passes = passes && turns;
+        /* With kinks only one parameter may pass this way: two could hide a valley that runs along a kink. */
+        const int changes_sign = !at_edge && (sign_changes == 0 || !SPOT_HAS_KINKS)
+            && (w->trial.gradient[j] > 0.0) != (slope > 0.0) && w->trial.cost >= at->cost - negligible;
+        w->pinned[j] = at_edge || changes_sign;
+        sign_changes += changes_sign;
+        passes = passes && changes_sign;
     }
     return passes;
 }
+
+/* ---- What the data say about each parameter, at the end of a descent ---- */
+
+/* These are shares of a column's norm: how much of it is left after the best combination of the others. */
+#define SPOT_DOUBTFUL_PIVOT 1e-5 /* below this, a descent may be on its way to a limit */
+#define SPOT_INVOLVED 1e-7       /* a column with more than this part in a dependence is confounded */
+/* A parameter has run off if it has grown or shrunk this many times, or its term is this many times the data. */
+#define SPOT_RUN_OFF 100.0
 
 /* Whether a parameter's derivative is zero, or fades before it can change the residuals measurably. */
 static int spot_has_no_effect(spot_workspace *w, int j)
@@ -1643,7 +2077,7 @@ static int spot_has_no_effect(spot_workspace *w, int j)
     if (vanishes || spot_is_linear(j) || fabs(at->p[j]) * norm >= measurable) {
         return vanishes;
     }
-    for (int side = -1; side <= 1; side += 2) {
+    for (int side = -1; side <= 1; side += 2) { /* or it is only near 0 */
         if (!spot_probe(w, j, at->p[j] + (double)side * measurable / norm)
             || !(w->trial.norm[j] > 0.5 * norm && w->trial.norm[j] < 2.0 * norm)) {
             return 1;
@@ -1652,11 +2086,31 @@ static int spot_has_no_effect(spot_workspace *w, int j)
     return 0;
 }
 
+/* Looks for combinations of the columns in w->t that leave less than the share `pivot` of one of them. Returns
+ * whether there is any. With `mark`, the parameters in them become SPOT_CONFOUNDED. */
+static int spot_find_dependence(spot_workspace *w, double pivot, int mark)
+{
+    const spot_point *at = &w->here;
+    int found = 0;
+    for (int k = 0; k < SPOT_PARAMS; k++) {
+        double v[SPOT_PARAMS]; /* the combination with column k that is nearest to 0; t[k][k] is what it leaves */
+        spot_back_substitute(w->t, k, v);
+        v[k] = 1.0;
+        for (int j = 0; j <= k && !w->held[k]; j++) {
+            const double part = fabs(v[j]) * at->norm[j];
+            if (part > SPOT_INVOLVED * at->norm[k] && !(fabs(w->t[k][k]) > pivot * part)) {
+                w->states[j] = mark ? (unsigned char)SPOT_CONFOUNDED : w->states[j];
+                found = 1;
+            }
+        }
+    }
+    return found;
+}
+
 /* Sets each parameter's state, and leaves the triangle of those that the data determine in w->t. */
 static void spot_classify(spot_workspace *w)
 {
     const spot_point *at = &w->here;
-    double v[SPOT_PARAMS];
     for (int j = 0; j < SPOT_PARAMS; j++) {
         w->states[j] = SPOT_DETERMINED;
         if (spot_is_fixed(w, j)) {
@@ -1669,60 +2123,102 @@ static void spot_classify(spot_workspace *w)
         w->held[j] = w->states[j] != SPOT_DETERMINED;
     }
     (void)spot_reduce(w);
-    for (int k = 0; k < SPOT_PARAMS; k++) {
-        if (!w->held[k] && w->t[k][k] == 0.0) {
-            spot_back_substitute(w->t, k, v);
-            v[k] = 1.0;
-            for (int j = 0; j <= k; j++) {
-                if (fabs(v[j]) * at->norm[j] > 1e-7 * at->norm[k]) {
-                    w->states[j] = SPOT_CONFOUNDED;
-                }
-            }
-        }
+    (void)spot_find_dependence(w, 0.0, 1);
+}
+
+/* After spot_classify. If a Gauss-Newton step still promises a gain, the point has passed the stationarity test
+ * only because it lies in a valley too narrow to follow. The parameters along it are marked as confounded. */
+SPOT_COLD static void spot_mark_valley(spot_workspace *w)
+{
+    const double gain = spot_reduce(w), negligible = spot_max(w->tolerance, SPOT_NEGLIGIBLE) * w->here.cost;
+    if (gain > negligible && !spot_is_exact(&w->here)) {
+        const double narrowest = spot_min(3.0 * sqrt(negligible / gain), 10.0 * SPOT_DOUBTFUL_PIVOT);
+        (void)spot_find_dependence(w, narrowest, 1);
     }
 }
 
-/* Whether a long q-secant finds a change in the cost, for a parameter that has no effect here. */
+/* After spot_classify. Whether parameters that were well determined elsewhere have lost their meaning here, by
+ * running off to infinity, to 0/0, or to huge values that cancel. */
+SPOT_COLD static int spot_is_runaway(spot_workspace *w)
+{
+    const spot_point *at = &w->here;
+    int runs_off = 0;
+    for (int j = 0; j < SPOT_PARAMS; j++) {
+        const double size = fabs(at->p[j]), first = fabs(w->origin[j]);
+        runs_off |= w->states[j] == SPOT_CONFOUNDED && (size * at->norm[j] > SPOT_RUN_OFF * at->observed
+            || (first > 0.0 && (size > SPOT_RUN_OFF * first || SPOT_RUN_OFF * SPOT_RUN_OFF * size < first)));
+    }
+    return runs_off && w->was_regular && !spot_is_exact(at);
+}
+
+/* After spot_classify. Whether the point is on a plateau: a parameter has no effect here, though a long q-secant
+ * shows that it has one elsewhere; or the whole model has become a constant, as when it underflows. */
 SPOT_COLD static int spot_is_plateau(spot_workspace *w)
 {
     const spot_point *at = &w->here;
+    int has_shape = 0, is_flat = 0;
     for (int j = 0; j < SPOT_PARAMS && !spot_is_exact(at); j++) {
-        for (int i = 0; w->states[j] == SPOT_NO_EFFECT && i < SPOT_SECANTS; i++) {
+        const int no_effect = w->states[j] == SPOT_NO_EFFECT;
+        has_shape |= !no_effect && !spot_is_unit(j) && at->norm[j] > 0.0;
+        is_flat |= no_effect && !spot_is_linear(j);
+        for (int i = 0; no_effect && i < SPOT_SECANTS; i++) {
             if (spot_probe(w, j, spot_secant_factor(i) * at->p[j])
                 && fabs(w->trial.cost - at->cost) > 16.0 * spot_noise(at)) {
                 return 1;
             }
         }
     }
-    return 0;
+    return is_flat && !has_shape;
 }
 
-/* ---- One descent, an iteration at a time ---- */
+/* By how much the cost changes when the parameters move in their last digits, if that shows it to be unsteady;
+ * else 0. */
+SPOT_COLD static double spot_unsteadiness(spot_workspace *w)
+{
+    for (int j = 0; j < SPOT_PARAMS; j++) {
+        w->trial.p[j] = spot_clamp(spot_jittered(j, w->here.p[j]), w->options.lower[j], w->options.upper[j]);
+    }
+    const double change = spot_linearise(w, &w->trial) ? fabs(w->trial.cost - w->here.cost) : 0.0;
+    return change > SPOT_UNSTEADY * w->here.cost && !spot_is_exact(&w->here) ? change : 0.0;
+}
+
+/* ---- One descent, an iteration at a time ----
+ *
+ * Each iteration linearises the problem at a trial point, and moves there if the cost is lower. The descent has
+ * converged when a Gauss-Newton step would gain less than the tolerance. If steps cease to gain before that, it
+ * has stalled, and the stationarity test decides. */
+
+#define SPOT_SCALE_MEMORY 0.9  /* the share of a column's norm that its damping keeps from step to step */
+#define SPOT_LEAST_CURVATURE_SHARE 0.01 /* after a poor step, lambda is at least this share of the curvature along it */
+#define SPOT_WORTH_A_STEP 0.01 /* the share of the cost that solving for the linear parameters alone must gain */
+#define SPOT_MOST_STALLS 8     /* that a descent goes on from, with parameters pinned */
 
 static void spot_reset_damping(spot_workspace *w)
 {
     w->damping = w->options.damping;
-    w->growth = 2.0;
+    w->growth = SPOT_FIRST_GROWTH;
     w->lowest_gain = SPOT_INFINITY;
-    w->idle = w->probed = 0;
+    w->idle = w->was_rejected = 0;
 }
 
-/* Takes note of a new linearisation in w->here. */
-static void spot_arrive(spot_workspace *w)
+/* Updates the scales, the held parameters and the gain, after w->here has changed. */
+static void spot_update_scales_and_gain(spot_workspace *w)
 {
     for (int j = 0; j < SPOT_PARAMS; j++) {
-        w->scale[j] = w->options.schedule == SPOT_FIXED ? 1.0 : spot_max(w->here.norm[j], 0.9 * w->scale[j]);
+        w->scale[j] = w->options.schedule == SPOT_FIXED
+            ? 1.0 : spot_max(w->here.norm[j], SPOT_SCALE_MEMORY * w->scale[j]);
     }
-    w->gain = spot_hold(w);
+    w->gain = spot_gauss_newton_gain(w);
 }
 
 /* Starts a descent from p, at the q in w->q. Returns 0 if the model is not finite there. */
-static int spot_depart(spot_workspace *w, const double p[SPOT_PARAMS])
+static int spot_begin_descent(spot_workspace *w, const double p[SPOT_PARAMS])
 {
     spot_copy(w->here.p, p);
     spot_reset_damping(w);
-    w->age = w->pin_rounds = 0;
+    w->age = w->stalls = 0;
     w->least_curvature = 1.0;
+    w->eliminates = spot_may_eliminate(&w->options) != 0;
     for (int j = 0; j < SPOT_PARAMS; j++) {
         w->scale[j] = 0.0;
         w->pinned[j] = 0;
@@ -1731,10 +2227,12 @@ static int spot_depart(spot_workspace *w, const double p[SPOT_PARAMS])
         return 0;
     }
     w->checkpoint = w->here.cost;
-    spot_arrive(w);
+    spot_update_scales_and_gain(w);
+    w->was_regular = w->was_regular || !spot_find_dependence(w, 10.0 * SPOT_DOUBTFUL_PIVOT, 0);
     return 1;
 }
 
+/* Counts an iteration, and adds it to the trace. */
 static void spot_record(spot_workspace *w, const double *q, double damping, double step_norm, int accepted)
 {
     if (w->options.trace && w->iterations < w->options.trace_capacity) {
@@ -1750,37 +2248,50 @@ static void spot_record(spot_workspace *w, const double *q, double damping, doub
     w->age++;
 }
 
-/* `curvature` is that of the linearised cost along the step, in the units of lambda. */
-static void spot_adapt_damping(spot_workspace *w, int accepted, double ratio, double curvature)
+/* Counts a move that was no step of the method, from the point `before` to w->here. */
+static void spot_record_move(spot_workspace *w, const double before[SPOT_PARAMS], double damping)
 {
-    const spot_options *o = &w->options;
-    if (ratio < 0.25 && o->schedule == SPOT_ANNEAL && o->damping_up == 0.0) {
-        w->damping = spot_max(w->damping, 0.01 * curvature); /* a smaller one would take long to matter */
+    double step_norm = 0.0;
+    for (int j = 0; j < SPOT_PARAMS; j++) {
+        step_norm = spot_length(step_norm, w->here.p[j] - before[j]);
     }
-    w->damping = spot_max(w->damping * spot_damping_factor(o, accepted, ratio, &w->growth), DBL_MIN);
+    spot_update_scales_and_gain(w);
+    spot_record(w, w->q, damping, step_norm, 1);
 }
 
-/* Tries one step. Returns SPOT_RUNNING, or the reason why the descent is over. */
-static spot_status spot_descend(spot_workspace *w)
+/* Near full precision, a step's predicted fall is below the rounding error of the cost. Such a step is idle
+ * unless it lowers the Gauss-Newton gain, and several idle ones in a row are a stall. */
+static void spot_count_idle_steps(spot_workspace *w, int is_below_noise)
+{
+    const double progress = 0.99;
+    const int is_idle = is_below_noise && !(w->gain < progress * w->lowest_gain);
+    w->idle = is_idle ? (unsigned char)(w->idle + 1) : 0;
+    w->lowest_gain = is_idle ? w->lowest_gain : w->gain;
+}
+
+/* Tests for the end of the descent, and then tries one step of the method. Returns SPOT_RUNNING, or the reason
+ * why the descent is over. */
+static spot_status spot_take_step(spot_workspace *w)
 {
     const spot_options *o = &w->options;
     const int published = o->schedule == SPOT_FIXED, damped = o->method == NULL;
     const int annealing = !published && !spot_is_classical(w->q);
-    const double noise = published || annealing ? 0.0 : spot_noise(&w->here);
-    const double rounding = 0.25 * SPOT_EPS * w->here.size;
+    /* Only the classical gradient can judge a step that the costs cannot, so otherwise noise is ignored. */
+    const double noise = published || annealing ? 0.0 : spot_noise(&w->here), size = 0.5 * w->here.size;
     double h[SPOT_PARAMS], q[SPOT_PARAMS], step_norm = 0.0, scaled_norm = 0.0;
 
-    if (!annealing && w->gain <= w->tolerance * w->here.cost + rounding * rounding) {
+    if (!annealing && w->gain <= spot_convergence_limit(w->tolerance, w->here.cost,
+        spot_min(size * size, DBL_MAX))) {
         return SPOT_CONVERGED;
     }
-    if (w->idle >= 6) {
+    if (w->idle >= SPOT_MOST_IDLE_STEPS) {
         return SPOT_STALLED;
     }
     if (w->iterations >= o->max_iterations) {
         return SPOT_ITERATION_LIMIT;
     }
 
-    spot_copy(q, w->q);
+    spot_copy(q, w->q); /* the step uses this q, and the trial is linearised with the next */
     if (annealing) {
         spot_anneal(w->q);
     }
@@ -1794,105 +2305,113 @@ static spot_status spot_descend(spot_workspace *w)
         return SPOT_STALLED;
     }
 
-    const int accepted = fall > 0.0;
-    const double damping = damped ? w->damping : 0.0, ratio = predicted > 0.0 ? fall / predicted : 0.0;
-    spot_adapt_damping(w, accepted, ratio, spot_min(predicted / scaled_norm, 1.0));
+    const int accepted = fall > 0.0, is_below_noise = !published && !annealing && !(predicted > noise);
+    const double damping = w->damping, curvature = spot_min(predicted / scaled_norm, 1.0);
+    w->damping = spot_max(DBL_MIN,
+        spot_next_damping(o, damping, spot_gain_ratio(fall, predicted),
+            SPOT_LEAST_CURVATURE_SHARE * curvature, &w->growth));
     if (accepted) {
         w->here = w->trial;
     } else if (annealing) {
         (void)spot_linearise(w, &w->here);
     }
-    spot_arrive(w);
-    spot_record(w, q, damping, step_norm, accepted);
+    spot_update_scales_and_gain(w);
+    spot_record(w, q, damped ? damping : 0.0, step_norm, accepted);
+    spot_count_idle_steps(w, is_below_noise);
+    w->was_rejected = is_below_noise ? w->was_rejected : !accepted && !annealing;
+    if (w->gain < SPOT_NEAR_FOR_CURVATURE * w->here.cost && !published) {
+        w->least_curvature = SPOT_LEAST_CURVATURE;
+    }
 
-    if (predicted > noise || published || annealing) {
-        w->probed = !accepted && !annealing;
-        w->idle = 0;
-        w->lowest_gain = w->gain;
-    } else if (w->gain < 0.99 * w->lowest_gain) {
-        w->idle = 0;
-        w->lowest_gain = w->gain;
-    } else {
-        w->idle++;
-    }
-    /* Reweighting is safe from afar, and the loss's own curvature is quick near the end. */
-    if (w->gain < 1e-3 * w->here.cost && !published) {
-        w->least_curvature = 0.01;
-    }
-    if (!accepted && !damped && !annealing) {
+    if (!accepted && !damped && !annealing) { /* these methods have nothing else to try */
         return fall == -SPOT_INFINITY ? SPOT_NON_FINITE : SPOT_STALLED;
     }
-    if ((o->target_ssr > 0.0 && w->here.ssr <= o->target_ssr)
-        || (accepted && step_norm <= o->step_tolerance)) {
-        return SPOT_STOPPED;
-    }
-    return SPOT_RUNNING;
+    const int stops = (o->target_ssr > 0.0 && w->here.ssr <= o->target_ssr)
+        || (accepted && step_norm <= o->step_tolerance);
+    return stops ? SPOT_STOPPED : SPOT_RUNNING;
 }
 
-/* The first step of a descent moves the linear parameters alone, if that is worth an iteration. */
-static int spot_settle(spot_workspace *w)
+/* The first iteration of a descent moves the linear parameters alone, if that is worth it. Returns whether it did. */
+static int spot_solve_linear_first(spot_workspace *w)
 {
-    double step_norm = 0.0;
+    double before[SPOT_PARAMS];
     w->trial = w->here;
-    if (!(spot_eliminates(w) && spot_is_classical(w->q)
-        && spot_project(w, &w->trial, 0.01 * w->here.cost) > 0.0
+    if (!(w->eliminates && spot_is_classical(w->q)
+        && spot_project(w, &w->trial, SPOT_WORTH_A_STEP * w->here.cost) > 0.0
         && spot_linearise(w, &w->trial) && w->trial.cost < w->here.cost)) {
         return 0;
     }
+    spot_copy(before, w->here.p);
+    w->here = w->trial;
     for (int j = 0; j < SPOT_PARAMS; j++) {
-        step_norm = spot_length(step_norm, w->trial.p[j] - w->here.p[j]);
         w->scale[j] = 0.0;
     }
-    w->here = w->trial;
-    spot_arrive(w);
-    spot_record(w, w->q, w->damping, step_norm, 1);
+    spot_record_move(w, before, w->damping);
     return 1;
 }
 
-/* One iteration of the annealed schedule. A stall is put to the stationarity test, and goes on without
- * the parameters that the test pins. */
-static spot_status spot_advance(spot_workspace *w)
+/* After a stall, or after converging with parameters pinned. The descent has converged if the point is
+ * stationary. If not, it goes on with fresh damping, and without the parameters that the test has pinned. */
+static spot_status spot_resolve_stall(spot_workspace *w)
 {
     int pins = 0;
-    if (w->age == 0 && w->iterations < w->options.max_iterations && spot_settle(w)) {
-        return SPOT_RUNNING;
-    }
-    const spot_status status = spot_descend(w);
-    if (w->options.schedule == SPOT_FIXED
-        || !(status == SPOT_STALLED || (status == SPOT_CONVERGED && w->pin_rounds > 0))) {
-        return status;
-    }
     if (spot_is_stationary(w, 1)) {
         return SPOT_CONVERGED;
     }
     for (int j = 0; j < SPOT_PARAMS; j++) {
         pins += w->pinned[j];
     }
-    if (w->pin_rounds++ >= (pins > 0 ? 8 : 1)) {
+    if (w->stalls++ >= (pins > 0 ? SPOT_MOST_STALLS : 1)) {
         return SPOT_STALLED;
     }
     spot_reset_damping(w);
-    spot_arrive(w);
+    spot_update_scales_and_gain(w);
     return SPOT_RUNNING;
 }
 
+/* One iteration of a descent. Returns SPOT_RUNNING, or the reason why it is over. */
+static spot_status spot_descend(spot_workspace *w)
+{
+    if (w->age == 0 && w->iterations < w->options.max_iterations && spot_solve_linear_first(w)) {
+        return SPOT_RUNNING;
+    }
+    spot_status status = spot_take_step(w);
+    if (w->options.schedule == SPOT_FIXED) {
+        return status;
+    }
+    if (status == SPOT_STALLED || (status == SPOT_CONVERGED && w->stalls > 0)) {
+        status = spot_resolve_stall(w);
+    }
+    return status;
+}
+
+/* How a descent ended, from worst to best. */
+enum {
+    SPOT_ENDED_ADRIFT,   /* as a runaway */
+    SPOT_ENDED_DOUBTFUL, /* not converged, or with a parameter that is not well determined */
+    SPOT_ENDED_POOR,     /* well, but with a pattern in the residuals, at a minimum that the start did not choose */
+    SPOT_ENDED_CLEAN
+};
+
 /* ---- Of equivalent answers, the one that is like the start ---- */
 
-/* Gives a parameter the sign of its start where that makes no difference to the cost, as with a width.
- * The linear parameters may follow. Returns whether w->here changed. */
-static int spot_restore_signs(spot_workspace *w)
+/* Makes each of the proposed changes that leaves the cost as it is. Returns whether w->here changed. */
+static int spot_choose_equivalent(spot_workspace *w)
 {
     int changed = 0;
-    for (int j = 0; j < SPOT_PARAMS && SPOT_INPUTS > 0; j++) {
-        const double other = -w->here.p[j];
-        if (!spot_has_other_sign(j, w->here.p[j], w->start[j], &w->options) || !spot_probe(w, j, other)) {
+    for (int change = 0; change < SPOT_CHANGES; change++) {
+        if (!spot_propose_equivalent(change, w->here.p, w->start, &w->options, &w->data, w->trial.p)
+            || !spot_linearise(w, &w->trial)) {
             continue;
         }
         const double noise = spot_noise(&w->here);
-        if (spot_project(w, &w->trial, noise) > 0.0) {
+        const double same = spot_max(w->tolerance, SPOT_NEGLIGIBLE) * w->here.cost + 16.0 * noise;
+        /* A robust loss is reweighted, so it needs several solves. */
+        for (int solves = w->options.loss ? 20 : 1; solves > 0 && w->trial.cost > w->here.cost + same
+            && w->trial.cost < SPOT_INFINITY && spot_project(w, &w->trial, noise) > 0.0; solves--) {
             (void)spot_linearise(w, &w->trial);
         }
-        if (fabs(w->trial.cost - w->here.cost) <= w->tolerance * w->here.cost + 16.0 * noise) {
+        if (fabs(w->trial.cost - w->here.cost) <= same) {
             w->here = w->trial;
             changed = 1;
         }
@@ -1900,16 +2419,14 @@ static int spot_restore_signs(spot_workspace *w)
     return changed;
 }
 
+/* Returns whether w->here changed. */
 static int spot_relabel(spot_workspace *w)
 {
-    int changed = spot_restore_signs(w);
+    int changed = spot_choose_equivalent(w);
     return changed;
 }
 
-/* ---- Other starts ---- */
-
-/* Restarts look at no more than about this many of the points. */
-#define SPOT_SAMPLE 2048
+/* ---- Candidates for other starts ---- */
 
 /* Uniform in [0, 1), from a Weyl sequence through an integer hash. */
 static double spot_uniform(spot_workspace *w)
@@ -1975,31 +2492,16 @@ SPOT_COLD static double spot_draw(spot_workspace *w, int j, double guess)
     return spot_clamp(value, lower, upper);
 }
 
-/* Draws one candidate, solves for its linear parameters, and keeps it if it is the best of its round.
- * Every other round varies a few parameters of the best point so far; the rest start afresh. */
+/* Solves for the linear parameters of the candidate in w->trial.p, and keeps it if it is the best of its round. */
 SPOT_COLD static void spot_screen(spot_workspace *w)
 {
+    const int eliminates = spot_may_eliminate(&w->options);
     spot_point *at = &w->trial;
-    const int varies_best = w->restarts % 2 == 0 && w->best_cost < SPOT_INFINITY;
-    const int solves = spot_eliminates(w) && !w->options.loss;
-    const double *base = varies_best ? w->best : w->start;
-    double nonlinear = 0.0;
-    for (int j = 0; j < SPOT_PARAMS; j++) {
-        nonlinear += spot_is_linear(j) || spot_is_fixed(w, j) ? 0.0 : 1.0;
-    }
-    for (int changes = 0, tries = 0; changes == 0 && tries < 16; tries++) {
-        for (int j = 0; j < SPOT_PARAMS; j++) {
-            at->p[j] = base[j];
-            if (solves && spot_is_linear(j)) {
-                at->p[j] = spot_clamp(0.0, w->options.lower[j], w->options.upper[j]);
-            } else if (!varies_best || spot_uniform(w) * nonlinear < 1.5) {
-                at->p[j] = spot_draw(w, j, w->start[j]);
-                changes += !spot_is_fixed(w, j);
-            }
-        }
+    for (int j = 0; j < SPOT_PARAMS && eliminates && !w->options.loss; j++) {
+        at->p[j] = spot_is_linear(j) ? spot_clamp(0.0, w->options.lower[j], w->options.upper[j]) : at->p[j];
     }
     if (spot_linearise(w, at)) {
-        double cost = at->cost - (spot_eliminates(w) ? spot_project(w, at, 0.0) : 0.0);
+        double cost = at->cost - (eliminates ? spot_project(w, at, 0.0) : 0.0);
         if (w->options.loss || cost < 1e-3 * at->cost) { /* where the prediction is not to be trusted */
             (void)spot_linearise(w, at);
             cost = at->cost;
@@ -2009,12 +2511,61 @@ SPOT_COLD static void spot_screen(spot_workspace *w)
             spot_copy(w->candidate, at->p);
         }
     }
+    w->screened++;
+}
+
+/* Draws a candidate into w->trial.p. Every other round varies a few parameters of the best point so far, and
+ * the rest start afresh. */
+SPOT_COLD static void spot_draw_candidate(spot_workspace *w)
+{
+    const int varies_best = w->restarts % 2 == 0 && w->best_cost < SPOT_INFINITY;
+    const int solves = spot_may_eliminate(&w->options) && !w->options.loss;
+    double *p = w->trial.p, nonlinear = 0.0;
+    for (int j = 0; j < SPOT_PARAMS; j++) {
+        nonlinear += spot_is_linear(j) || spot_is_fixed(w, j) ? 0.0 : 1.0;
+    }
+    for (int changes = 0, tries = 0; changes == 0 && tries < 16; tries++) {
+        for (int j = 0; j < SPOT_PARAMS; j++) {
+            p[j] = varies_best ? w->best[j] : w->start[j];
+            if (!(solves && spot_is_linear(j)) && (!varies_best || spot_uniform(w) * nonlinear < 1.5)) {
+                p[j] = spot_draw(w, j, w->start[j]);
+                changes += !spot_is_fixed(w, j);
+            }
+        }
+    }
+}
+
+/* ---- Restarts: how a descent ended, and which is the best ---- */
+
+#define SPOT_SAMPLE 2048 /* restarts look at no more than about this many of the points */
+#define SPOT_CRAWL_ITERATIONS 60 /* in which a descent must halve the cost, or be set aside */
+
+enum {
+    SPOT_PHASE_REFUSED, /* the fit could not begin */
+    SPOT_PHASE_FIRST,   /* the descent from the caller's start */
+    SPOT_PHASE_PLAIN,   /* the same again, without eliminating the linear parameters */
+    SPOT_PHASE_SCREEN,  /* a round's candidates */
+    SPOT_PHASE_RESTART, /* the descent from the best of them */
+    SPOT_PHASE_FINAL    /* a descent that nothing follows */
+};
+
+/* One iteration of a descent that is set aside, as at the iteration limit, once it only crawls. */
+static spot_status spot_descend_unless_crawling(spot_workspace *w)
+{
+    const spot_status status = spot_descend(w);
+    if (status == SPOT_RUNNING && w->age > 0 && w->age % SPOT_CRAWL_ITERATIONS == 0) {
+        const int crawls = w->here.cost > 0.5 * w->checkpoint;
+        w->checkpoint = w->here.cost;
+        return crawls ? SPOT_ITERATION_LIMIT : status;
+    }
+    return status;
 }
 
 /* Opens a round of screening, on a sample of the points and to a loose tolerance. */
 static void spot_open_round(spot_workspace *w)
 {
     spot_make_classical(w->q);
+    w->phase = SPOT_PHASE_SCREEN;
     w->stride = w->data.cholesky ? 1 : (w->data.points / SPOT_SAMPLE) | 1;
     w->tolerance = 1e-10;
     w->least_curvature = 1.0;
@@ -2023,57 +2574,90 @@ static void spot_open_round(spot_workspace *w)
     w->restarts++;
 }
 
-/* Whether a descent has ended well: converged, with every parameter that can move well determined. */
-static int spot_is_clean(spot_workspace *w, spot_status status)
+/* Begins a descent from the round's best candidate. Returns 0 if there is none. Elimination often makes two twins
+ * cancel each other, so with twins half of the descents go without it. */
+static int spot_descend_from_candidate(spot_workspace *w)
 {
-    /* A loss's weights can make columns look alike that are not. */
-    const double doubt = w->options.loss ? 0.0 : 1e-5;
-    int doubtful = 0, nonlinear = 0;
-    if (status != SPOT_CONVERGED) {
+    w->phase = SPOT_PHASE_RESTART;
+    if (!(w->candidate_cost < SPOT_INFINITY && spot_begin_descent(w, w->candidate))) {
         return 0;
     }
+    return 1;
+}
+
+/* Whether neighbouring residuals are more alike than noise would be, and the start does not vouch for the point. */
+static int spot_may_be_wrong_minimum(const spot_workspace *w)
+{
+    const spot_point *at = &w->here;
+    const double correlation = at->lagged / at->ssr, count = (double)at->count;
+    const double least_correlation = 0.3, deviations = 2.0, rounding = 1e3 * SPOT_EPS * at->size;
+    return SPOT_INPUTS > 0 && correlation > least_correlation && correlation * sqrt(count) > deviations
+        && sqrt(at->ssr) > rounding
+            && !spot_start_chose(at->p, at->norm, w->start, (at->ssr - at->lagged) / count);
+}
+
+/* One of the SPOT_ENDED values, for a descent that has stopped with this status. */
+static int spot_how_it_ended(spot_workspace *w, spot_status status)
+{
+    int nonlinear = 0;
     spot_classify(w);
+    /* A loss's weights can make columns look alike that are not. */
+    int is_doubtful = spot_find_dependence(w, w->options.loss ? 0.0 : SPOT_DOUBTFUL_PIVOT, 0);
     for (int j = 0; j < SPOT_PARAMS; j++) {
-        const int movable = w->states[j] != SPOT_HELD && w->states[j] != SPOT_ON_BOUND;
-        double v[SPOT_PARAMS]; /* the blend of columns that comes nearest to nothing; t[j][j] is what is left */
-        spot_back_substitute(w->t, j, v);
-        v[j] = 1.0;
-        for (int k = 0; movable && k <= j; k++) {
-            doubtful |= !(fabs(w->t[j][j]) > doubt * fabs(v[k]) * w->here.norm[k]);
-        }
+        is_doubtful |= w->states[j] == SPOT_NO_EFFECT;
         /* A long step may have ended on a bound where the model is flat. */
-        doubtful |= w->states[j] == SPOT_ON_BOUND && !spot_is_linear(j)
+        is_doubtful |= w->states[j] == SPOT_ON_BOUND && !spot_is_linear(j)
             && (w->here.p[j] == 0.0 ? w->here.norm[j] == 0.0 : spot_has_no_effect(w, j));
         nonlinear |= w->states[j] != SPOT_HELD && !spot_is_linear(j);
     }
-    return !doubtful || !nonlinear || spot_is_exact(&w->here);
+    if (status == SPOT_CONVERGED && (!nonlinear || spot_is_exact(&w->here))) {
+        return SPOT_ENDED_CLEAN;
+    }
+    if (status != SPOT_CONVERGED || is_doubtful || w->stalls > 0) {
+        spot_mark_valley(w);
+        if (spot_is_runaway(w)) {
+            return SPOT_ENDED_ADRIFT;
+        }
+    }
+    return status != SPOT_CONVERGED || is_doubtful ? SPOT_ENDED_DOUBTFUL
+        : spot_may_be_wrong_minimum(w) ? SPOT_ENDED_POOR : SPOT_ENDED_CLEAN;
 }
 
-/* Keeps the end of a descent if it is the lowest so far. Of equals, the first clean one stays. */
-SPOT_COLD static void spot_keep(spot_workspace *w, int clean)
+/* Keeps the end of a descent if it is the lowest so far. Of equals, the first that ended best stays. A finite
+ * minimum is preferred to a runaway that is lower by less than one variance, and a cost that is unsteady
+ * counts as the highest that it may be. */
+SPOT_COLD static void spot_keep_if_lowest(spot_workspace *w, int end)
 {
     w->stride = 1;
     spot_make_classical(w->q);
     if (spot_linearise(w, &w->here)) {
         (void)spot_relabel(w);
     }
-    const double cost = w->here.cost, tie = 1e-8 * cost + 4.0 * spot_noise(&w->here);
-    const int lower = cost < w->best_cost - tie, level = !lower && cost < w->best_cost + tie;
-    w->repeats = lower ? 0 : w->repeats + level;
-    if (lower || (level && clean && !w->best_is_clean)) {
+    const double cost = w->here.cost + (end < SPOT_ENDED_POOR ? 30.0 * spot_unsteadiness(w) : 0.0);
+    const double tie = 1e-8 * cost + spot_min(4.0 * spot_noise(&w->here), SPOT_UNSTEADY * cost);
+    const double variance = cost / (double)w->here.count;
+    const double handicap = end == SPOT_ENDED_ADRIFT && w->best_end >= SPOT_ENDED_POOR ? variance
+        : end >= SPOT_ENDED_POOR && w->best_end == SPOT_ENDED_ADRIFT ? -variance : 0.0;
+    const int is_lower = cost + handicap < w->best_cost - tie,
+        is_level = !is_lower && cost < w->best_cost + tie;
+    w->repeats = is_lower ? 0 : w->repeats + is_level;
+    if (is_lower || (is_level && handicap == 0.0 && end > w->best_end)) {
         spot_copy(w->best, w->here.p);
+        spot_copy(w->best_norm, w->here.norm);
         w->best_cost = cost;
-        w->best_is_clean = clean != 0;
+        w->best_end = (unsigned char)end;
     }
 }
 
-/* ---- One fit: a descent, rescued by restarts if it ends badly ---- */
+/* ---- One fit ----
+ *
+ * A descent from the caller's start is the answer if it ends cleanly. Otherwise the fit descends from there
+ * again without elimination, and then from the best of each of some rounds of random candidates. A last descent
+ * takes the lowest of all those ends to full precision. */
 
 #define SPOT_RESCUE_ROUNDS 12
 #define SPOT_RESCUE_CANDIDATES 24 /* in a round */
-#define SPOT_PATIENCE 60          /* iterations in which a descent must halve the cost, or be set aside */
-
-enum { SPOT_PHASE_REFUSED, SPOT_PHASE_FIRST, SPOT_PHASE_SCREEN, SPOT_PHASE_RESTART, SPOT_PHASE_FINAL };
+#define SPOT_ENOUGH_REPEATS 3     /* of the lowest cost, to end the rounds early */
 
 void spot_defaults(spot_options *options)
 {
@@ -2098,13 +2682,9 @@ void spot_defaults(spot_options *options)
     options->trace_capacity = 0;
 }
 
-static double spot_tolerance(const spot_options *options)
+static double spot_full_tolerance(const spot_workspace *w)
 {
-    /* Undamped steps can be unstable at a minimum, so the published ones stop before rounding errors grow. */
-    if (options->tolerance == 0.0 && options->schedule == SPOT_FIXED && options->method) {
-        return 1e-12;
-    }
-    return spot_max(options->tolerance, SPOT_FULL_PRECISION);
+    return spot_max(spot_tolerance(&w->options, SPOT_FULL_PRECISION), SPOT_FULL_PRECISION);
 }
 
 /* Readies the workspace, and checks what can be checked without the model. */
@@ -2121,17 +2701,19 @@ static spot_status spot_open(spot_workspace *w, const spot_data *data, const dou
     for (int j = 0; j < SPOT_PARAMS; j++) {
         w->start[j] = spot_is_fixed(w, j) ? w->options.lower[j] : start ? start[j] : SPOT_NAN;
         valid = valid && !(w->start[j] < w->options.lower[j] || w->start[j] > w->options.upper[j]);
-        w->here.p[j] = w->start[j];
+        w->here.p[j] = w->origin[j] = w->start[j];
         w->q[j] = w->options.q[j];
     }
-    w->tolerance = spot_tolerance(&w->options);
+    w->tolerance = spot_full_tolerance(w);
     w->best_cost = w->here.cost = SPOT_INFINITY;
     w->here.count = 0;
     w->stride = 1;
     w->row = SIZE_MAX;
     w->random = w->options.seed * 0x85ebca6bu;
     w->phase = SPOT_PHASE_REFUSED;
-    w->iterations = w->restarts = w->repeats = w->best_is_clean = w->bad_data = 0;
+    w->iterations = w->restarts = w->repeats = w->search.rounds = w->bad_data = w->is_relabelled = w->was_regular = 0;
+    w->best_end = SPOT_ENDED_DOUBTFUL;
+    w->search.iterate = NULL;
     w->status = !valid || !spot_options_are_valid(&w->options) ? SPOT_BAD_OPTIONS
         : data->points == 0 ? SPOT_TOO_FEW_POINTS : SPOT_RUNNING;
     for (int i = 0; i < SPOT_X_SLOTS && SPOT_INPUTS > 0 && w->status == SPOT_RUNNING; i++) {
@@ -2152,7 +2734,7 @@ spot_status spot_begin(spot_workspace *work, const spot_data *data, const double
     if (work->status != SPOT_RUNNING) {
         return work->status;
     }
-    if (!spot_depart(work, work->start)) {
+    if (!spot_begin_descent(work, work->start)) {
         work->status = work->bad_data ? SPOT_BAD_DATA : SPOT_NON_FINITE;
     } else if (work->here.count < (SPOT_INPUTS > 0 ? unknowns : 1)) {
         work->status = SPOT_TOO_FEW_POINTS;
@@ -2164,64 +2746,70 @@ spot_status spot_begin(spot_workspace *work, const spot_data *data, const double
     return work->status;
 }
 
-/* One iteration of a descent that is set aside, as at the iteration limit, once it only crawls. */
-static spot_status spot_advance_briskly(spot_workspace *w)
-{
-    const spot_status status = spot_advance(w);
-    if (status == SPOT_RUNNING && w->age > 0 && w->age % SPOT_PATIENCE == 0) {
-        const int crawls = w->here.cost > 0.5 * w->checkpoint;
-        w->checkpoint = w->here.cost;
-        return crawls ? SPOT_ITERATION_LIMIT : status;
-    }
-    return status;
-}
-
 /* Opens the next round of the rescue, or goes back to finish the best descent. */
-SPOT_COLD static spot_status spot_next_round(spot_workspace *w, int enough)
+SPOT_COLD static spot_status spot_next_round(spot_workspace *w, int is_done)
 {
-    if (!enough && w->restarts < SPOT_RESCUE_ROUNDS && w->repeats < 3
+    if (!is_done && w->restarts < SPOT_RESCUE_ROUNDS && w->repeats < SPOT_ENOUGH_REPEATS
         && w->iterations < w->options.max_iterations / 2) {
-        w->phase = SPOT_PHASE_SCREEN;
         spot_open_round(w);
         return SPOT_RUNNING;
     }
     w->phase = SPOT_PHASE_FINAL;
     w->stride = 1;
-    w->tolerance = spot_tolerance(&w->options);
-    return spot_depart(w, w->best) ? SPOT_RUNNING : SPOT_NON_FINITE;
+    w->tolerance = spot_full_tolerance(w);
+    return spot_begin_descent(w, w->best) ? SPOT_RUNNING : SPOT_NON_FINITE;
 }
 
-static spot_status spot_step(spot_workspace *w)
+/* Decides what follows a descent that has stopped with this status. */
+static spot_status spot_after_descent(spot_workspace *w, spot_status status)
 {
-    if (w->phase == SPOT_PHASE_FINAL) {
-        return spot_advance(w);
+    const int is_first = w->phase == SPOT_PHASE_FIRST;
+    /* Labels come first, since a minimum is compared with its start. */
+    if (status == SPOT_CONVERGED && w->phase <= SPOT_PHASE_PLAIN && !w->is_relabelled && spot_relabel(w)) {
+        w->is_relabelled = 1;
+        return spot_begin_descent(w, w->here.p) ? SPOT_RUNNING : SPOT_NON_FINITE;
     }
-    if (w->phase == SPOT_PHASE_SCREEN) {
-        spot_screen(w);
-        if (++w->screened < SPOT_RESCUE_CANDIDATES) {
-            return SPOT_RUNNING;
-        }
-        w->phase = SPOT_PHASE_RESTART;
-        return w->candidate_cost < SPOT_INFINITY && spot_depart(w, w->candidate)
-            ? SPOT_RUNNING : spot_next_round(w, 0);
-    }
-    const spot_status status = spot_advance_briskly(w);
-    if (status == SPOT_RUNNING) {
+    const int end = spot_how_it_ended(w, status);
+    if (status == SPOT_STOPPED || (is_first && end == SPOT_ENDED_CLEAN)) {
+        w->phase = SPOT_PHASE_FINAL;
         return status;
     }
-    const int clean = spot_is_clean(w, status);
-    if (status == SPOT_STOPPED || (clean && w->phase == SPOT_PHASE_FIRST)) {
-        w->phase = SPOT_PHASE_FINAL;
-        return clean && spot_relabel(w) && spot_depart(w, w->here.p) ? SPOT_RUNNING : status;
+    spot_keep_if_lowest(w, end);
+    const int is_exact = spot_is_exact(&w->here);
+    w->repeats = w->phase == SPOT_PHASE_PLAIN ? 0 : w->repeats; /* the same start confirms nothing */
+    if (is_first && w->eliminates && !is_exact && spot_begin_descent(w, w->start)) {
+        w->phase = SPOT_PHASE_PLAIN;
+        w->eliminates = w->is_relabelled = 0;
+        return SPOT_RUNNING;
     }
-    spot_keep(w, clean);
-    return spot_next_round(w, spot_is_exact(&w->here));
+    return spot_next_round(w, is_exact || (w->phase == SPOT_PHASE_PLAIN && w->best_end == SPOT_ENDED_CLEAN));
+}
+
+/* One iteration of a fit: a step of a descent, or the screening of a candidate. */
+static spot_status spot_advance_fit(spot_workspace *w)
+{
+    if (w->search.iterate) {
+        return w->search.iterate(w);
+    }
+    if (w->phase == SPOT_PHASE_FINAL) {
+        return spot_descend(w);
+    }
+    if (w->phase != SPOT_PHASE_SCREEN) {
+        const spot_status status = spot_descend_unless_crawling(w);
+        return status == SPOT_RUNNING ? status : spot_after_descent(w, status);
+    }
+    spot_draw_candidate(w);
+    spot_screen(w);
+    if (w->screened < SPOT_RESCUE_CANDIDATES) {
+        return SPOT_RUNNING;
+    }
+    return spot_descend_from_candidate(w) ? SPOT_RUNNING : spot_next_round(w, 0);
 }
 
 spot_status spot_iterate(spot_workspace *work, int iterations)
 {
     for (int i = 0; i < iterations && work->status == SPOT_RUNNING; i++) {
-        work->status = spot_step(work);
+        work->status = spot_advance_fit(work);
     }
     return work->status;
 }
@@ -2230,7 +2818,7 @@ spot_status spot_iterate(spot_workspace *work, int iterations)
 static spot_status spot_complete(spot_workspace *w, spot_result *result)
 {
     while (w->status == SPOT_RUNNING) {
-        w->status = spot_step(w);
+        w->status = spot_advance_fit(w);
     }
     return spot_finish(w, result);
 }
@@ -2284,14 +2872,18 @@ static spot_status spot_verdict(spot_workspace *w)
 {
     const int classical = spot_is_classical(w->q);
     spot_status status = w->status;
-    int moved = w->stride > 1 || !classical;
+    int moved = w->stride > 1 || !classical || w->search.iterate;
+    if (w->search.iterate) { /* it was not run to its end */
+        w->data.points = w->search.all_points;
+        w->search.iterate = NULL;
+    }
     if (w->phase != SPOT_PHASE_FINAL && w->best_cost < SPOT_INFINITY
         && (moved || !(w->here.cost < w->best_cost))) {
         spot_copy(w->here.p, w->best);
         moved = 1;
     }
     w->stride = 1;
-    w->tolerance = spot_tolerance(&w->options);
+    w->tolerance = spot_full_tolerance(w);
     spot_make_classical(w->q);
     if (moved && !spot_linearise(w, &w->here)) {
         return SPOT_NON_FINITE;
@@ -2301,17 +2893,22 @@ static spot_status spot_verdict(spot_workspace *w)
         status = spot_is_stationary(w, settled) ? SPOT_CONVERGED : settled && !classical
             ? SPOT_BIASED : status;
     }
+    const int was_in_doubt = status != SPOT_CONVERGED || w->stalls > 0 || w->restarts + w->search.rounds > 0
+        || w->idle > 0 || !w->options.rescue;
     if (w->options.loss) {
         w->least_curvature = SPOT_EPS;
         (void)spot_linearise(w, &w->here);
     }
     spot_classify(w);
-    for (int j = 0; j < SPOT_PARAMS; j++) {
-        if (w->states[j] == SPOT_NO_EFFECT && (status == SPOT_CONVERGED || status == SPOT_STALLED)) {
-            return spot_is_plateau(w) ? SPOT_PLATEAU : status;
+    const int has_rested = status == SPOT_CONVERGED || status == SPOT_STALLED;
+    if (was_in_doubt && w->options.schedule == SPOT_ANNEAL
+        && (has_rested || status == SPOT_ITERATION_LIMIT)) {
+        spot_mark_valley(w);
+        if (spot_is_runaway(w)) {
+            return SPOT_RUNAWAY;
         }
     }
-    return status;
+    return has_rested && spot_is_plateau(w) ? SPOT_PLATEAU : status;
 }
 
 spot_status spot_finish(spot_workspace *work, spot_result *result)
@@ -2331,7 +2928,7 @@ spot_status spot_finish(spot_workspace *work, spot_result *result)
     result->variance = result->condition = SPOT_NAN;
     result->rank = 0;
     result->iterations = work->iterations;
-    result->restarts = work->restarts;
+    result->restarts = work->restarts + work->search.rounds;
     for (int j = 0; j < SPOT_PARAMS; j++) {
         result->values[j] = work->here.p[j];
         result->states[j] = usable ? work->states[j] : (unsigned char)SPOT_DETERMINED;
@@ -2347,10 +2944,14 @@ spot_status spot_finish(spot_workspace *work, spot_result *result)
     return result->status;
 }
 
-/* ---- The search: many more rounds of the restarts above ---- */
+/* ---- The search: many more rounds of restarts, and then a fit from the lowest end ---- */
+
+#define SPOT_ROUNDS_PER_PARAMETER 40 /* for each that is nonlinear */
+#define SPOT_MOST_ROUNDS 320
+#define SPOT_CONFIRMING_REPEATS 12 /* of a minimum that leaves only noise, which end a search among many terms */
 
 /* Adds a minimum to the list, which stays sorted, unless it is there already. */
-static void spot_list(spot_minima *minima, const spot_point *at)
+static void spot_list_minimum(spot_minima *minima, const spot_point *at)
 {
     const double apart = 1e-2 * sqrt(at->cost) + SPOT_ROOT_EPS * at->size;
     int place = minima->count;
@@ -2380,77 +2981,144 @@ static void spot_list(spot_minima *minima, const spot_point *at)
     }
 }
 
-/* Descends from p, and keeps and lists where that ends. */
-SPOT_COLD static void spot_refine(spot_workspace *w, const double p[SPOT_PARAMS], spot_minima *minima)
+static int spot_count_nonlinear(const spot_workspace *w)
 {
-    spot_status status = SPOT_RUNNING;
+    int count = 0;
+    for (int j = 0; j < SPOT_PARAMS; j++) {
+        count += !spot_is_linear(j) && !spot_is_fixed(w, j);
+    }
+    return count;
+}
+
+/* Begins the last fit, from the lowest end, with the caller's own options. */
+SPOT_COLD static spot_status spot_end_search(spot_workspace *w)
+{
+    const spot_data data = w->data;
+    const int rounds = w->restarts, was_regular = w->was_regular;
+    double best[SPOT_PARAMS], start[SPOT_PARAMS], origin[SPOT_PARAMS];
+    spot_options options = w->options;
+    if (!(w->best_cost < SPOT_INFINITY)) {
+        w->phase = SPOT_PHASE_REFUSED;
+        w->search.iterate = NULL;
+        return w->bad_data ? SPOT_BAD_DATA : SPOT_NON_FINITE;
+    }
+    options.method = w->search.method;
+    options.schedule = w->search.schedule;
+    options.max_iterations = w->search.max_iterations;
+    options.target_ssr = w->search.target_ssr;
+    options.step_tolerance = w->search.step_tolerance;
+    options.trace = w->search.trace;
+    options.rescue = 0;
+    spot_copy(best, w->best);
+    spot_copy(start, w->start);
+    spot_copy(origin, w->origin);
+    const spot_status status = spot_begin(w, &data, best, &options);
+    spot_copy(w->start, start);
+    spot_copy(w->origin, origin);
+    w->was_regular = w->was_regular || was_regular;
+    w->search.rounds = rounds;
+    return status;
+}
+
+/* Opens the next round, unless there have been enough, or nearly every start has led to the same minimum. */
+SPOT_COLD static spot_status spot_next_search_round(spot_workspace *w)
+{
+    const int nonlinear = spot_count_nonlinear(w), fewest = 12 * nonlinear,
+        wanted = SPOT_ROUNDS_PER_PARAMETER * nonlinear;
+    const int rounds = nonlinear == 0 ? 4 : wanted < SPOT_MOST_ROUNDS ? wanted : SPOT_MOST_ROUNDS;
+    w->data.points = w->search.all_points;
+    const int is_usual = w->restarts > 0 && w->restarts >= fewest && 4 * w->repeats >= 3 * w->restarts;
+    const int is_confirmed = w->restarts >= fewest / 2 && w->repeats >= SPOT_CONFIRMING_REPEATS
+        && w->best_end == SPOT_ENDED_CLEAN
+        && SPOT_TERMS > 2;
+    if (w->restarts >= rounds || w->bad_data || is_usual || is_confirmed) {
+        return spot_end_search(w);
+    }
+    spot_open_round(w);
+    return SPOT_RUNNING;
+}
+
+/* Screens one candidate, and begins a descent from the round's best when all have been. */
+SPOT_COLD static spot_status spot_screen_for_search(spot_workspace *w)
+{
+    size_t candidates = (size_t)4 << (w->restarts / 2 % 6); /* small rounds vary more, and large ones find narrow basins */
+    spot_draw_candidate(w);
+    spot_screen(w);
+    if ((size_t)w->screened < candidates) {
+        return SPOT_RUNNING;
+    }
     w->iterations = 0;
-    if (!spot_depart(w, p)) {
-        return;
+    if (!spot_descend_from_candidate(w)) {
+        return spot_next_search_round(w);
     }
-    while (status == SPOT_RUNNING) {
-        status = spot_advance_briskly(w);
+    for (int j = 0; j < SPOT_PARAMS; j++) {
+        w->origin[j] = spot_is_nan(w->origin[j]) ? w->candidate[j] : w->origin[j];
     }
-    const int clean = spot_is_clean(w, status);
-    spot_keep(w, clean);
-    if (minima && clean && w->here.cost < SPOT_INFINITY) {
-        spot_list(minima, &w->here);
+    return SPOT_RUNNING;
+}
+
+SPOT_COLD static spot_status spot_iterate_search(spot_workspace *w)
+{
+    if (w->phase == SPOT_PHASE_SCREEN) {
+        return spot_screen_for_search(w);
     }
+    const spot_status status = spot_descend_unless_crawling(w);
+    if (status == SPOT_RUNNING) {
+        return status;
+    }
+    if (w->data.points < w->search.all_points) { /* a frequency is refined on ever more of the points */
+        w->data.points = w->data.points < w->search.all_points / 4
+            ? 4 * w->data.points : w->search.all_points;
+        w->iterations = 0;
+        return spot_begin_descent(w, w->here.p) ? SPOT_RUNNING : spot_next_search_round(w);
+    }
+    const int end = spot_how_it_ended(w, status);
+    spot_keep_if_lowest(w, end);
+    if (w->search.minima && end >= SPOT_ENDED_POOR && w->here.cost < SPOT_INFINITY) {
+        spot_list_minimum(w->search.minima, &w->here);
+    }
+    return spot_next_search_round(w);
+}
+
+SPOT_COLD spot_status spot_begin_search(spot_workspace *work, const spot_data *data, const double *start,
+    const spot_options *options, spot_minima *minima)
+{
+    spot_options *o = &work->options;
+    int is_whole = 1;
+    if (minima) {
+        minima->count = 0;
+    }
+    if (spot_open(work, data, start, options) != SPOT_RUNNING) {
+        return work->status;
+    }
+    work->search.iterate = spot_iterate_search;
+    work->search.minima = minima;
+    work->search.all_points = data->points;
+    work->search.method = o->method;
+    work->search.schedule = o->schedule;
+    work->search.max_iterations = o->max_iterations;
+    work->search.target_ssr = o->target_ssr;
+    work->search.step_tolerance = o->step_tolerance;
+    work->search.trace = o->trace;
+    o->method = NULL;
+    o->schedule = SPOT_ANNEAL;
+    o->max_iterations = 4 * SPOT_CRAWL_ITERATIONS; /* for each descent */
+    o->target_ssr = o->step_tolerance = 0.0;
+    o->trace = NULL;
+    for (int j = 0; j < SPOT_PARAMS; j++) {
+        is_whole = is_whole && spot_finite(work->start[j]);
+    }
+    work->phase = SPOT_PHASE_RESTART;
+    work->status = is_whole && spot_begin_descent(work, work->start)
+        ? SPOT_RUNNING : spot_next_search_round(work);
+    return work->status;
 }
 
 SPOT_COLD spot_status spot_search(spot_workspace *work, const spot_data *data, const double *start,
     const spot_options *options, spot_result *result, spot_minima *minima)
 {
-    double best[SPOT_PARAMS], given[SPOT_PARAMS];
-    int nonlinear = 0, complete = 1;
-    if (minima) {
-        minima->count = 0;
-    }
-    if (spot_open(work, data, start, options) != SPOT_RUNNING) {
-        return spot_finish(work, result);
-    }
-
-    /* The caller's method, limits and trace are for the last fit. */
-    work->options.method = NULL;
-    work->options.schedule = SPOT_ANNEAL;
-    work->options.max_iterations = 4 * SPOT_PATIENCE;
-    work->options.target_ssr = work->options.step_tolerance = 0.0;
-    work->options.trace = NULL;
-    for (int j = 0; j < SPOT_PARAMS; j++) {
-        nonlinear += !spot_is_linear(j) && !spot_is_fixed(work, j);
-        complete = complete && spot_finite(work->start[j]);
-    }
-    if (complete) {
-        spot_refine(work, work->start, minima);
-    }
-    const int rounds = nonlinear == 0 ? 4 : nonlinear < 8 ? 40 * nonlinear : 320;
-    while (work->restarts < rounds && !work->bad_data) {
-        /* Small rounds are more varied, and large ones find narrow basins. */
-        const int candidates = 4 << (work->restarts / 2 % 6);
-        spot_open_round(work);
-        for (int i = 0; i < candidates; i++) {
-            spot_screen(work);
-        }
-        if (work->candidate_cost < SPOT_INFINITY) {
-            spot_refine(work, work->candidate, minima);
-        }
-        if (work->restarts >= 12 * nonlinear && 4 * work->repeats >= 3 * work->restarts) {
-            break; /* nearly every start has led to the same minimum */
-        }
-    }
-    if (!(work->best_cost < SPOT_INFINITY)) {
-        work->status = work->bad_data ? SPOT_BAD_DATA : SPOT_NON_FINITE;
-        return spot_finish(work, result);
-    }
-
-    const int restarts = work->restarts;
-    spot_copy(best, work->best);
-    spot_copy(given, work->start);
-    (void)spot_begin(work, data, best, options);
-    spot_copy(work->start, given); /* which says what signs and order are wanted */
-    (void)spot_complete(work, result);
-    result->restarts += restarts;
-    return result->status;
+    (void)spot_begin_search(work, data, start, options, minima);
+    return spot_complete(work, result);
 }
 
 /* ---- Many fits: the data and the results of one ---- */
@@ -2561,42 +3229,18 @@ static void spot_store_result(const spot_batch *batch, size_t fit, const spot_re
 
 #if SPOT_LANES > 1
 
-/* ---- What the formula says about its terms ---- */
-
-/* What a nonlinear parameter does in the formula, where that says more than its size. */
-typedef enum { SPOT_ROLE_OTHER, SPOT_ROLE_CENTRE, SPOT_ROLE_FREQUENCY, SPOT_ROLE_PHASE } spot_role;
-
-static spot_role spot_role_of(int j)
-{
-    static const spot_role roles[SPOT_PARAMS] = {
-        SPOT_ROLE_OTHER, /* a */
-        SPOT_ROLE_CENTRE, /* u0 */
-        SPOT_ROLE_CENTRE, /* v0 */
-        SPOT_ROLE_OTHER, /* s */
-        SPOT_ROLE_OTHER, /* b */
-    };
-    return roles[j];
-}
-
-/* The model is an offset, plus a baseline, plus terms such as peaks. Each term has its own nonlinear
- * parameters, and linear ones as its amplitudes. The baseline has linear parameters alone. */
-#define SPOT_TERMS 1
-#define SPOT_BASELINE (-1)
-#define SPOT_OFFSET_MOVES 0 /* whether the offset depends on a nonlinear parameter */
-
-static int spot_term_of(int j)
-{
-    static const short term[SPOT_PARAMS] = {0, 0, 0, 0, -1};
-    return term[j];
-}
-
 /* ---- The lanes: their state ----
  *
  * Each lane of a vector holds one fit. All lanes make a pass over their points and take a step together.
  * A lane whose descent ends is given another start or another fit at once, so none waits for the others. */
 
-#define SPOT_TILE 682 /* points held at once; longer fits are read again in each pass */
+#define SPOT_TILE 512 /* points held at once; longer fits are read again in each pass */
 #define SPOT_CHUNK 32 /* points evaluated at once */
+#define SPOT_FIRST_REVIEW 8 /* iterations of the descent from the caller's start, unless it finds nothing sooner */
+#define SPOT_FEATURE_SLOTS 4 /* for each of those points */
+#define SPOT_KEEPS_Q_FEATURES (SPOT_Q_FEATURES <= SPOT_FEATURE_SLOTS) /* or else each pass makes them */
+#define SPOT_WIDENING 16.0 /* of the scale of a loss that is not convex, */
+#define SPOT_WIDE_ITERATIONS 3 /* for at most this many first iterations */
 #define SPOT_LANE_POINTS 32768 /* a longer fit fills the vectors by itself */
 
 typedef spot_vec spot_chunk_row[SPOT_PARAMS + 1]; /* a row of J without its factors, and the residual */
@@ -2611,6 +3255,7 @@ typedef struct {
     spot_vec unweighted;              /* the sum of the squared residuals without their weights */
     spot_vec lagged;                  /* likewise, the sum of each residual times the one before it */
     spot_vec least_curvature;         /* of a robust loss, as a share of its weight */
+    spot_vec narrowing;               /* the factor on the residuals while its scale is widened; else 1 */
     spot_mask is_projected;           /* the linear parameters moved after the pass, so the sums are inferred */
 } spot_normal;
 
@@ -2639,7 +3284,7 @@ typedef struct {
     spot_vec start[SPOT_PARAMS];        /* as the caller gave it */
     spot_vec scale[SPOT_PARAMS];        /* the recent size of a[j][j], to which damping is relative */
     spot_vec newton[SPOT_PARAMS];       /* the Gauss-Newton step from `here` */
-    spot_vec damping;
+    spot_vec damping, growth; /* lambda, and its factor after a rejected step */
     spot_vec gain;       /* what the Gauss-Newton step would lower the cost by */
     spot_vec predicted;  /* and what the step to the trial should */
     spot_vec inflation;  /* the largest ratio of a diagonal entry of here->a to its pivot */
@@ -2655,18 +3300,24 @@ typedef struct {
     spot_mask takes_trial; /* whatever it costs */
     spot_mask was_regular; /* the normal equations have been well conditioned in some descent of this fit */
     spot_mask is_closing_in; /* the gain is small and shrinks fast, so a review can wait */
-    spot_mask converged;
+    spot_mask converged;   /* `here` passes the convergence test */
     spot_assessment assessment;
-    size_t fit[SPOT_LANES];
+    size_t fit[SPOT_LANES]; /* its place in the batch */
     unsigned busy; /* a bit for each lane that has a fit */
-    int weighted, loss, shared_x, shared_sigma;
+    int loss;      /* one of the SPOT_LOSS values */
+    int weighted;  /* rows have weights: for sigma, or 0 for those that are left out */
+    int shared_x, shared_sigma; /* all fits have the same */
+    int uses_q;      /* passes take the q-Jacobian, */
+    double q[SPOT_PARAMS]; /* at this q */
+    int annealed;    /* iterations after which each fit goes on from the batch's values; or 0 */
     int may_restart; /* the options allow other starts, and there are some to try */
     double weak_gain; /* in variances: a fit that gains less than this on the mean of y may be fitting noise */
     double smooth_share, outlier_share; /* of the squares of white noise, the most in its neighbours' products and in one row */
     const spot_batch *batch;
     const spot_options *options;
+    /* The data of the points that are held: y, the weights, the inputs and their features. */
     spot_vec y[SPOT_TILE * SPOT_OUTPUTS], weight[SPOT_TILE * SPOT_OUTPUTS];
-    spot_vec x[SPOT_TILE][SPOT_X_SLOTS], u[SPOT_TILE][SPOT_FEATURES];
+    spot_vec x[SPOT_TILE][SPOT_X_SLOTS], u[SPOT_TILE][SPOT_FEATURE_SLOTS];
 } spot_lanes;
 
 static int spot_lane_loss(spot_loss loss)
@@ -2688,7 +3339,7 @@ SPOT_INLINE int spot_is_free(const spot_options *o, int j)
 /* Whether descents that are not plainly converging use variable projection. */
 SPOT_INLINE int spot_lanes_project(const spot_lanes *s)
 {
-    return s->options->eliminate && s->loss == SPOT_LOSS_NONE;
+    return spot_may_eliminate(s->options) && s->loss == SPOT_LOSS_NONE;
 }
 
 /* ---- The lanes: how a fit's data enter one ---- */
@@ -2784,12 +3435,27 @@ static spot_vec spot_load_features(spot_lanes *s, size_t count)
 {
     spot_vec check = spot_splat(0.0);
     for (size_t i = 0; i < count; i++) {
-        spot_vfeatures(s->x[i], s->u[i]);
+        if (SPOT_KEEPS_Q_FEATURES && s->uses_q) {
+            spot_vq_features(s->x[i], s->u[i]);
+        } else {
+            spot_vfeatures(s->x[i], s->u[i]);
+        }
         for (int k = 0; k < SPOT_X_SLOTS; k++) {
             check += 0.0 * s->x[i][k];
         }
     }
     return check;
+}
+
+/* Chooses between the q-Jacobian and the classical one, whose kernels have different features. */
+static void spot_use_secants(spot_lanes *s, int uses_q)
+{
+    const size_t points = s->batch->data.points;
+    const int changes = s->uses_q != uses_q;
+    s->uses_q = uses_q;
+    if (changes && s->shared_x && points <= SPOT_TILE) {
+        (void)spot_load_features(s, points);
+    }
 }
 
 /* spot_total_squares of a fit, on vectors where that is simple. */
@@ -2830,80 +3496,161 @@ SPOT_INLINE void spot_load_fit(spot_lanes *s, int l, size_t fit)
     s->total[l] = spot_lane_total_squares(s, fit);
 }
 
+/* Starts the descents of the lanes that have new fits. A start that is out of bounds becomes NaN. */
+SPOT_INLINE void spot_begin_descents(spot_lanes *s, unsigned lanes)
+{
+    const spot_options *o = s->options;
+    const int widens = s->loss >= SPOT_LOSS_CAUCHY && o->max_iterations > 4 * SPOT_WIDE_ITERATIONS;
+    const spot_mask is_new = spot_lanes_of_bits(lanes);
+    SPOT_UNROLL
+    for (int j = 0; j < SPOT_PARAMS; j++) {
+        const spot_mask is_valid = (spot_mask)(s->start[j] >= o->lower[j])
+            & (spot_mask)(s->start[j] <= o->upper[j]);
+        s->trial->p[j] = spot_vselect(is_new, spot_vselect(is_valid, s->start[j], spot_splat(SPOT_NAN)),
+            s->trial->p[j]);
+    }
+    s->trial->least_curvature = spot_vselect(is_new, spot_splat(1.0), s->trial->least_curvature);
+    s->trial->narrowing = spot_vselect(is_new, spot_splat(widens ? 1.0 / SPOT_WIDENING : 1.0),
+        s->trial->narrowing);
+    s->iterations = spot_vselect(is_new, spot_splat(-1.0), s->iterations);
+    s->review_at = spot_vselect(is_new, spot_splat(SPOT_FIRST_REVIEW), s->review_at);
+    s->limit = spot_vselect(is_new, spot_splat((double)(o->max_iterations - s->annealed)), s->limit);
+    s->rival = spot_vselect(is_new, spot_splat(SPOT_INFINITY), s->rival);
+    s->is_first |= is_new;
+    s->projects &= ~is_new;
+    s->was_regular &= ~is_new;
+}
+
 /* ---- The lanes: the losses, on vectors ---- */
 
-/* Fisher scoring weights each count by the reciprocal of its mean. `used` is NULL if all count. */
-SPOT_INLINE void spot_weigh_counts(spot_chunk_row *rows, const spot_vec *y, const spot_vec *used,
-    spot_vec *fisher, size_t count)
+/* Each robust loss gives the cost of a residual r, with its weight and its curvature as in spot_terms. */
+SPOT_INLINE spot_vec spot_vhuber_cost(spot_vec r, double scale, spot_vec *weight, spot_vec *curvature)
 {
-    const spot_vec zero = spot_splat(0.0);
-    for (size_t i = 0; i < count; i++) {
-        const spot_vec r = rows[i][SPOT_PARAMS], mean = r + y[i], weight = used ? used[i] : spot_splat(1.0);
-        /* The soft edge of spot_poisson. */
-        const spot_mask soft = (spot_mask)(y[i] == 0.0) & (spot_mask)(mean < SPOT_LEAST_MEAN);
-        const spot_vec variance = spot_vselect(soft, spot_splat(SPOT_LEAST_MEAN), mean);
-        const spot_mask valid = (spot_mask)(variance > 0.0) & (spot_mask)(y[i] >= 0.0);
-        fisher[i] = spot_vselect(valid, weight / variance, spot_splat(SPOT_NAN));
-        rows[i][SPOT_PARAMS] = spot_vselect(soft, variance + spot_vselect((spot_mask)(r < 0.0), r, zero), r);
-    }
+    const spot_vec size = spot_vabs(r);
+    *weight = spot_vselect((spot_mask)(size <= scale), spot_splat(1.0), scale / size);
+    *curvature = spot_vselect((spot_mask)(size <= scale), spot_splat(1.0), spot_splat(0.0));
+    return spot_vselect((spot_mask)(size <= scale), r * r, scale * (2.0 * size - scale));
 }
 
-/* The cost of spot_poisson, for a mean of y + r. */
-SPOT_INLINE spot_vec spot_vdeviance(spot_vec r, spot_vec y)
+SPOT_INLINE spot_vec spot_vsoft_l1_cost(spot_vec r, double scale, spot_vec *weight, spot_vec *curvature)
 {
-    const spot_vec zero = spot_splat(0.0), below = spot_vselect((spot_mask)(r < 0.0), r, zero);
-    const spot_mask is_empty = (spot_mask)(y == 0.0);
-    const spot_vec excess = r / spot_vselect(is_empty, spot_splat(1.0), y);
-    return spot_vselect(is_empty, 2.0 * r + below * below * (1.0 / SPOT_LEAST_MEAN),
-        2.0 * y * (excess - spot_vlog1p(excess)));
+    const spot_vec scaled = r * (1.0 / scale), root = spot_vsqrt(1.0 + scaled * scaled);
+    *weight = 1.0 / root;
+    *curvature = *weight * *weight * *weight;
+    return 2.0 * r * r / (root + 1.0);
 }
 
-/* The cost of a residual under a robust loss, with its weight and its curvature as in spot_terms. */
-SPOT_INLINE spot_vec spot_vrobust(int loss, spot_vec r, double scale, spot_vec *weight, spot_vec *curvature)
+SPOT_INLINE spot_vec spot_vcauchy_cost(spot_vec r, double scale, spot_vec *weight, spot_vec *curvature)
 {
-    const spot_vec one = spot_splat(1.0), z = (r * (1.0 / scale)) * (r * (1.0 / scale));
-    if (loss == SPOT_LOSS_HUBER) {
-        const spot_vec size = spot_vabs(r);
-        const spot_mask inner = (spot_mask)(size <= scale);
-        *weight = spot_vselect(inner, one, scale / size);
-        *curvature = spot_vselect(inner, one, spot_splat(0.0));
-        return spot_vselect(inner, r * r, scale * (2.0 * size - scale));
-    }
-    if (loss == SPOT_LOSS_SOFT_L1) {
-        const spot_vec root = spot_vsqrt(1.0 + z), both = 1.0 / (root * (root + 1.0));
-        *weight = (root + 1.0) * both;
-        *curvature = *weight * *weight * *weight;
-        return 2.0 * r * r * (root * both);
-    }
-    if (loss == SPOT_LOSS_CAUCHY) {
-        *weight = 1.0 / (1.0 + z);
-        *curvature = *weight * (2.0 * *weight - 1.0);
-        return scale * scale * spot_vlog1p(z);
-    }
+    const spot_vec scaled = r * (1.0 / scale), z = scaled * scaled;
+    *weight = 1.0 / (1.0 + z);
+    *curvature = *weight * (2.0 * *weight - 1.0);
+    return scale * scale * spot_vlog1p(z);
+}
+
+SPOT_INLINE spot_vec spot_varctan_cost(spot_vec r, double scale, spot_vec *weight, spot_vec *curvature)
+{
+    const spot_vec scaled = r * (1.0 / scale), z = scaled * scaled;
     *weight = 1.0 / (1.0 + z * z);
     *curvature = *weight * (4.0 * *weight - 3.0);
     return scale * scale * spot_vatan(z);
 }
 
+/* Fisher scoring of a count y: returns the variance, and sets *r so that half the deviance's slope is *r over
+ * that. A count above 0 needs a positive mean, or the variance is NaN. A count of 0 may pull its mean down to
+ * 0, and a descent can follow that edge only if it is a little soft: below SPOT_LEAST_MEAN a penalty takes over. */
+SPOT_INLINE spot_vec spot_vcount_variance(spot_vec mean, spot_vec y, spot_vec *r)
+{
+    const spot_vec of_none = spot_vmax(spot_splat(SPOT_LEAST_MEAN), mean);
+    const spot_vec variance = spot_vselect((spot_mask)(y == 0.0), of_none,
+        spot_vselect((spot_mask)(y > 0.0), mean, spot_splat(0.0)));
+    *r = spot_vselect((spot_mask)(y == 0.0), of_none + spot_vmin(spot_splat(0.0), mean), mean - y);
+    return spot_vselect((spot_mask)(variance > 0.0), variance, spot_splat(SPOT_NAN));
+}
+
+SPOT_INLINE spot_vec spot_vdeviance(spot_vec mean, spot_vec y)
+{
+    const spot_vec below = spot_vmin(spot_splat(0.0), mean),
+        count = spot_vselect((spot_mask)(y == 0.0), spot_splat(1.0), y);
+    const spot_vec ratio = mean / count, excess = (mean - count) / count;
+    const spot_vec logarithm = spot_vlog(ratio) + (excess - (ratio - 1.0)) / ratio; /* as exact as log1p */
+    return spot_vselect((spot_mask)(y == 0.0), 2.0 * mean + below * below * (1.0 / SPOT_LEAST_MEAN),
+        2.0 * y * (excess - logarithm));
+}
+
+/* Gives the rows the weights of Fisher scoring. `used` is NULL if all count. */
+SPOT_INLINE void spot_weigh_counts(spot_chunk_row *rows, const spot_vec *y, const spot_vec *used,
+    spot_vec *fisher, size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        const spot_vec variance = spot_vcount_variance(rows[i][SPOT_PARAMS] + y[i], y[i],
+            &rows[i][SPOT_PARAMS]);
+        fisher[i] = (used ? used[i] : spot_splat(1.0)) / variance;
+    }
+}
+
+SPOT_INLINE spot_vec spot_vrobust(int loss, spot_vec r, double scale, spot_vec *weight, spot_vec *curvature)
+{
+    return loss == SPOT_LOSS_HUBER ? spot_vhuber_cost(r, scale, weight, curvature)
+        : loss == SPOT_LOSS_SOFT_L1 ? spot_vsoft_l1_cost(r, scale, weight, curvature)
+        : loss == SPOT_LOSS_CAUCHY ? spot_vcauchy_cost(r, scale, weight, curvature)
+        : spot_varctan_cost(r, scale, weight, curvature);
+}
+
+/* The cost of two residuals together, which takes one logarithm or one arctangent for both. */
+SPOT_INLINE spot_vec spot_cost_of_pair(int loss, spot_vec first, spot_vec second, double scale)
+{
+    const spot_vec a = (first * (1.0 / scale)) * (first * (1.0 / scale)),
+        b = (second * (1.0 / scale)) * (second * (1.0 / scale));
+    if (loss == SPOT_LOSS_CAUCHY) {
+        return scale * scale * spot_vlog1p(a + b + a * b);
+    }
+    const spot_vec run = 1.0 - a * b, angle = spot_vatan((a + b) / run);
+    return scale * scale * spot_vselect((spot_mask)(run < 0.0), angle + SPOT_PI, angle);
+}
+
 /* Adds to the costs, replaces each residual by the loss's slope, and gives the weights of the rows.
  * `inverse` is 1 / sigma, or NULL. */
-static void spot_weigh_robustly(spot_lanes *s, spot_chunk_row *rows, const spot_vec *inverse,
+SPOT_INLINE void spot_weigh_by(int loss, spot_lanes *s, spot_chunk_row *rows, const spot_vec *inverse,
     spot_vec *by_loss, size_t count)
 {
-    const spot_vec least = s->trial->least_curvature;
+    const spot_vec least = s->trial->least_curvature, narrowing = s->trial->narrowing;
     const double scale = s->options->loss_scale;
-    const int loss = s->loss;
-    spot_vec cost = s->trial->cost, ssr = s->trial->ssr;
+    spot_vec cost = s->trial->cost, ssr = s->trial->ssr, residuals[SPOT_CHUNK * SPOT_OUTPUTS + 1];
     for (size_t i = 0; i < count; i++) {
-        const spot_vec factor = inverse ? inverse[i] : spot_splat(1.0), r = rows[i][SPOT_PARAMS] * factor;
+        const spot_vec factor = inverse ? inverse[i] * narrowing : narrowing,
+            r = rows[i][SPOT_PARAMS] * factor;
         spot_vec weight, curvature;
-        cost += spot_vrobust(loss, r, scale, &weight, &curvature);
+        const spot_vec own_cost = spot_vrobust(loss, r, scale, &weight, &curvature);
+        if (loss < SPOT_LOSS_CAUCHY) {
+            cost += own_cost;
+        }
         by_loss[i] = spot_vmax(curvature, least * weight) * factor * factor;
         rows[i][SPOT_PARAMS] = weight * r * factor;
+        residuals[i] = r;
         ssr += r * r;
+    }
+    residuals[count] = spot_splat(0.0);
+    for (size_t i = 0; i < count && loss >= SPOT_LOSS_CAUCHY; i += 2) {
+        cost += spot_cost_of_pair(loss, residuals[i], residuals[i + 1], scale);
     }
     s->trial->cost = cost;
     s->trial->ssr = ssr;
+}
+
+/* Each loss gets a loop of its own. */
+static void spot_weigh_robustly(spot_lanes *s, spot_chunk_row *rows, const spot_vec *inverse,
+    spot_vec *by_loss, size_t count)
+{
+    if (s->loss == SPOT_LOSS_HUBER) {
+        spot_weigh_by(SPOT_LOSS_HUBER, s, rows, inverse, by_loss, count);
+    } else if (s->loss == SPOT_LOSS_SOFT_L1) {
+        spot_weigh_by(SPOT_LOSS_SOFT_L1, s, rows, inverse, by_loss, count);
+    } else if (s->loss == SPOT_LOSS_CAUCHY) {
+        spot_weigh_by(SPOT_LOSS_CAUCHY, s, rows, inverse, by_loss, count);
+    } else if (s->loss == SPOT_LOSS_ARCTAN) {
+        spot_weigh_by(SPOT_LOSS_ARCTAN, s, rows, inverse, by_loss, count);
+    }
 }
 
 /* The cost against which a gain is small. An outlier counts for no more than its pull, however far out. */
@@ -2913,14 +3660,21 @@ SPOT_INLINE spot_vec spot_cost_level(const spot_lanes *s)
     return s->loss < SPOT_LOSS_HUBER ? s->here->cost : spot_vmin(s->here->cost, s->count * scale * scale);
 }
 
-/* Reweighting is safe from afar, but only the loss's own curvature ends a fit and gives its errors. So a
- * lane that has converged without it must make one more pass, and has not converged yet. */
-static void spot_switch_to_curvature(spot_lanes *s)
+/* A robust fit goes through stages, each of which begins with a pass that is taken whatever it costs.
+ * Reweighting is safe from afar, but only the loss's own curvature ends a fit and gives its errors. Before
+ * both, a loss that is not convex starts with a wider scale, or it would take every point for an outlier. */
+static void spot_advance_loss_stage(spot_lanes *s)
 {
-    const double near_share = 0.01; /* of the cost that a step may still gain */
-    const spot_mask is_near = s->converged | (spot_mask)(s->gain < near_share * spot_cost_level(s));
-    s->trial->least_curvature = spot_vselect(is_near, spot_splat(SPOT_EPS), spot_splat(1.0));
-    s->takes_trial = s->converged & (spot_mask)(s->here->least_curvature > SPOT_EPS);
+    const double near_share = 0.03, wide_share = 0.3; /* of the cost that a step may still gain */
+    const spot_vec one = spot_splat(1.0), level = spot_cost_level(s);
+    const spot_mask is_wide = (spot_mask)(s->here->narrowing < 1.0);
+    const spot_mask narrows = is_wide
+        & (s->converged | (spot_mask)(s->gain < wide_share * level)
+        | (spot_mask)(s->iterations >= SPOT_WIDE_ITERATIONS));
+    const spot_mask is_near = ~is_wide & (s->converged | (spot_mask)(s->gain < near_share * level));
+    s->trial->narrowing = spot_vselect(narrows, one, s->here->narrowing);
+    s->trial->least_curvature = spot_vselect(is_near, spot_splat(SPOT_EPS), one);
+    s->takes_trial = narrows | (s->converged & (spot_mask)(s->here->least_curvature > SPOT_EPS));
     s->converged &= ~s->takes_trial;
 }
 
@@ -3000,15 +3754,9 @@ SPOT_INLINE spot_vec spot_solve_normal(const spot_normal *at, const spot_mask *h
 #define SPOT_ACCUMULATORS 12
 #endif
 
-/* The products of the rows' columns, in the lower triangle. The last column is the residual. */
+/* The products of the rows' columns, in the lower triangle. The last column is the residual. A column of
+ * ones is neither stored nor multiplied. */
 typedef spot_vec spot_sums[SPOT_PARAMS + 1][SPOT_PARAMS + 1];
-
-/* A column of ones is neither stored nor multiplied. */
-SPOT_INLINE int spot_is_unit(int j)
-{
-    static const unsigned char unit[SPOT_PARAMS + 1] = {0, 0, 0, 0, 1, 0};
-    return unit[j];
-}
 
 /* Adds to the lines of the sums from `top` to before `end`. The first `weighted` entries of each row
  * take its weight. The last panel also adds to `lagged`, unless that is NULL. */
@@ -3062,24 +3810,44 @@ SPOT_INLINE void spot_accumulate(spot_sums sums, spot_chunk_row *rows, const spo
 #endif
 }
 
-/* Fills the rows from `count` points of the tile. */
-SPOT_INLINE void spot_evaluate_chunk(const spot_lanes *s, const spot_vec *h, size_t first, size_t count,
-    spot_chunk_row *rows)
+/* Where the rows of a pass come from. */
+typedef struct {
+    spot_vrow_source classical; /* with q, only its factors are used */
+    spot_vec with_q[SPOT_Q_HOISTED];
+} spot_lane_source;
+
+/* Fills the rows from `count` points of the tile. With q, a column that is constant becomes its own factor. */
+SPOT_INLINE void spot_evaluate_chunk(const spot_lanes *s, spot_lane_source *source, int uses_q, size_t first,
+    size_t count, spot_chunk_row *rows)
 {
     const spot_vec *y = s->y + first * SPOT_OUTPUTS;
     spot_vec f[SPOT_OUTPUTS], g[SPOT_OUTPUTS][SPOT_PARAMS];
     for (size_t i = 0; i < count; i++) {
-        spot_vpoint(h, s->u[first + i], f, g);
+        if (uses_q && SPOT_KEEPS_Q_FEATURES) {
+            spot_vq_from_features(source->with_q, s->u[first + i], f, g);
+        } else if (uses_q) {
+            spot_vq_point(source->with_q, s->x[first + i], f, g);
+        } else {
+            spot_next_vrows(&source->classical, s->u[first + i], f, g);
+        }
         for (size_t k = 0, row = i * SPOT_OUTPUTS; k < SPOT_OUTPUTS; k++, row++) {
             SPOT_UNROLL
             for (int j = 0; j < SPOT_PARAMS; j++) {
                 if (!spot_is_unit(j)) {
                     rows[row][j] = g[k][j];
+                } else if (uses_q) {
+                    source->classical.factor[j] = g[k][j];
                 }
             }
             rows[row][SPOT_PARAMS] = f[k] - y[row];
         }
     }
+}
+
+static __attribute__((noinline)) void spot_evaluate_chunk_with_q(const spot_lanes *s,
+    spot_lane_source *source, size_t first, size_t count, spot_chunk_row *rows)
+{
+    spot_evaluate_chunk(s, source, 1, first, count, rows);
 }
 
 /* Adds to the unweighted sums, where the rows have weights. A row whose `weight` is 0 counts as 0. */
@@ -3102,7 +3870,7 @@ SPOT_INLINE void spot_add_unweighted(spot_normal *at, spot_chunk_row *rows, cons
 }
 
 /* Adds the first `points` of the tile to the sums. */
-static void spot_sum_tile(spot_lanes *s, const spot_vec *h, spot_sums sums, size_t points)
+static void spot_sum_tile(spot_lanes *s, spot_lane_source *source, spot_sums sums, size_t points)
 {
     spot_chunk_row room[(1 + SPOT_CHUNK) * SPOT_OUTPUTS], *const rows = room + SPOT_OUTPUTS; /* after rows of zeros */
     spot_vec by_loss[SPOT_CHUNK * SPOT_OUTPUTS];
@@ -3113,7 +3881,11 @@ static void spot_sum_tile(spot_lanes *s, const spot_vec *h, spot_sums sums, size
         const size_t count = points - first < SPOT_CHUNK ? points - first : SPOT_CHUNK,
             filled = count * SPOT_OUTPUTS;
         const spot_vec *weight = s->weighted ? s->weight + first * SPOT_OUTPUTS : NULL;
-        spot_evaluate_chunk(s, h, first, count, rows);
+        if (s->uses_q) {
+            spot_evaluate_chunk_with_q(s, source, first, count, rows);
+        } else {
+            spot_evaluate_chunk(s, source, 0, first, count, rows);
+        }
         if (!s->loss && !weight) {
             spot_accumulate(sums, rows, NULL, filled, 0, &s->trial->lagged);
             continue;
@@ -3152,8 +3924,7 @@ static void spot_project_trial(spot_lanes *s, spot_sums sums, spot_vec factor[SP
     const spot_options *o = s->options;
     const spot_vec zero = spot_splat(0.0);
     spot_normal *at = s->trial;
-    spot_vec l[SPOT_PARAMS][SPOT_PARAMS], h[SPOT_PARAMS], to[SPOT_PARAMS], slope[SPOT_PARAMS],
-        hoisted[SPOT_HOISTED], fall = zero;
+    spot_vec l[SPOT_PARAMS][SPOT_PARAMS], h[SPOT_PARAMS], to[SPOT_PARAMS], slope[SPOT_PARAMS], fall = zero;
     spot_mask held[SPOT_PARAMS];
     spot_hold_at_bounds(at, o, held);
     (void)spot_solve_normal(at, held, NULL, 1, l, h);
@@ -3184,11 +3955,11 @@ static void spot_project_trial(spot_lanes *s, spot_sums sums, spot_vec factor[SP
         at->p[j] = spot_vselect(at->is_projected, to[j], at->p[j]);
         sums[SPOT_PARAMS][j] = spot_vselect(at->is_projected, slope[j], sums[SPOT_PARAMS][j]);
     }
-    spot_vec moved[SPOT_PARAMS];
-    spot_vprepare(at->p, hoisted, moved);
+    spot_vrow_source moved;
+    spot_open_vrows(&moved, at->p);
     SPOT_UNROLL
     for (int j = 0; j < SPOT_PARAMS; j++) {
-        factor[j] = spot_vselect(at->is_projected, moved[j], factor[j]);
+        factor[j] = spot_vselect(at->is_projected, moved.factor[j], factor[j]);
     }
 }
 
@@ -3197,9 +3968,19 @@ static void spot_pass(spot_lanes *s)
 {
     const size_t points = s->batch->data.points;
     spot_normal *at = s->trial;
-    spot_vec h[SPOT_HOISTED], factor[SPOT_PARAMS], check = spot_splat(0.0);
+    spot_lane_source source;
+    spot_vec *const factor = source.classical.factor, check = spot_splat(0.0);
     spot_sums sums;
-    spot_vprepare(at->p, h, factor);
+    if (s->uses_q) {
+        spot_vec q[SPOT_PARAMS];
+        for (int j = 0; j < SPOT_PARAMS; j++) {
+            q[j] = spot_splat(s->q[j]);
+            factor[j] = spot_splat(1.0);
+        }
+        spot_vq_prepare(at->p, q, source.with_q);
+    } else {
+        spot_open_vrows(&source.classical, at->p);
+    }
     SPOT_UNROLL
     for (int j = 0; j <= SPOT_PARAMS; j++) {
         SPOT_UNROLL
@@ -3220,7 +4001,7 @@ static void spot_pass(spot_lanes *s)
         if (points > SPOT_TILE || !s->shared_x) {
             check += spot_load_features(s, count);
         }
-        spot_sum_tile(s, h, sums, count);
+        spot_sum_tile(s, &source, sums, count);
     }
     if (s->loss < SPOT_LOSS_HUBER) {
         at->cost = sums[SPOT_PARAMS][SPOT_PARAMS];
@@ -3241,15 +4022,44 @@ static void spot_pass(spot_lanes *s)
 
 /* ---- The lanes: one step of Levenberg-Marquardt, undamped until a step falls short ---- */
 
-#define SPOT_DAMPING_DOWN 0.2     /* lambda's factor after a good step */
-#define SPOT_DAMPING_UP 5.0       /* and after a poor one */
 #define SPOT_LEAST_DAMPING 1e-3   /* lambda goes back to 0 when it is this small a share of every pivot */
-#define SPOT_POOR_RATIO 0.25      /* a step that gains less than this share of its prediction is poor */
-#define SPOT_SCALE_MEMORY 0.5     /* the share of a column's square that its damping keeps from step to step */
+#define SPOT_SQUARE_MEMORY 0.5     /* the share of a column's square that its damping keeps from step to step */
 #define SPOT_SLOW_RATIO 1e-4      /* convergence is slow if a step leaves more than this share of its gain */
 #define SPOT_NEAR_SHARE 0.3       /* near a minimum, a step can gain no more than this share of the cost */
 #define SPOT_VERY_NEAR_SHARE 3e-3 /* and this near, acceleration cures an overshoot better than damping */
 #define SPOT_REGULAR_PIVOT 1e-7 /* of its diagonal entry, in well-conditioned equations */
+
+/* The convergence test passes if a Gauss-Newton step would gain no more than this: a share of the cost, or
+ * the square of the residuals' rounding error. `size2` is the square of the size of the terms in them. */
+SPOT_INLINE spot_vec spot_vconvergence_limit(double tolerance, spot_vec cost, spot_vec size2)
+{
+    return tolerance * cost + (SPOT_ROUNDING * SPOT_ROUNDING) * size2;
+}
+
+/* Levenberg-Marquardt's next lambda. `ratio` is the step's real fall in the cost over its predicted fall, and
+ * is not positive for a rejected step. `growth` is lambda's factor after one, which doubles with each in a row.
+ *
+ * Factors that the caller gives, or the published ones, are used as they are. Otherwise this is Nielsen's rule,
+ * and after a poor step lambda is at least `least`, since a smaller one would take long to matter. */
+SPOT_INLINE spot_vec spot_vnext_damping(const spot_options *o, spot_vec damping, spot_vec ratio,
+    spot_vec least, spot_vec *growth)
+{
+    const int is_published = o->schedule == SPOT_FIXED;
+    const double given_down = o->damping_down > 0.0 ? o->damping_down : is_published
+        ? SPOT_PUBLISHED_DOWN : 0.0;
+    const double given_up = o->damping_up > 0.0 ? o->damping_up : is_published ? SPOT_PUBLISHED_UP : 0.0;
+    const spot_vec miss = 2.0 * ratio - 1.0,
+        nielsen = spot_vmax(1.0 - miss * miss * miss, spot_splat(SPOT_LEAST_FACTOR));
+    const spot_vec own_down = spot_vselect((spot_mask)(spot_vabs(ratio - 1.0) < SPOT_EXACT_RATIO),
+        spot_splat(SPOT_EXACT_FACTOR), nielsen);
+    const spot_vec down = given_down > 0.0 ? spot_splat(given_down) : own_down;
+    const spot_vec up = given_up > 0.0 ? spot_splat(given_up) : *growth;
+    if (given_up == 0.0) {
+        damping = spot_vselect((spot_mask)(ratio >= SPOT_POOR_RATIO), damping, spot_vmax(least, damping));
+    }
+    *growth = spot_vselect((spot_mask)(ratio > 0.0), spot_splat(SPOT_FIRST_GROWTH), spot_vmin(2.0 * *growth, spot_splat(SPOT_MOST_GROWTH)));
+    return damping * spot_vselect((spot_mask)(ratio > 0.0), down, up);
+}
 
 /* By how much the trial is lower. The gradients judge a step where the costs differ by rounding error,
  * and for counts, whose deviance would take a logarithm at each point. */
@@ -3287,17 +4097,24 @@ static void spot_reject_trial(spot_lanes *s, spot_mask rejected)
     trial->unweighted = spot_vselect(rejected, here->unweighted, trial->unweighted);
     trial->lagged = spot_vselect(rejected, here->lagged, trial->lagged);
     trial->least_curvature = spot_vselect(rejected, here->least_curvature, trial->least_curvature);
+    trial->narrowing = spot_vselect(rejected, here->narrowing, trial->narrowing);
     trial->is_projected = (rejected & here->is_projected) | (~rejected & trial->is_projected);
+}
+
+SPOT_INLINE void spot_swap_points(spot_lanes *s)
+{
+    spot_normal *const before = s->here;
+    s->here = s->trial;
+    s->trial = before;
 }
 
 /* Moves each lane to its trial if that is lower, and sets the damping by how well the fall was predicted.
  * The point before is left in s->trial. Returns the lanes that have moved by a step. */
 SPOT_INLINE spot_mask spot_accept_trial(spot_lanes *s, spot_vec moved[SPOT_PARAMS])
 {
-    spot_normal *const before = s->here;
     SPOT_UNROLL
     for (int j = 0; j < SPOT_PARAMS; j++) {
-        moved[j] = s->trial->p[j] - before->p[j];
+        moved[j] = s->trial->p[j] - s->here->p[j];
     }
     const spot_vec zero = spot_splat(0.0), fall = spot_fall_to_trial(s, moved);
     const spot_mask starts = (spot_mask)(s->iterations < 0.0), is_forced = starts | s->takes_trial;
@@ -3310,18 +4127,20 @@ SPOT_INLINE spot_mask spot_accept_trial(spot_lanes *s, spot_vec moved[SPOT_PARAM
             length += s->scale[j] * moved[j] * moved[j];
         }
         const spot_mask is_spent = starts | (spot_mask)(s->damping * s->inflation <= SPOT_LEAST_DAMPING);
-        /* After a poor step, lambda is at least the curvature along it, which halves the step. */
+        /* After a poor step, lambda is at least the curvature along it, so that the next is half as long at most. */
         const spot_vec curvature = spot_vmin(s->predicted / length, spot_splat(1.0));
-        s->damping = spot_vselect(is_good, spot_vselect(is_spent, zero, SPOT_DAMPING_DOWN * s->damping),
-            spot_vmax(curvature, SPOT_DAMPING_UP * s->damping + SPOT_ROOT_EPS));
+        const spot_vec next = spot_vnext_damping(s->options, s->damping, fall / s->predicted,
+            curvature + SPOT_ROOT_EPS, &s->growth);
+        s->damping = spot_vselect(is_good,
+            spot_vselect(is_spent, zero, spot_vselect(is_forced, s->damping, next)), next);
         spot_reject_trial(s, rejected);
     }
-    s->here = s->trial;
-    s->trial = before;
+    s->growth = spot_vselect(rejected, s->growth, spot_splat(SPOT_FIRST_GROWTH));
+    spot_swap_points(s);
     s->iterations += 1.0;
     SPOT_UNROLL
     for (int j = 0; j < SPOT_PARAMS; j++) {
-        s->scale[j] = spot_vmax(spot_vselect(starts, zero, SPOT_SCALE_MEMORY * s->scale[j]),
+        s->scale[j] = spot_vmax(spot_vselect(starts, zero, SPOT_SQUARE_MEMORY * s->scale[j]),
             s->here->a[j][j]);
     }
     return ~is_forced & ~rejected;
@@ -3355,6 +4174,15 @@ SPOT_INLINE spot_mask spot_accelerate(spot_lanes *s, spot_mask is_slow, const sp
 static void spot_damp_steps(spot_lanes *s, spot_mask damped, spot_vec h[SPOT_PARAMS])
 {
     spot_vec l[SPOT_PARAMS][SPOT_PARAMS], added[SPOT_PARAMS], shorter[SPOT_PARAMS];
+    if (s->options->method) { /* Gauss-Newton keeps its direction */
+        const spot_vec share = spot_vselect(damped, 1.0 / (2.0 + s->damping), spot_splat(1.0));
+        SPOT_UNROLL
+        for (int j = 0; j < SPOT_PARAMS; j++) {
+            h[j] *= share;
+        }
+        s->predicted *= share;
+        return;
+    }
     SPOT_UNROLL
     for (int j = 0; j < SPOT_PARAMS; j++) {
         added[j] = s->damping * s->scale[j];
@@ -3371,16 +4199,13 @@ static void spot_damp_steps(spot_lanes *s, spot_mask damped, spot_vec h[SPOT_PAR
     }
 }
 
-/* Judges the trial, applies the stationarity test, and sets the next trial. */
-static void spot_step_lanes(spot_lanes *s)
+/* Factors the normal equations at the current point, gives the Gauss-Newton step, and tests for convergence. */
+SPOT_INLINE void spot_solve_undamped(spot_lanes *s, spot_vec h[SPOT_PARAMS])
 {
-    const spot_options *o = s->options;
-    const double tolerance = o->tolerance > 0.0 ? o->tolerance : 1e-14;
-    const spot_vec last_gain = s->gain;
-    spot_vec h[SPOT_PARAMS], moved[SPOT_PARAMS], size2 = spot_splat(0.0), inflation = size2;
-    spot_mask is_slow = spot_accept_trial(s, moved);
     const spot_normal *at = s->here;
-    spot_hold_at_bounds(at, o, s->held);
+    const double tolerance = spot_tolerance(s->options, 1e-14);
+    spot_vec size2 = spot_splat(0.0), inflation = size2;
+    spot_hold_at_bounds(at, s->options, s->held);
     s->predicted = spot_solve_normal(at, s->held, NULL, 0, s->l, h);
     SPOT_UNROLL
     for (int j = 0; j < SPOT_PARAMS; j++) {
@@ -3392,13 +4217,24 @@ static void spot_step_lanes(spot_lanes *s)
     s->size2 = size2;
     s->gain = s->predicted + 0.0 * (at->cost + size2);
     s->converged = ~at->is_projected
-        & (spot_mask)(s->gain <= tolerance * spot_cost_level(s) + SPOT_EPS * SPOT_EPS * size2);
+        & (spot_mask)(s->gain <= spot_vconvergence_limit(tolerance, spot_cost_level(s), 4.0 * size2));
+}
+
+/* Judges the trial, tests for convergence, and sets the next trial. */
+static void spot_step_lanes(spot_lanes *s)
+{
+    const spot_options *o = s->options;
+    const spot_vec last_gain = s->gain;
+    spot_vec h[SPOT_PARAMS], moved[SPOT_PARAMS];
+    spot_mask is_slow = spot_accept_trial(s, moved);
+    const spot_normal *at = s->here;
+    spot_solve_undamped(s, h);
     s->is_closing_in = (spot_mask)(s->gain < spot_vmin(0.5 * last_gain, SPOT_VERY_NEAR_SHARE * at->cost));
     is_slow &= (spot_mask)(last_gain < SPOT_NEAR_SHARE * at->cost)
         & (spot_mask)(s->gain > SPOT_SLOW_RATIO * last_gain);
     if (s->loss >= SPOT_LOSS_HUBER) {
         is_slow &= (spot_mask)(at->least_curvature == s->trial->least_curvature);
-        spot_switch_to_curvature(s);
+        spot_advance_loss_stage(s);
     }
     const spot_mask is_accelerated = spot_accelerate(s, is_slow, moved, h);
     const spot_mask damped = ~s->converged
@@ -3639,21 +4475,21 @@ static void spot_load_sample(spot_curve *c, const spot_lanes *s, size_t fit)
 /* Sets f and the shapes. The last points come first, since their spare lanes spill into the next output. */
 static void spot_evaluate_curve(spot_curve *c, const double p[SPOT_PARAMS])
 {
-    spot_vec h[SPOT_HOISTED], factor[SPOT_PARAMS], u[SPOT_FEATURES], f[SPOT_OUTPUTS],
-        g[SPOT_OUTPUTS][SPOT_PARAMS];
-    spot_vprepare_shared(p, h, factor);
+    spot_vrow_source source;
+    spot_vec u[SPOT_FEATURES], f[SPOT_OUTPUTS], g[SPOT_OUTPUTS][SPOT_PARAMS];
+    spot_open_shared_vrows(&source, p);
     for (size_t end = (c->points + SPOT_LANES - 1) / SPOT_LANES * SPOT_LANES; end > 0; end -= SPOT_LANES) {
         const size_t i = end - SPOT_LANES;
         for (int k = 0; k < SPOT_FEATURES; k++) {
             u[k] = spot_read(c->u[k] + i);
         }
-        spot_vpoint(h, u, f, g);
+        spot_next_vrows(&source, u, f, g);
         for (size_t k = 0; k < SPOT_OUTPUTS; k++) {
             spot_write(c->f + k * c->points + i, f[k]);
             SPOT_UNROLL
             for (int j = 0; j < SPOT_PARAMS; j++) {
                 if (spot_is_linear(j)) {
-                    spot_write(c->shape[j] + k * c->points + i, g[k][j] * factor[j]);
+                    spot_write(c->shape[j] + k * c->points + i, g[k][j] * source.factor[j]);
                 }
             }
         }
@@ -3689,7 +4525,7 @@ static void spot_add_misfit(const spot_curve *c, const spot_lanes *s, spot_misfi
         unweighted += r * r;
         ssr += scaled * scaled;
         if (s->loss) {
-            cost += s->loss == SPOT_LOSS_POISSON ? spot_vdeviance(r, y)
+            cost += s->loss == SPOT_LOSS_POISSON ? spot_vdeviance(y + r, y)
                 : spot_vrobust(s->loss, scaled, s->options->loss_scale, &unused[0], &unused[1]);
         }
     }
@@ -4021,7 +4857,6 @@ static void spot_log_scales(const spot_extent *extent, int k, size_t points, dou
 static spot_spread spot_natural_spread(const spot_curve *c, const spot_extent *extents, int j)
 {
     const spot_scale *scale = spot_scale_of(j);
-    const double pi = 3.141592653589793;
     spot_spread spread = {SPOT_SPREAD_LOGARITHMIC, scale->log_factor, scale->log_factor, SPOT_NEGATIVE_SHARE};
     double margin = SPOT_FREE_MARGIN;
     if (scale->centre >= 0) {
@@ -4030,14 +4865,14 @@ static spot_spread spot_natural_spread(const spot_curve *c, const spot_extent *e
         return (spot_spread){SPOT_SPREAD_EVEN, extent->least - beyond, extent->most + beyond, 0.0};
     }
     if (spot_role_of(j) == SPOT_ROLE_PHASE) {
-        return (spot_spread){SPOT_SPREAD_EVEN, -pi * exp(scale->log_factor), pi * exp(scale->log_factor),
-            0.0};
+        return (spot_spread){SPOT_SPREAD_EVEN, -SPOT_PI * exp(scale->log_factor),
+            SPOT_PI * exp(scale->log_factor), 0.0};
     }
     for (int k = 0; k < SPOT_AXES; k++) {
         const double power = scale->x_power[k], range = extents[k].most - extents[k].least;
         double finest, widest;
         if (spot_role_of(j) == SPOT_ROLE_FREQUENCY && power == -1.0 && range > 0.0 && SPOT_INPUTS == 1) {
-            const double nyquist = pi * (double)(c->points - 1) / range;
+            const double nyquist = SPOT_PI * (double)(c->points - 1) / range;
             return (spot_spread){SPOT_SPREAD_SQUARE, 0.0, nyquist * exp(scale->log_factor), 0.0};
         }
         if (power != 0.0) {
@@ -4192,8 +5027,8 @@ static void spot_evaluate_candidates(const spot_dictionary *d, const spot_curve 
     size_t number, const int *parameter, int count, spot_abreast *first)
 {
     const size_t v = number / SPOT_LANES % SPOT_ABREAST;
-    spot_vec p[SPOT_PARAMS], h[SPOT_HOISTED], factor[SPOT_PARAMS], u[SPOT_FEATURES], f[SPOT_OUTPUTS],
-        g[SPOT_OUTPUTS][SPOT_PARAMS];
+    spot_vrow_source source;
+    spot_vec p[SPOT_PARAMS], u[SPOT_FEATURES], f[SPOT_OUTPUTS], g[SPOT_OUTPUTS][SPOT_PARAMS];
     spot_abreast *place[SPOT_PARAMS + 1] = {NULL};
     uint32_t numbers[SPOT_LANES];
     for (int k = 0; k < count; k++) {
@@ -4206,18 +5041,18 @@ static void spot_evaluate_candidates(const spot_dictionary *d, const spot_curve 
         p[j] = spot_is_linear(j) && spot_is_free(o, j)
             ? spot_splat(0.0) : spot_candidate_values(&d->spreads[j], o, j, numbers);
     }
-    spot_vprepare(p, h, factor);
+    spot_open_vrows(&source, p);
     for (size_t i = 0; i < c->points; i++) {
         for (int k = 0; k < SPOT_FEATURES; k++) {
             u[k] = spot_splat(c->u[k][i]);
         }
-        spot_vpoint(h, u, f, g);
+        spot_next_vrows(&source, u, f, g);
         for (size_t k = 0, row = i; k < SPOT_OUTPUTS; k++, row += c->points) {
             const double weight = d->is_weighted ? c->weight[row] : 1.0;
             SPOT_UNROLL
             for (int j = 0; j < SPOT_PARAMS; j++) {
                 if (spot_is_linear(j) && place[j]) {
-                    place[j][row][v] = g[k][j] * (factor[j] * weight);
+                    place[j][row][v] = g[k][j] * (source.factor[j] * weight);
                 }
             }
             if (place[SPOT_LEVEL]) {
@@ -4471,30 +5306,29 @@ SPOT_INLINE spot_mask spot_may_be_mislabelled(const spot_lanes *s)
     return differs;
 }
 
-/* Gives a parameter the sign of its start where the linear parameters can restore the same curve. Returns
+/* Makes each of the proposed changes after which the linear parameters can restore the same curve. Returns
  * whether p changed. */
-static int spot_restore_curve_signs(spot_curve *c, const spot_lanes *s, int l, double p[SPOT_PARAMS],
+static int spot_choose_equivalent_curve(spot_curve *c, const spot_lanes *s, int l, double p[SPOT_PARAMS],
     const double start[SPOT_PARAMS])
 {
     const double same = 1e-16; /* the square of a change in the curve, as a share of its own */
+    const spot_data data = spot_data_of(s->batch, s->fit[l]);
     int changed = 0, is_saved = 0;
-    for (int j = 0; j < SPOT_PARAMS && SPOT_INPUTS > 0; j++) {
-        double mirrored[SPOT_PARAMS];
-        if (!spot_has_other_sign(j, p[j], start[j], s->options) || spot_role_of(j) == SPOT_ROLE_PHASE) {
+    for (int change = 0; change < SPOT_CHANGES; change++) {
+        double other[SPOT_PARAMS];
+        if (!spot_propose_equivalent(change, p, start, s->options, &data, other)) {
             continue;
         }
         if (!is_saved) {
             spot_save_curve(c, s, l, p);
             is_saved = 1;
         }
-        spot_copy(mirrored, p);
-        mirrored[j] = -p[j];
-        spot_evaluate_curve(c, mirrored);
+        spot_evaluate_curve(c, other);
         if (spot_distance(c, c->f, c->saved) > 0.0) {
-            spot_project_curve(c, s, mirrored, c->saved, NULL, -SPOT_INFINITY);
+            spot_project_curve(c, s, other, c->saved, NULL, -SPOT_INFINITY);
         }
         if (spot_distance(c, c->f, c->saved) <= same * spot_product(c, 0, c->saved, c->saved, NULL)) {
-            spot_copy(p, mirrored);
+            spot_copy(p, other);
             changed = 1;
         }
     }
@@ -4557,7 +5391,8 @@ static void spot_lane_values(const spot_vec from[SPOT_PARAMS], int l, double to[
 
 static void spot_open_task(spot_task *task, spot_lanes *s, int l)
 {
-    task->iterations = task->descents = task->is_last = task->looks_empty = 0;
+    task->iterations = s->annealed;
+    task->descents = task->is_last = task->looks_empty = 0;
     task->best_has_pattern = task->repeats = 0;
     task->scans = task->fruitless = task->is_stale = task->listed = task->taken = 0;
     task->baseline = SPOT_NAN;
@@ -4806,6 +5641,18 @@ static spot_end spot_end_of_descent(const spot_lanes *s, int l, const spot_task 
         ? SPOT_END_CUT_SHORT : SPOT_END_NONE;
 }
 
+/* Whether the formula has lost its digits at the lane's point, so that its cost is partly rounding error. */
+static int spot_is_unsteady(spot_searcher *w, const spot_lanes *s, int l)
+{
+    double p[SPOT_PARAMS];
+    for (int j = 0; j < SPOT_PARAMS; j++) {
+        p[j] = spot_jittered(j, s->here->p[j][l]);
+    }
+    const double cost = spot_misfit_of_lane(w, s, l, 1).cost;
+    return fabs(spot_measure(&w->curve, s, s->fit[l], p).cost - cost) > SPOT_UNSTEADY * cost
+        + SPOT_ROOT_EPS * SPOT_EPS * s->total[l];
+}
+
 /* Counts a descent that has ended, and stores its result if it is the lowest. Of equals, a clean one wins. */
 static void spot_keep_lowest(spot_searcher *w, const spot_lanes *s, int l, spot_end end, double cost)
 {
@@ -4815,7 +5662,9 @@ static void spot_keep_lowest(spot_searcher *w, const spot_lanes *s, int l, spot_
     const int is_cleaner = end == SPOT_END_CLEAN && task->best_end != SPOT_END_CLEAN;
     task->iterations += (int)s->iterations[l];
     task->descents++;
-    if (end == SPOT_END_FAILED) {
+    if (end == SPOT_END_FAILED || (end != SPOT_END_CLEAN && cost < best && !task->looks_empty
+        && spot_is_unsteady(w, s, l))) {
+        task->best_end = task->is_last ? SPOT_END_NONE : task->best_end;
         return;
     }
     if (cost + tie < best * (1.0 - SPOT_SAME_MINIMUM)) {
@@ -4841,7 +5690,7 @@ static void spot_keep_lowest(spot_searcher *w, const spot_lanes *s, int l, spot_
 /* ---- One fit in the lanes: whether to descend again, and from where ---- */
 
 #define SPOT_MOST_DESCENTS (2 + 6 * SPOT_TERMS) /* twice as many with SPOT_FIND_LOWEST */
-#define SPOT_ENOUGH_REPEATS 2
+#define SPOT_CONFIRMATIONS 2 /* repeats of the lowest cost that end the restarts */
 #define SPOT_MOST_FRUITLESS_SCANS 3
 #define SPOT_GRID_LOSS 0.2      /* the share of a fit's gain that the nearest candidate may miss */
 #define SPOT_SEARCH_MARGIN 2.0  /* variances by which a search's candidates may be higher still */
@@ -4851,7 +5700,7 @@ static void spot_restart_lane(spot_lanes *s, int l, spot_task *task, const doubl
     for (int j = 0; j < SPOT_PARAMS; j++) {
         s->trial->p[j][l] = p[j];
     }
-    s->trial->least_curvature[l] = 1.0;
+    s->trial->least_curvature[l] = s->trial->narrowing[l] = 1.0;
     s->iterations[l] = -1.0;
     s->review_at[l] = SPOT_REVIEW_EVERY;
     s->limit[l] = (double)(s->options->max_iterations - task->iterations);
@@ -4860,55 +5709,18 @@ static void spot_restart_lane(spot_lanes *s, int l, spot_task *task, const doubl
     task->last_cost = task->last_gain = SPOT_INFINITY;
 }
 
-/* Puts one term of the model at p in a column, less its mean. A moving offset counts as part of it. */
-static void spot_evaluate_term(spot_curve *c, int term, const double p[SPOT_PARAMS], double *column)
-{
-    const double *ones = c->shape[SPOT_LEVEL];
-    spot_evaluate_curve(c, p);
-    for (size_t i = 0; i < c->rows; i += SPOT_LANES) {
-        spot_vec sum = SPOT_OFFSET_MOVES ? spot_read(c->f + i) : spot_splat(0.0);
-        for (int j = 0; j < SPOT_PARAMS && !SPOT_OFFSET_MOVES; j++) {
-            if (spot_is_linear(j) && spot_term_of(j) == term) {
-                sum += p[j] * spot_read(c->shape[j] + i);
-            }
-        }
-        spot_write(column + i, sum);
-    }
-    const double mean = spot_product(c, 0, ones, column, NULL) / spot_product(c, 0, ones, ones, NULL);
-    for (size_t i = 0; i < c->rows; i += SPOT_LANES) {
-        spot_write(column + i, spot_read(column + i) - mean);
-    }
-}
-
-/* Whether each term of the best point has much the shape that it had at the start. Then the start chose that
- * minimum, as when it picks one of several peaks. An amplitude that starts at 0 chooses no sign. */
-static int spot_resembles_start(spot_searcher *w, const spot_lanes *s, int l)
-{
-    const double least_correlation = 0.5;
-    const double *best = w->tasks[l].best;
-    spot_curve *c = &w->curve;
-    double start[SPOT_PARAMS];
-    for (int j = 0; j < SPOT_PARAMS; j++) {
-        start[j] = spot_is_linear(j) && s->start[j][l] == 0.0 ? best[j] : s->start[j][l];
-    }
-    spot_load_sample(c, s, s->fit[l]);
-    for (int term = 0; term < SPOT_TERMS; term++) {
-        spot_evaluate_term(c, term, start, c->saved);
-        spot_evaluate_term(c, term, best, c->f);
-        if (!(spot_product(c, 0, c->f, c->saved, NULL) > least_correlation
-                * sqrt(spot_product(c, 0, c->f, c->f, NULL)) * sqrt(spot_product(c, 0, c->saved, c->saved, NULL)))) {
-            return 0;
-        }
-    }
-    return 1;
-}
-
 /* Whether the descent from the caller's start is the answer, with no need to look elsewhere. */
-static int spot_first_will_do(spot_searcher *w, const spot_lanes *s, int l)
+static int spot_first_will_do(const spot_lanes *s, int l, const spot_task *task)
 {
-    const spot_task *task = &w->tasks[l];
+    const double noise = s->here->ssr[l] * (1.0 - s->here->lagged[l] / s->here->unweighted[l]) / s->count[l];
+    double start[SPOT_PARAMS], p[SPOT_PARAMS];
+    for (int j = 0; j < SPOT_PARAMS; j++) {
+        start[j] = s->start[j][l];
+        p[j] = spot_has_other_sign(j, task->best[j], start[j], s->options) ? -task->best[j] : task->best[j];
+    }
     return task->best_end == SPOT_END_CLEAN
-        && (task->best_has_pattern ? spot_resembles_start(w, s, l) : !spot_is_weak(s, l, task));
+        && (task->best_has_pattern ? spot_start_chose(p, task->best_norms, start, noise)
+            : !spot_is_weak(s, l, task));
 }
 
 /* Refills the shortlist, if it is used up or stale and there may be more to find. */
@@ -4948,7 +5760,7 @@ static double spot_promising_cost(const spot_lanes *s, int l, const spot_task *t
 {
     const spot_search_mode search = s->batch->search;
     const double variance = task->best_cost / spot_max(s->count[l] - SPOT_PARAMS, 1.0);
-    if (task->repeats >= SPOT_ENOUGH_REPEATS) {
+    if (task->repeats >= SPOT_CONFIRMATIONS) {
         return -SPOT_INFINITY;
     }
     if (task->best_end == SPOT_END_NONE || search == SPOT_FIND_LOWEST || task->best_has_pattern) {
@@ -5020,7 +5832,7 @@ static int spot_relabel_best(spot_searcher *w, const spot_lanes *s, int l)
     spot_task *task = &w->tasks[l];
     double start[SPOT_PARAMS];
     spot_lane_values(s->start, l, start);
-    int changed = spot_restore_curve_signs(&w->curve, s, l, task->best, start);
+    int changed = spot_choose_equivalent_curve(&w->curve, s, l, task->best, start);
     return changed;
 }
 
@@ -5163,7 +5975,7 @@ static int spot_review(spot_searcher *w, spot_lanes *s, int l)
     spot_keep_lowest(w, s, l, end, cost);
     const int is_first = task->descents == 1 && s->batch->search == SPOT_FROM_START;
     const int looks_further = !task->is_last
-        && !(is_first && (spot_needs_fresh_fit(s, l, task) || spot_first_will_do(w, s, l)));
+        && !(is_first && (spot_needs_fresh_fit(s, l, task) || spot_first_will_do(s, l, task)));
     if (looks_further && (spot_next_start(w, s, l, p)
         || (spot_refine_scan(s, l, task) && spot_next_start(w, s, l, p)))) {
         spot_restart_lane(s, l, task, p);
@@ -5172,9 +5984,134 @@ static int spot_review(spot_searcher *w, spot_lanes *s, int l)
     return spot_conclude(w, s, l);
 }
 
+/* ---- The lanes: iterations on the q-Jacobian ----
+ *
+ * A pass with q costs several classical ones, so the two are never mixed. The fits take these iterations a
+ * vector at a time, all in step. Annealed fits then go on as any others, from where they have got to. */
+
+/* Gives the lanes the fits from `first` on, and makes the first pass. Spare lanes repeat the last fit. */
+static void spot_begin_in_step(spot_lanes *s, size_t first)
+{
+    const size_t left = s->batch->fits - first;
+    s->busy = (1u << SPOT_LANES) - 1;
+    for (size_t l = 0; l < SPOT_LANES; l++) {
+        spot_load_fit(s, (int)l, first + (l < left ? l : left - 1));
+    }
+    spot_begin_descents(s, s->busy);
+    spot_copy(s->q, s->options->q);
+    spot_pass(s);
+}
+
+/* The iterations that annealing takes to bring every q to 1. */
+static int spot_annealing_iterations(const spot_options *o)
+{
+    double q[SPOT_PARAMS];
+    int iterations = 0;
+    for (spot_copy(q, o->q); !spot_is_classical(q); spot_anneal(q)) {
+        iterations++;
+    }
+    return iterations;
+}
+
+/* Leaves in the batch's values the lowest point that each fit has reached by the time that q is 1, or NaN. */
+static void spot_anneal_lanes(spot_lanes *s)
+{
+    for (size_t first = 0; first < s->batch->fits; first += SPOT_LANES) {
+        spot_begin_in_step(s, first);
+        for (spot_step_lanes(s), spot_anneal(s->q); !spot_is_classical(s->q); spot_anneal(s->q)) {
+            spot_pass(s);
+            spot_step_lanes(s);
+        }
+        for (int l = 0; l < SPOT_LANES; l++) {
+            for (size_t j = 0; j < SPOT_PARAMS; j++) {
+                s->batch->values[s->fit[l] * SPOT_PARAMS + j] = s->here->p[j][l] + 0.0 * s->here->cost[l];
+            }
+        }
+    }
+}
+
+/* Moves to the trial, and tests for convergence there. */
+static void spot_test_published(spot_lanes *s)
+{
+    spot_vec unused[SPOT_PARAMS];
+    spot_swap_points(s);
+    spot_solve_undamped(s, unused);
+}
+
+/* Sets the trial by one step of a published method from the current point. Returns the lanes that it moves. */
+static spot_mask spot_published_step(spot_lanes *s, spot_mask running)
+{
+    const spot_normal *at = s->here;
+    spot_vec added[SPOT_PARAMS], h[SPOT_PARAMS];
+    spot_mask moves = (spot_mask)spot_splat(0.0);
+    for (int j = 0; j < SPOT_PARAMS; j++) {
+        added[j] = s->options->method ? spot_splat(0.0) : s->damping;
+    }
+    s->predicted = spot_solve_normal(at, s->held, added, 0, s->l, h);
+    for (int j = 0; j < SPOT_PARAMS; j++) {
+        s->trial->p[j] = spot_vselect(running, at->p[j] + h[j], at->p[j]);
+        moves |= (spot_mask)(s->trial->p[j] != at->p[j]);
+    }
+    return moves;
+}
+
+/* Runs the lanes at a fixed q until each has come to rest or reached the limit. Returns the lanes for which the
+ * normal equations stayed finite and well conditioned. */
+static spot_mask spot_iterate_published(spot_lanes *s, spot_mask *is_at_limit)
+{
+    const spot_options *o = s->options;
+    const spot_vec zero = spot_splat(0.0), one = spot_splat(1.0);
+    spot_mask running = ~(spot_mask)zero, is_trusted = running, accepted = running;
+    s->damping = spot_splat(o->damping);
+    s->iterations = zero;
+    for (;;) {
+        spot_reject_trial(s, ~accepted);
+        spot_test_published(s);
+        is_trusted &= (spot_mask)(s->gain <= DBL_MAX) & (spot_mask)(s->inflation < SPOT_MOST_INFLATION);
+        running &= is_trusted & ~s->converged;
+        *is_at_limit |= running & (spot_mask)(s->iterations >= (double)o->max_iterations);
+        running &= spot_published_step(s, running & ~*is_at_limit);
+        if (!spot_any(running)) {
+            return is_trusted;
+        }
+        spot_pass(s);
+        const spot_mask is_lower = (spot_mask)(s->trial->cost < s->here->cost);
+        accepted = o->method ? running : running & is_lower; /* as published, Gauss-Newton takes every step */
+        s->damping = spot_vnext_damping(o, s->damping, spot_vselect(is_lower, one, zero), zero, &s->growth);
+        s->iterations += spot_vselect(running, one, zero);
+    }
+}
+
+/* Fits a whole batch at a fixed q, and judges each end by the classical Jacobian. */
+static void spot_fit_published(spot_lanes *s)
+{
+    const spot_options *o = s->options;
+    const spot_status at_rest = spot_is_classical(o->q) ? SPOT_STALLED : SPOT_BIASED;
+    for (size_t first = 0; first < s->batch->fits; first += SPOT_LANES) {
+        spot_mask is_at_limit = (spot_mask)spot_splat(0.0);
+        spot_use_secants(s, !spot_is_classical(o->q));
+        spot_begin_in_step(s, first);
+        const spot_mask is_trusted = spot_iterate_published(s, &is_at_limit);
+        spot_use_secants(s, 0);
+        spot_pass(s); /* at the trial, which the last step left at the current point */
+        spot_test_published(s);
+        spot_assess(s);
+        for (unsigned lanes = spot_lane_bits(is_trusted & s->assessment.is_sound); lanes; lanes &= lanes
+            - 1) {
+            const int l = __builtin_ctz(lanes);
+            const spot_misfit misfit = {s->here->cost[l], s->here->ssr[l], s->here->unweighted[l]};
+            const double noise = spot_cost_noise(misfit.cost, sqrt(s->size2[l]), (size_t)s->count[l]);
+            const int is_stationary = s->gain[l] <= spot_negligible_gain(o->tolerance, misfit.cost, noise);
+            spot_store_lane(s, l, s->batch, misfit);
+            s->batch->iterations[s->fit[l]] = (int)s->iterations[l];
+            s->batch->status[s->fit[l]] = (unsigned char)(is_stationary ? SPOT_CONVERGED : is_at_limit[l]
+                ? SPOT_ITERATION_LIMIT : at_rest);
+        }
+    }
+}
+
 /* ---- The lanes: from the first fit to the last ---- */
 
-#define SPOT_FIRST_REVIEW 8 /* iterations of the descent from the caller's start, unless it finds nothing sooner */
 #define SPOT_GOOD_FIT 1e-4  /* the share of y's variance that a fit may leave in a pattern, and not be reviewed */
 
 typedef struct {
@@ -5190,11 +6127,13 @@ typedef char spot_lanes_have_room[sizeof(spot_lane_memory) + SPOT_VECTOR_BYTES <
 SPOT_INLINE spot_mask spot_lanes_due(const spot_lanes *s, spot_mask fits_noise)
 {
     const spot_vec cost = s->here->cost;
+    const spot_mask is_wide = s->loss >= SPOT_LOSS_CAUCHY
+        ? (spot_mask)(s->here->narrowing < 1.0) : (spot_mask)spot_splat(0.0);
     const spot_mask is_beaten = (spot_mask)(s->gain < 0.1 * SPOT_SAME_MINIMUM * cost)
         & (spot_mask)(cost - SPOT_OPTIMISM * s->gain > s->rival * (1.0 - SPOT_AT_REST));
     return s->converged | ~(spot_mask)(s->gain <= DBL_MAX) | is_beaten
         | (spot_mask)(s->iterations >= s->limit)
-        | (s->is_first & fits_noise & (spot_mask)(s->iterations >= 1.0))
+        | (s->is_first & fits_noise & ~is_wide & (spot_mask)(s->iterations >= 1.0))
         | ((spot_mask)(s->iterations >= s->review_at) & ~s->is_closing_in);
 }
 
@@ -5221,7 +6160,7 @@ static unsigned spot_end_fits(spot_lanes *s, spot_searcher *w)
         const spot_misfit misfit = {at->cost[l], at->ssr[l], at->unweighted[l]};
         spot_store_lane(s, l, &out,
             s->loss == SPOT_LOSS_POISSON && out.cost ? spot_misfit_of_lane(w, s, l, 1) : misfit);
-        out.iterations[s->fit[l]] = (int)s->iterations[l];
+        out.iterations[s->fit[l]] = s->annealed + (int)s->iterations[l];
         out.status[s->fit[l]] = SPOT_CONVERGED;
     }
     for (unsigned lanes = due & ~ended; lanes; lanes &= lanes - 1) {
@@ -5232,7 +6171,7 @@ static unsigned spot_end_fits(spot_lanes *s, spot_searcher *w)
 }
 
 /* Begins the search of the fit that a lane holds. Returns whether that fit has ended already. */
-static int spot_begin_search(spot_lanes *s, spot_searcher *w, int l)
+static int spot_search_in_lane(spot_lanes *s, spot_searcher *w, int l)
 {
     const spot_options *o = s->options;
     spot_task *task = &w->tasks[l];
@@ -5265,33 +6204,27 @@ static int spot_begin_search(spot_lanes *s, spot_searcher *w, int l)
     return 0;
 }
 
-/* Starts the descents of the lanes that have new fits. A start that is out of bounds becomes NaN. */
-SPOT_INLINE void spot_begin_descents(spot_lanes *s, unsigned lanes)
+/* Whether the lanes have this method and schedule. A search, or a published method with anything that the papers
+ * lack, goes to spot_fit. */
+static int spot_lanes_have_method(const spot_batch *batch, const spot_options *o)
 {
-    const spot_options *o = s->options;
-    const spot_mask is_new = spot_lanes_of_bits(lanes);
-    SPOT_UNROLL
-    for (int j = 0; j < SPOT_PARAMS; j++) {
-        const spot_mask is_valid = (spot_mask)(s->start[j] >= o->lower[j])
-            & (spot_mask)(s->start[j] <= o->upper[j]);
-        s->trial->p[j] = spot_vselect(is_new, spot_vselect(is_valid, s->start[j], spot_splat(SPOT_NAN)),
-            s->trial->p[j]);
+    int is_plain = batch->search == SPOT_FROM_START && (o->method == NULL || o->method == spot_gauss_newton);
+    if (o->schedule == SPOT_ANNEAL) {
+        return (o->method == NULL && spot_is_classical(o->q))
+            || (is_plain && spot_annealing_iterations(o) <= o->max_iterations);
     }
-    s->trial->least_curvature = spot_vselect(is_new, spot_splat(1.0), s->trial->least_curvature);
-    s->iterations = spot_vselect(is_new, spot_splat(-1.0), s->iterations);
-    s->review_at = spot_vselect(is_new, spot_splat(SPOT_FIRST_REVIEW), s->review_at);
-    s->limit = spot_vselect(is_new, spot_splat((double)o->max_iterations), s->limit);
-    s->rival = spot_vselect(is_new, spot_splat(SPOT_INFINITY), s->rival);
-    s->is_first |= is_new;
-    s->projects &= ~is_new;
-    s->was_regular &= ~is_new;
+    for (int j = 0; j < SPOT_PARAMS; j++) {
+        is_plain = is_plain && !(spot_is_free(o, j)
+            && (spot_finite(o->lower[j]) || spot_finite(o->upper[j])));
+    }
+    return is_plain && !o->loss && !o->line_search;
 }
 
 static int spot_suits_lanes(const spot_batch *batch, const spot_options *o)
 {
     const spot_data *data = &batch->data;
-    int suits = spot_options_are_valid(o) && o->method == NULL && o->schedule == SPOT_ANNEAL
-        && spot_is_classical(o->q) && o->target_ssr == 0.0 && o->step_tolerance == 0.0
+    int suits = spot_options_are_valid(o) && spot_lanes_have_method(batch, o) && o->target_ssr == 0.0
+        && o->step_tolerance == 0.0
         && spot_lane_loss(o->loss) != SPOT_LOSS_OTHER && !(o->loss == spot_poisson && data->sigma)
         && (batch->search == SPOT_FROM_START ? batch->start != NULL : SPOT_INPUTS > 0) && batch->fits > 0
         && data->y && !data->cholesky && data->points > 0 && data->points <= SPOT_LANE_POINTS;
@@ -5326,7 +6259,8 @@ static int spot_open_lanes(spot_lanes *s, const spot_batch *batch, const spot_op
         s->shared_x = !spot_lacks_input(data, i);
     }
     for (int j = 0; j < SPOT_PARAMS; j++) {
-        s->may_restart |= SPOT_INPUTS > 0 && o->rescue && spot_is_free(o, j) && !spot_is_linear(j);
+        s->may_restart |= SPOT_INPUTS > 0 && o->rescue && o->method == NULL && spot_is_free(o, j)
+            && !spot_is_linear(j);
     }
     s->weak_gain = s->may_restart ? spare * expm1(SPOT_SIGNIFICANT / spare) : -SPOT_INFINITY;
     spot_set_noise_limits(s, s->count[0]);
@@ -5349,6 +6283,16 @@ static void spot_fit_lanes(spot_batch_workspace *work, const spot_batch *batch, 
     if (!spot_open_lanes(s, batch, o)) {
         return;
     }
+    if (o->schedule == SPOT_FIXED) {
+        spot_fit_published(s);
+        return;
+    }
+    if (!spot_is_classical(o->q)) {
+        spot_use_secants(s, 1);
+        spot_anneal_lanes(s);
+        spot_use_secants(s, 0);
+        s->annealed = spot_annealing_iterations(o) - 1;
+    }
     w->curve.fit = w->dictionary.fit = SIZE_MAX;
     w->curve.has_inputs = w->dictionary.is_shared = 0;
     s->busy = (1u << SPOT_LANES) - 1;
@@ -5359,7 +6303,7 @@ static void spot_fit_lanes(spot_batch_workspace *work, const spot_batch *batch, 
             spot_load_fit(s, l, next++);
             if (batch->search == SPOT_FROM_START) {
                 loaded |= 1u << l;
-            } else if (spot_begin_search(s, w, l)) {
+            } else if (spot_search_in_lane(s, w, l)) {
                 continue;
             }
             idle &= idle - 1;
@@ -5370,6 +6314,12 @@ static void spot_fit_lanes(spot_batch_workspace *work, const spot_batch *batch, 
         }
         if (loaded) {
             spot_begin_descents(s, loaded);
+        }
+        for (; s->annealed && loaded; loaded &= loaded - 1) {
+            const int l = __builtin_ctz(loaded);
+            for (size_t j = 0; j < SPOT_PARAMS; j++) {
+                s->trial->p[j][l] = batch->values[s->fit[l] * SPOT_PARAMS + j];
+            }
         }
         spot_pass(s);
         spot_step_lanes(s);
@@ -5771,8 +6721,8 @@ static void spot_grouped_vectors(const spot_grouped *s, const double *values, si
         spot_vec v[SPOT_PARAMS + SPOT_X_SLOTS];
         double s[SPOT_PARAMS + SPOT_X_SLOTS][SPOT_LANES];
     } in;
-    spot_vec h[SPOT_HOISTED], u[SPOT_FEATURES], factor[SPOT_PARAMS], f[SPOT_OUTPUTS],
-        g[SPOT_OUTPUTS][SPOT_PARAMS];
+    spot_vrow_source source;
+    spot_vec f[SPOT_OUTPUTS], g[SPOT_OUTPUTS][SPOT_PARAMS];
     spot_vec check = spot_splat(0.0);
     size_t point[SPOT_LANES];
     for (size_t l = 0; l < SPOT_LANES; l++) {
@@ -5794,13 +6744,12 @@ static void spot_grouped_vectors(const spot_grouped *s, const double *values, si
             }
         }
     }
-    spot_vprepare(in.v, h, factor);
-    spot_vfeatures(in.v + SPOT_PARAMS, u);
-    spot_vpoint(h, u, f, g);
+    spot_open_vrows(&source, in.v);
+    spot_next_vrows_at(&source, in.v + SPOT_PARAMS, f, g);
     for (int k = 0; k < SPOT_OUTPUTS; k++) {
         check += 0.0 * f[k];
         for (int slot = 0; slot < SPOT_PARAMS; slot++) {
-            const spot_vec entry = g[k][s->parameter[slot]] * factor[s->parameter[slot]];
+            const spot_vec entry = g[k][s->parameter[slot]] * source.factor[s->parameter[slot]];
             check += 0.0 * entry;
             _Pragma("GCC unroll 16")
             for (int l = 0; l < SPOT_LANES; l++) {
@@ -5825,7 +6774,8 @@ static int spot_grouped_point(const spot_grouped *s, const double *values, doubl
     double p[SPOT_PARAMS], x[SPOT_X_SLOTS], g[SPOT_OUTPUTS][SPOT_PARAMS], spare[SPOT_OUTPUTS];
     spot_parameters_at(s, values, point, p);
     spot_inputs_at(&s->data, point, x);
-    const int kept = spot_solver_gradient(p, q, x, f, g, spare);
+    const spot_row_source source = spot_open_rows(p, q);
+    const int kept = spot_next_rows(&source, x, f, g, spare);
     for (int k = 0; k < SPOT_OUTPUTS; k++) {
         for (int slot = 0; slot < SPOT_PARAMS; slot++) {
             rows[k].s[slot] = g[k][s->parameter[slot]];
@@ -5909,18 +6859,16 @@ SPOT_INLINE spot_vec spot_load_ordered(const spot_grouped *s, const double *from
 
 /* The rows of [J | r], without J's factors, of the `left` points from a position on, or of SPOT_LANES of
  * them. Returns a sum that is finite if their data are usable. */
-SPOT_INLINE spot_vec spot_weighted_rows(const spot_grouped *s, const spot_vec *h, size_t position,
-    size_t left, spot_vec (*rows)[SPOT_PARAMS + 1], spot_vec *size, int plain)
+SPOT_INLINE spot_vec spot_weighted_rows(const spot_grouped *s, const spot_vrow_source *source,
+    size_t position, size_t left, spot_vec (*rows)[SPOT_PARAMS + 1], spot_vec *size, int plain)
 {
     const spot_data *data = &s->data;
-    spot_vec x[SPOT_X_SLOTS], u[SPOT_FEATURES], f[SPOT_OUTPUTS], g[SPOT_OUTPUTS][SPOT_PARAMS],
-        check = spot_splat(-0.0);
+    spot_vec x[SPOT_X_SLOTS], f[SPOT_OUTPUTS], g[SPOT_OUTPUTS][SPOT_PARAMS], check = spot_splat(-0.0);
     for (int i = 0; i < SPOT_INPUTS; i++) {
         x[i] = spot_load_ordered(s, data->x[i], 1, position, left, plain);
         check += x[i];
     }
-    spot_vfeatures(x, u);
-    spot_vpoint(h, u, f, g);
+    spot_next_vrows_at(source, x, f, g);
     for (size_t k = 0; k < SPOT_OUTPUTS; k++) {
         spot_vec y = spot_load_ordered(s, data->y + k, SPOT_OUTPUTS, position, left, plain),
             sigma = spot_splat(1.0);
@@ -5951,12 +6899,13 @@ static __attribute__((noinline)) int spot_add_long_segment(spot_grouped *s, cons
     size_t begin, size_t end, spot_segment_sums *sums)
 {
     const spot_vec zero = spot_splat(0.0);
-    spot_vec h[SPOT_HOISTED], factor[SPOT_PARAMS], products[SPOT_PARAMS + 1][SPOT_PARAMS + 1], size = zero,
+    spot_vrow_source source;
+    spot_vec products[SPOT_PARAMS + 1][SPOT_PARAMS + 1], size = zero,
         check = zero;
     const int plain = SPOT_OUTPUTS == 1 && s->sorted && !s->data.sigma;
     double p[SPOT_PARAMS];
     spot_parameters_at(s, values, spot_point_at(s, begin), p);
-    spot_vprepare_shared(p, h, factor);
+    spot_open_shared_vrows(&source, p);
     SPOT_UNROLL
     for (int j = 0; j <= SPOT_PARAMS; j++) {
         SPOT_UNROLL
@@ -5968,10 +6917,10 @@ static __attribute__((noinline)) int spot_add_long_segment(spot_grouped *s, cons
         spot_vec rows[SPOT_SEGMENT_CHUNK * SPOT_OUTPUTS][SPOT_PARAMS + 1];
         size_t count = 0;
         for (; plain && end - position >= SPOT_LANES && count < SPOT_SEGMENT_CHUNK; position += SPOT_LANES) {
-            check += spot_weighted_rows(s, h, position, SPOT_LANES, rows + count++, &size, 1);
+            check += spot_weighted_rows(s, &source, position, SPOT_LANES, rows + count++, &size, 1);
         }
         for (; position < end && count < SPOT_SEGMENT_CHUNK * SPOT_OUTPUTS; position += SPOT_LANES) {
-            check += spot_weighted_rows(s, h, position, end - position, rows + count, &size, 0);
+            check += spot_weighted_rows(s, &source, position, end - position, rows + count, &size, 0);
             count += SPOT_OUTPUTS;
         }
         for (size_t r = 0; r < count; r++) {
@@ -5986,7 +6935,7 @@ static __attribute__((noinline)) int spot_add_long_segment(spot_grouped *s, cons
     }
     SPOT_UNROLL
     for (int j = 0; j <= SPOT_PARAMS; j++) {
-        check += j < SPOT_PARAMS ? products[j][j] * factor[j] : products[j][j];
+        check += j < SPOT_PARAMS ? products[j][j] * source.factor[j] : products[j][j];
     }
     if (!spot_finite(spot_total(check))) {
         return 0;
@@ -5995,10 +6944,10 @@ static __attribute__((noinline)) int spot_add_long_segment(spot_grouped *s, cons
     for (int j = 0; j < SPOT_PARAMS; j++) {
         SPOT_UNROLL
         for (int i = 0; i <= j; i++) {
-            const double sum = spot_total(products[j][i]) * factor[j][0] * factor[i][0];
+            const double sum = spot_total(products[j][i]) * source.factor[j][0] * source.factor[i][0];
             sums->gram[s->slot[j]].s[s->slot[i]] = sums->gram[s->slot[i]].s[s->slot[j]] = sum;
         }
-        sums->gradient[s->slot[j]] = spot_total(products[SPOT_PARAMS][j]) * factor[j][0];
+        sums->gradient[s->slot[j]] = spot_total(products[SPOT_PARAMS][j]) * source.factor[j][0];
     }
     sums->ssr = spot_total(products[SPOT_PARAMS][SPOT_PARAMS]);
     sums->size = spot_total(size);
@@ -6614,10 +7563,10 @@ static void spot_move_trial(spot_grouped *s, size_t unknown, int j, size_t place
 }
 
 /* Whether no move of a single unknown can gain more than this. */
-static int spot_is_level(const spot_grouped *s, double nothing)
+static int spot_is_level(const spot_grouped *s, double negligible)
 {
     for (size_t i = 0; i < s->unknowns; i++) {
-        if (!s->held[i] && fabs(s->gradient[i]) > sqrt(nothing * s->diagonal[i])) {
+        if (!s->held[i] && fabs(s->gradient[i]) > sqrt(negligible * s->diagonal[i])) {
             return 0;
         }
     }
@@ -6625,10 +7574,10 @@ static int spot_is_level(const spot_grouped *s, double nothing)
 }
 
 /* The rest of the stationarity test. Steps that have come to rest overrule what Gauss-Newton promises. */
-static int spot_gains_nothing(spot_grouped *s, double nothing, int at_rest)
+static int spot_step_gains_little(spot_grouped *s, double negligible, int at_rest)
 {
     const double gain = spot_grouped_step(s, 0.0);
-    return (at_rest || gain <= nothing) && s->hidden <= nothing;
+    return (at_rest || gain <= negligible) && s->hidden <= negligible;
 }
 
 static void spot_hold_nonlinear(spot_grouped *s, size_t unknown, int j, size_t place)
@@ -6654,7 +7603,7 @@ static double spot_next_step(spot_grouped *s)
 
 static double spot_grouped_tolerance(const spot_grouped *s)
 {
-    return s->options.tolerance > 0.0 ? s->options.tolerance : 1e-18;
+    return spot_tolerance(&s->options, 1e-18);
 }
 
 static spot_status spot_grouped_descend(spot_grouped *s)
@@ -6663,16 +7612,16 @@ static spot_status spot_grouped_descend(spot_grouped *s)
     const int published = o->schedule == SPOT_FIXED, annealing = !published && !spot_is_classical(s->q);
     const double cost = s->cost, noise = spot_cost_noise(cost, s->size, s->count),
         tolerance = spot_grouped_tolerance(s);
-    const double nothing = tolerance * cost + (SPOT_EPS * s->size) * (SPOT_EPS * s->size);
+    const double negligible = spot_convergence_limit(tolerance, cost, 4.0 * s->size * s->size);
     double predicted = 0.0, fall = -SPOT_INFINITY, step_norm = 0.0;
 
     spot_each_unknown(s, spot_hold_pressed);
-    if (!annealing && spot_is_level(s, nothing)
-        && spot_gains_nothing(s, nothing, s->small_falls >= 2)) {
+    if (!annealing && spot_is_level(s, negligible)
+        && spot_step_gains_little(s, negligible, s->small_falls >= 2)) {
         return SPOT_CONVERGED;
     }
-    if (s->idle >= 6 || s->iterations >= o->max_iterations) {
-        return s->idle >= 6 ? SPOT_STALLED : SPOT_ITERATION_LIMIT;
+    if (s->idle >= SPOT_MOST_IDLE_STEPS || s->iterations >= o->max_iterations) {
+        return s->idle >= SPOT_MOST_IDLE_STEPS ? SPOT_STALLED : SPOT_ITERATION_LIMIT;
     }
     s->blocked = 1;
     for (int tries = 0; s->blocked && tries < 3; tries++) {
@@ -6683,25 +7632,27 @@ static spot_status spot_grouped_descend(spot_grouped *s)
     if (annealing) {
         spot_anneal(s->q);
     }
-    const int quiet = !published && !annealing && predicted <= noise;
+    const int is_below_noise = !published && !annealing && predicted <= noise;
     if (spot_grouped_linearise(s, s->trial)) {
         double by_gradients = 0.0;
         for (size_t i = 0; i < s->unknowns; i++) {
             by_gradients -= (s->old_gradient[i] + s->gradient[i]) * s->h[i];
             step_norm += s->h[i] * s->h[i];
         }
-        fall = quiet && fabs(cost - s->cost) <= 1e3 * noise ? by_gradients : cost - s->cost;
+        fall = is_below_noise && fabs(cost - s->cost) <= SPOT_NOISE_MARGIN * noise
+            ? by_gradients : cost - s->cost;
     }
     const int accepted = fall > 0.0;
-    const double ratio = predicted > 0.0 ? fall / predicted : 0.0;
-    s->damping = spot_max(s->damping * spot_damping_factor(o, accepted, ratio, &s->growth), DBL_MIN);
+    s->damping = spot_max(spot_next_damping(o, s->damping, spot_gain_ratio(fall, predicted), 0.0,
+        &s->growth), DBL_MIN);
     s->iterations++;
     if (accepted) {
         double *const spent = s->p;
         s->p = s->trial;
         s->trial = spent;
-        s->small_falls = !quiet && fall <= tolerance * cost ? s->small_falls + 1 : 0;
-        s->least_curvature = fall < 1e-3 * cost && !published ? 0.01 : s->least_curvature;
+        s->small_falls = !is_below_noise && fall <= tolerance * cost ? s->small_falls + 1 : 0;
+        s->least_curvature = fall < SPOT_NEAR_FOR_CURVATURE * cost && !published
+            ? SPOT_LEAST_CURVATURE : s->least_curvature;
     } else {
         (void)spot_grouped_linearise(s, s->p);
     }
@@ -6728,7 +7679,7 @@ spot_status spot_begin_grouped(void *work, const spot_data *data, const spot_gro
     s->count = s->movable = 0;
     s->iterations = s->idle = s->small_falls = s->bad_data = s->usable = s->is_relabelled = 0;
     s->damping = s->options.damping;
-    s->growth = 2.0;
+    s->growth = SPOT_FIRST_GROWTH;
     s->lowest = SPOT_INFINITY;
     s->least_curvature = 1.0;
     s->status = SPOT_BAD_OPTIONS;
@@ -6780,9 +7731,9 @@ static spot_status spot_grouped_verdict(spot_grouped *s)
     spot_make_classical(s->q);
     (void)spot_grouped_linearise(s, s->p);
     spot_each_unknown(s, spot_hold_pressed);
-    const double nothing = spot_max(s->options.tolerance, SPOT_NEGLIGIBLE) * s->cost
-        + 4.0 * spot_cost_noise(s->cost, s->size, s->count);
-    if (spot_is_level(s, nothing) && spot_gains_nothing(s, nothing, settled && classical)) {
+    const double negligible = spot_negligible_gain(s->options.tolerance, s->cost,
+        spot_cost_noise(s->cost, s->size, s->count));
+    if (spot_is_level(s, negligible) && spot_step_gains_little(s, negligible, settled && classical)) {
         return SPOT_CONVERGED;
     }
     return settled && !classical ? SPOT_BIASED : s->status;

@@ -139,8 +139,8 @@ void spot_defaults(spot_options *options);
 typedef enum {
     /* The returned point is stationary, by the classical Jacobian: a Gauss-Newton step could gain no
      * more than tolerance * cost, or than 4e-11 of the cost and its rounding error. Where the
-     * Jacobian is singular, steps must have ceased to gain, and no move of one parameter can gain
-     * more than that. */
+     * Jacobian is singular, steps must have ceased to gain, no move of one parameter can gain more than
+     * that, and the parameters concerned are SPOT_CONFOUNDED. */
     SPOT_CONVERGED,
     SPOT_RUNNING,         /* call spot_iterate again */
     SPOT_STALLED,         /* no step lowers the cost, yet the point is not stationary */
@@ -227,6 +227,11 @@ typedef struct {
  * lowest. `start` may be NULL, or hold NaN where you have no guess. `minima` may be NULL. */
 spot_status spot_search(spot_workspace *work, const spot_data *data, const double *start,
     const spot_options *options, spot_result *result, spot_minima *minima);
+
+/* The same search in pieces: go on with spot_iterate and spot_finish, as after spot_begin. Each iteration screens one
+ * candidate or takes one step. `minima` must stay in place until then. */
+spot_status spot_begin_search(spot_workspace *work, const spot_data *data, const double *start,
+    const spot_options *options, spot_minima *minima);
 
 /* ---- Many fits ---- */
 
@@ -323,44 +328,88 @@ spot_status spot_finish_grouped(void *work, spot_grouped_result *result);
 typedef struct {
     double p[SPOT_PARAMS];
     double r[SPOT_PARAMS][SPOT_PARAMS + 1]; /* R of the Jacobian's QR factors, beside Q' times the residuals */
-    double norm[SPOT_PARAMS];
-    double gradient[SPOT_PARAMS];
+    double norm[SPOT_PARAMS];     /* of each column of the Jacobian */
+    double gradient[SPOT_PARAMS]; /* half that of the cost */
     double cost, ssr;
-    double size;     /* of the terms that cancel in the residuals */
+    double lagged;   /* the sum of each residual times the one before it */
+    double size;     /* the norm of the terms that cancel in the residuals, which sets their rounding error */
     double observed; /* the part of that which is the data and the constants, or the residuals */
-    size_t count;
+    size_t count;    /* of observations */
 } spot_point;
+
+/* What a search keeps beside the state of a fit. */
+typedef struct {
+    spot_status (*iterate)(spot_workspace *work); /* NULL outside a search, so that a plain fit does not link it */
+    spot_minima *minima;
+    size_t all_points;  /* of the data, while a frequency scan looks at the first ones */
+    int rounds;         /* that it has made, once the last fit has begun */
+    /* The caller's options, which are for the last fit. */
+    spot_method method;
+    spot_schedule schedule;
+    int max_iterations;
+    double target_ssr, step_tolerance;
+    spot_trace_row *trace;
+} spot_search_state;
 
 struct spot_workspace {
     spot_status status;
-    unsigned char held[SPOT_PARAMS], pinned[SPOT_PARAMS], states[SPOT_PARAMS];
-    unsigned char phase, idle, probed, pin_rounds, bad_data, screened, best_is_clean;
-    int iterations, age, restarts, repeats;
-    uint32_t random;
-    size_t stride, row;
+    unsigned char phase;    /* of the fit: which descent this is, or the screening between two */
+    unsigned char bad_data; /* a pass has met an observation that cannot be used */
+    size_t row;             /* the point at which it did, or at which the model was not finite */
+    size_t stride;          /* a pass reads every stride-th point */
+    int iterations;         /* of all descents */
     spot_data data;
     spot_options options;
+    double start[SPOT_PARAMS]; /* as the caller gave it; NaN where there is none */
+
+    /* The current descent. */
     spot_point here, trial;
-    double t[SPOT_PARAMS][SPOT_PARAMS + 1]; /* R with columns dropped, or damped */
-    double f[SPOT_OUTPUTS], g[SPOT_OUTPUTS][SPOT_PARAMS], spare[SPOT_OUTPUTS];
-    double q[SPOT_PARAMS], scale[SPOT_PARAMS];
-    double start[SPOT_PARAMS], best[SPOT_PARAMS], candidate[SPOT_PARAMS];
-    double best_cost, candidate_cost;
-    double tolerance, damping, growth, gain, lowest_gain, checkpoint, least_curvature;
+    double t[SPOT_PARAMS][SPOT_PARAMS + 1]; /* scratch: R with columns dropped, or damped */
+    double f[SPOT_OUTPUTS], g[SPOT_OUTPUTS][SPOT_PARAMS], spare[SPOT_OUTPUTS]; /* scratch: the rows of one point */
+    double q[SPOT_PARAMS];
+    double scale[SPOT_PARAMS];  /* the recent norm of each column, to which damping is relative */
+    double origin[SPOT_PARAMS]; /* the start, or a search's first candidate: the sizes that a runaway has left */
+    double tolerance;
+    double damping, growth;   /* lambda, and its factor after a rejected step */
+    double gain;              /* what a Gauss-Newton step from `here` would lower the cost by */
+    double lowest_gain;       /* since the last step that the cost could judge */
+    double checkpoint;        /* the cost when the descent was last checked for crawling */
+    double least_curvature;   /* of a robust loss, as a share of its weight */
+    int age;                  /* its iterations */
+    unsigned char eliminates;        /* the linear parameters are solved for after each step */
+    unsigned char held[SPOT_PARAMS];   /* left out of the step: fixed, pressed against a bound, or pinned */
+    unsigned char pinned[SPOT_PARAMS]; /* found at a kink or at the domain's edge by the stationarity test */
+    unsigned char states[SPOT_PARAMS]; /* each a spot_state */
+    unsigned char idle;              /* steps in a row that have not lowered lowest_gain */
+    unsigned char was_rejected;      /* the last step that the cost could judge */
+    unsigned char stalls;            /* that the descent has gone on from */
+    unsigned char is_relabelled;     /* it goes on from an equivalent of its own end */
+    unsigned char was_regular;       /* some descent of this fit began with a well-conditioned Jacobian */
+
+    /* Restarts. */
+    int restarts;    /* rounds that have begun */
+    int screened;    /* candidates in this round */
+    int repeats;     /* descents that have ended at best_cost, after the first */
+    uint32_t random; /* the state of the generator */
+    double candidate[SPOT_PARAMS], candidate_cost; /* the best of this round */
+    double best[SPOT_PARAMS], best_cost;           /* the best end of any descent */
+    double best_norm[SPOT_PARAMS];                 /* of the columns there */
+    unsigned char best_end;                      /* how that descent ended */
+    spot_search_state search;
 };
 
 #if UINTPTR_MAX > 0xffffffff
-#define SPOT_LANE_BYTES 4676976
+#define SPOT_LANE_BYTES 4677232
 #else
 #define SPOT_LANE_BYTES 4
 #endif
 
 struct spot_batch_workspace {
-    spot_workspace one;
+    spot_workspace one;   /* for the fits that the lanes leave */
     spot_options options;
-    spot_result result;
-    size_t next, left;
-    unsigned char lanes[SPOT_LANE_BYTES];
+    spot_result result;   /* of such a fit */
+    size_t next, left;  /* the first fit that may be among them, and how many are */
+    unsigned char lanes[SPOT_LANE_BYTES]; /* all that the lanes need, at any alignment */
 };
 
 #ifdef __cplusplus

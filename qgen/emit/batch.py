@@ -22,7 +22,8 @@ _MOST_CANDIDATES = 2048
 
 def batch_context(program: Program, features: int, dtype: str) -> dict[str, Any]:
     count, outputs, inputs = len(program.linear), len(program.values), len(program.model.inputs)
-    per_point = 2 * outputs + max(1, inputs) + features
+    feature_slots = features + inputs  # the q-kernel keeps the inputs beside its features
+    per_point = 2 * outputs + max(1, inputs) + feature_slots
     tile = max(1, _TILE_VECTORS // per_point) if inputs else 1
     sampled_per_point = outputs * (count + 5) + features + max(1, inputs)
     slots = sum(program.linear) + 1
@@ -40,6 +41,7 @@ def batch_context(program: Program, features: int, dtype: str) -> dict[str, Any]
     search_bytes = (8 if dtype == "float64" else 4) * search_numbers
     return {
         "tile": tile,
+        "feature_slots": feature_slots,
         "chunk": max(1, min(32, 192 // (outputs * (count + 1)))),
         "lane_bytes": _WIDEST_VECTOR * lane_vectors + tasks + search_bytes,
         "sampled_points": sampled,

@@ -13,6 +13,7 @@ from ..calculus.rules import SHORT_EXP_STEP
 from ..formula.functions import FUNCTIONS, result_count
 from ..program import Program
 from ..program.graph import PARAMS
+from ..program.terms import thresholds
 from ..version import __version__
 from .batch import batch_context
 from .dialect import Dialect, Verbatim
@@ -24,6 +25,7 @@ _LARGEST_VECTOR_JACOBIAN = 400  # entries at one point; more would not stay in t
 MOST_LANE_PARAMS = 40
 _MOST_INLINED_CALLS = 12
 _BULKY_STATEMENTS = 300
+_WIDEST_LOG = 80.0  # of a constant that float32 can hold
 _LONGEST_LABEL = 60
 _FADDEEVA_NODES = {"float64": 26, "float32": 18}  # a quarter apart, to where exp(-t^2) is below rounding
 
@@ -52,6 +54,9 @@ def context(program: Program, dialect: Dialect) -> dict[str, Any]:
         "is_complex": model.tree.is_complex(),
         "has_kinks": _has_kinks(program),
         "has_twins": max(program.twins.leader) >= 0,
+        "is_periodic": any(scale.is_frequency or scale.is_phase for scale in program.scales),
+        "radian": lambda scale: math.exp(min(max(scale.log_factor, -_WIDEST_LOG), _WIDEST_LOG)),
+        "thresholds": thresholds(program.graph, program.values, count),
         "vector": vector,
         "lanes": vector and count <= MOST_LANE_PARAMS,
         "long_segments": vector and bool(model.inputs),

@@ -45,6 +45,12 @@ def terms(graph: Graph, outputs: list[int], linear: list[bool]) -> Terms:
     return Terms(of_parameter, has_offset, offset_moves)
 
 
+def thresholds(graph: Graph, outputs: list[int], count: int) -> list[bool]:
+    """The parameters that appear only in conditions, as the position of a step does."""
+    anywhere, in_values = set(graph.below(outputs)), set(graph.below(outputs, stop=graph.is_condition))
+    return [graph.leaf("param", j) in anywhere - in_values for j in range(count)]
+
+
 def depends_on_linear(graph: Graph, nodes: list[int], linear: list[bool]) -> bool:
     steps = (graph.steps[node] for node in graph.below(nodes))
     return any(step.op == "param" and linear[int(step.value)] for step in steps)

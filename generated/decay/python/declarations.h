@@ -123,6 +123,8 @@ typedef struct {
 } decay_minima;
 decay_status decay_search(decay_workspace *work, const decay_data *data, const double *start,
     const decay_options *options, decay_result *result, decay_minima *minima);
+decay_status decay_begin_search(decay_workspace *work, const decay_data *data, const double *start,
+    const decay_options *options, decay_minima *minima);
 typedef enum {
     DECAY_FROM_START,  
     DECAY_FIND_START,  
