@@ -1,6 +1,6 @@
 """Every speed figure: `python -m benchmarks.speed [PART ...]`.
 
-The native peers need g++ and Debian's libceres-dev, libcminpack-dev and libgsl-dev.
+The native peers need g++ and Debian's libceres-dev, libcminpack-dev, libgsl-dev and libcerf-dev.
 """
 
 import argparse
@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from . import batch_options, batches, field, grouped, one_fit, peak
+from . import batch_options, batches, field, grouped, one_fit, peak, voigt
 from .common import machine
 
 PARTS = {
@@ -17,6 +17,7 @@ PARTS = {
     "field": lambda arguments: field.against_peers(arguments.viability),
     "options": lambda arguments: batch_options.shares(arguments.viability),
     "others": lambda _: batches.other_models(),
+    "voigt": lambda _: voigt.race(),
     "single": lambda _: one_fit.calls(),
     "scale": lambda _: batches.scale(),
     "start": lambda _: one_fit.start_up(),

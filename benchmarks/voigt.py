@@ -1,4 +1,4 @@
-"""A batch of Voigt peaks against the native peers: `python -m benchmarks.voigt`.
+"""A batch of Voigt peaks against the native peers.
 
 The peers call libcerf once at each point, for the value and the exact gradient.
 They need Debian's libcerf-dev.
@@ -14,7 +14,7 @@ from scipy import special
 import qgen
 
 from . import peers, workloads
-from .common import machine, table
+from .common import table
 
 FITS, POINTS = 2000, 64
 MODEL = f"""
@@ -77,8 +77,3 @@ def race():
                 [f"{dtype}, ±{reach} sigma", *(f"{rate:,.0f}" for rate in rates.values()), f"{ratio:.1f}"]
             )
     table("Voigt peaks, in fits per second", ["", *peers.PEERS, "qgen", "ratio"], rows)
-
-
-if __name__ == "__main__":
-    print(machine())
-    race()

@@ -43,6 +43,8 @@ def test_against_scipy(rng, points, dtype, rtol):
         {"loss": "huber", "loss_scale": 3, "nan_policy": "omit"},
         {"loss": "soft_l1", "sigma": np.linspace(1, 3, len(T)), "bounds": {"c": (None, 10)}},
         {"method": "gauss-newton", "q": 0.8},
+        {"q": 0.9, "bounds": {"k": (1, 2)}, "sigma": np.linspace(1, 3, len(T))},
+        {"loss": "arctan", "loss_scale": 20},
         {"search": True},
         {"nan_policy": "omit"},
     ],
@@ -62,16 +64,16 @@ def test_each_option_means_what_it_does_in_fit(decay, rng, options):
 
 
 def test_the_lanes_do_the_work_also_at_a_dose_of_zero(rng):
-    """The careful driver goes on to full precision, so fewer iterations show that the lanes ran."""
+    """A single fit goes on to full precision, so fewer iterations show that the lanes ran."""
     solver, dose = (
         compiled("lo + (hi - lo)/(1 + (x/e)**n)", "lo hi e n"),
         np.append(0, np.logspace(-2, 2, 11)),
     )
     y = 5 + 95 / (1 + dose**1.2) + rng.normal(0, 1, (50, 12))
     many = solver.fit_many(dose, y, [4, 90, 1.3, 1])
-    careful = [solver.fit(dose, row, [4, 90, 1.3, 1]) for row in y]
-    np.testing.assert_allclose(many.values, [fit.values for fit in careful], rtol=1e-6)
-    assert np.all(many.iterations < [fit.iterations for fit in careful])
+    alone = [solver.fit(dose, row, [4, 90, 1.3, 1]) for row in y]
+    np.testing.assert_allclose(many.values, [fit.values for fit in alone], rtol=1e-6)
+    assert np.all(many.iterations < [fit.iterations for fit in alone])
 
 
 @pytest.mark.parametrize("loss", ["huber", "soft_l1"])
@@ -87,8 +89,8 @@ def test_robust_losses_in_the_lanes_against_scipy(rng, loss, points, dtype, rtol
         np.testing.assert_allclose(many.values[i], expected.x, rtol=rtol)
         np.testing.assert_allclose([e[i] for e in many.stderr.values()], errors_of(expected), rtol=rtol)
         assert many.ssr[i] == pytest.approx(expected.fun @ expected.fun, rel=rtol)
-    careful = [solver.fit(t, y[i], START, sigma=sigma[i], **options).values for i in range(19)]
-    assert np.any(many.values != careful, axis=1).mean() > 0.5  # a fit that left the lanes has the same bits
+    alone = [solver.fit(t, y[i], START, sigma=sigma[i], **options).values for i in range(19)]
+    assert np.any(many.values != alone, axis=1).mean() > 0.5  # a fit that left the lanes has the same bits
     # From the answer itself, the errors must still be those of the loss's own curvature.
     again = solver.fit_many(t, y, many.values, sigma=sigma, **options)
     np.testing.assert_allclose(again.stderr["k"], many.stderr["k"], rtol=rtol)

@@ -4,32 +4,54 @@ import json
 
 import numpy as np
 import pytest
-from support import START, T, by_scipy, compiled, curve, noisy
+from support import ROOT, START, T, by_scipy, compiled, curve, noisy
 
 import qgen
+from examples import q_gauss_newton
 from qgen import FitWarning, Status
 
 pytestmark = pytest.mark.filterwarnings("ignore::qgen.FitWarning")
+TABLES = ROOT / "tests/paper_tables.json"  # Protić and Stanković's iterates, with the misprints marked
 THIRD = "x1 - 0.4; x2 - 8; x1**2 + x2**2 - 1"
 
 
-def test_the_papers_iterates(shared):
+def test_the_papers_iterates():
     checked = 0
-    for example in json.loads((shared / "data/paper_tables.json").read_text()):
-        solver = compiled("; ".join(example["residuals"]), " ".join(example["params"]))
-        for table in example["runs"]:
-            for row, iterate in enumerate(table["iterates"], 1):
+    for example, tables in zip(q_gauss_newton.EXAMPLES, json.loads(TABLES.read_text()), strict=True):
+        for table in tables:
+            found = q_gauss_newton.run(example, table["q"], len(table["iterates"])).trace.values
+            for row, (ours, theirs) in enumerate(zip(found, table["iterates"], strict=False), 1):
                 if row not in table["misprinted_rows"]:
-                    fit = solver.solve(
-                        example["start"],
-                        method="gauss-newton",
-                        q=table["q"],
-                        schedule="fixed",
-                        max_iterations=row,
-                    )
-                    np.testing.assert_allclose(fit.values, iterate, atol=3e-4, rtol=0)
+                    np.testing.assert_allclose(ours, theirs, atol=3e-4, rtol=0)
                     checked += 1
     assert checked > 150
+
+
+def test_the_example_prints_the_tables_and_draws_them(tmp_path, capsys):
+    q_gauss_newton.main(tmp_path / "q.png")
+    assert "1.7109" in capsys.readouterr().out and (tmp_path / "q.png").read_bytes()[1:4] == b"PNG"
+
+
+@pytest.mark.parametrize("method", ["levenberg-marquardt", "gauss-newton"])
+@pytest.mark.parametrize("steps", [1, 2, 5])
+def test_the_lanes_take_the_published_steps(decay, rng, method, steps):
+    y, q = noisy(rng, 11), 0.8
+    many = decay.fit_many(T, y, START, method=method, q=q, schedule="fixed", max_iterations=steps)
+    for row, found in zip(y, many.values, strict=True):
+        p, damping = np.array(START), 1e-3 if method == "levenberg-marquardt" else 0
+
+        def residuals(p, row=row):
+            return curve(T, *p) - row
+
+        for _ in range(steps):
+            jacobian, r = q_jacobian(residuals, p, q), residuals(p)
+            trial = p - np.linalg.solve(jacobian.T @ jacobian + damping * np.eye(3), jacobian.T @ r)
+            falls = residuals(trial) @ residuals(trial) < r @ r
+            p, damping = trial if falls or not damping else p, damping * (0.1 if falls else 10)
+        np.testing.assert_allclose(found, p, rtol=1e-6)
+    one = [decay.fit(T, row, START, method=method, q=q, schedule="fixed", max_iterations=steps) for row in y]
+    assert np.any(many.values != [fit.values for fit in one])  # a fit that left the lanes has the same bits
+    assert steps > 2 or list(many.status) == [fit.status for fit in one]
 
 
 def q_jacobian(residuals, p, q):

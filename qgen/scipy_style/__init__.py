@@ -21,7 +21,7 @@ from .problem import Problem
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-_RETURNED_WITHOUT_SUCCESS = (Status.STOPPED,)  # any other status raises RuntimeError
+_NOT_FOUND = (Status.ITERATION_LIMIT, Status.NON_FINITE, Status.RUNAWAY)  # where SciPy raises too
 
 
 def curve_fit(
@@ -102,7 +102,7 @@ def _solved(
     fit = free = problem.fit(options | {"bounds": problem.by_name(limits)} if limits else options, guessed)
     popt, count = problem.all_params(fit), len(problem.guess)
     residuals = problem.checked_residuals(fit, popt)
-    if not fit.success and fit.status not in _RETURNED_WITHOUT_SUCCESS:
+    if fit.status in _NOT_FOUND:
         raise RuntimeError(f"Optimal parameters not found: {fit.message}")
     if limits and fit.on_bound:  # SciPy's covariance takes no notice of bounds
         free = problem.run(fit.values, options | {"max_iterations": 0, "rescue": False})

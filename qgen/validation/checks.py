@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -16,10 +17,12 @@ from ..runtime.arguments.options import Options
 from ..runtime.drivers import batch, grouped, single
 from ..runtime.library import Library
 from ..runtime.spec import Array, Spec
+from ..runtime.status import Status
 from .reference import Case, Reference
 
 TOLERANCE = {"float64": 1e-11, "float32": 1e-4}  # relative, unless the formula itself loses more to rounding
 _STEP_TOLERANCE = {"float64": 1e-7, "float32": 2e-2}
+_LANES_Q = 0.96875  # near enough to 1 that q p is mostly in the domain, and exact in float32
 _VECTOR_POINTS = 16  # the most lanes there can be
 
 
@@ -200,3 +203,29 @@ class Checker:
                 errors = np.tile(np.sqrt(np.diag(np.linalg.inv(unit.T @ unit))) / norms, len(many))
                 names = [f"the standard error of {spec.params[k]!r}" for k in free] * len(many)
                 self._compare("lanes", names, fits["errors"][:, free].ravel(), errors, tolerance * errors)
+            if norms.all() and library.has("evaluate_batch"):
+                self._lanes_q_step(library, data, bounds, y, r)
+
+    def _lanes_q_step(self, library: Library, data: BatchData, bounds: Any, y: Array, r: Array) -> None:
+        """One step of q-Gauss-Newton in the lanes, against NumPy's from the scalar q-Jacobian."""
+        spec, (p, xs, _) = self.spec, self.reference.curve
+        q, free = [_LANES_Q] * len(p), [j for j, (low, high) in enumerate(bounds) if low < high]
+        jacobian = self._call(library, "q_jacobian", xs, len(y), list(p), q)[1].reshape(-1, len(p))[:, free]
+        norms = np.linalg.norm(jacobian, axis=0)
+        if not (np.isfinite(norms).all() and norms.all()) or np.linalg.cond(jacobian / norms) > 10:
+            return
+        options = Options(
+            method="gauss-newton", schedule="fixed", q=tuple(q), bounds=bounds, max_iterations=1
+        )
+        fits = batch.run(library, spec, data, options, 1, False)
+        if np.all(fits["iterations"] == 1) and not np.any(fits["status"] == Status.NON_FINITE):
+            step = np.linalg.lstsq(jacobian / norms, -r, rcond=None)[0] / norms
+            got, expected = fits["values"][:, free], p[free] + step
+            allowed = _STEP_TOLERANCE[spec.dtype] * np.linalg.norm(r) / norms
+            allowed += 2 * np.finfo(spec.dtype).eps * np.abs(p[free])
+            if np.any(np.abs(got - expected) > allowed):
+                allowed += 10 * self._value_noise(y) / norms
+            names = [f"{spec.params[j]!r} after a step with q" for j in free] * len(got)
+            self._compare(
+                "lanes", names, got.ravel(), np.tile(expected, len(got)), np.tile(allowed, len(got))
+            )
