@@ -21,12 +21,20 @@ _FORMAT = 1
 class Model:
     """A curve, several curves over the same inputs, or a system of residuals.
 
-    `formula` is text or a SymPy expression, or a list of them for several outputs. Names that are
-    not in `params` are inputs. Give `inputs` to fix their order, and to have any other name refused.
+    Args:
+        formula: Text or a SymPy expression, or a list of them for several outputs. Text may name its
+            intermediates first, as in "w = 2*pi*f; a*sin(w*t)".
+        params: The names of the parameters, in order. The formula's other names are inputs.
+        inputs: The names of the inputs, to fix their order and to have any other name refused.
 
-    Text may name its intermediates first, as in "w = 2*pi*f; a*sin(w*t)".
+    Attributes:
+        formulas: The text of each output.
+        params: The names of the parameters.
+        inputs: The names of the inputs.
+        tree: The parsed formula, which the generator's stages read. Its form may change between versions.
 
-    `tree` is the parsed formula, which the generator's stages read. Its form may change between versions.
+    Example:
+        >>> model = qgen.Model("a*exp(-k*t) + c", params=["a", "k", "c"])
     """
 
     def __init__(self, formula: Any, params: Iterable[Any] | str, inputs: Iterable[Any] | str | None = None):
@@ -71,8 +79,12 @@ class Model:
     def q_jacobian(self, q: Any = None) -> Any:
         """The q-Jacobian in closed form: a SymPy matrix with a row for each output.
 
-        `q` is a number or a symbol, or one for each parameter. By default it is the symbol `q`, with
-        underscores added if the formula has that name.
+        Args:
+            q: A number or a symbol, or one for each parameter. By default it is the symbol `q`, with
+                underscores added if the formula has that name.
+
+        Example:
+            >>> matrix = solver.model.q_jacobian()
         """
         import sympy
 
@@ -94,7 +106,12 @@ class Model:
     def from_function(cls, function: Callable[..., Any], params: Iterable[Any] | str | None = None) -> Model:
         """Traces `function(x, *params)`, which is written with NumPy. Names come from its signature.
 
-        `x[0]` and `x[1]` become the inputs x0 and x1. A function that takes `*params` needs their names.
+        Args:
+            function: The model. `x[0]` and `x[1]` become the inputs x0 and x1.
+            params: The names of the parameters. A function that takes `*params` needs them.
+
+        Example:
+            >>> model = qgen.Model.from_function(lambda t, a, k: a * np.exp(-k * t))
         """
         from .tracing import argument_names, trace
 
@@ -134,7 +151,11 @@ class Model:
         return {name: self._symbols.get(name, sympy.Symbol(name)) for name in self.tree.names}
 
     def expressions(self) -> list[Any]:
-        """The formula of each output as a SymPy expression."""
+        """The formula of each output as a SymPy expression.
+
+        Example:
+            >>> (expression,) = solver.model.expressions()
+        """
         from .formula import to_sympy
 
         values = to_sympy.node_expressions(self.tree, self._sympy_symbols())

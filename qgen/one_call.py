@@ -12,7 +12,7 @@ from .errors import InputError
 from .formula.tree import Formula
 from .model import Model, parsed
 from .result import Fit
-from .runtime.arguments.inputs import Inputs, is_named
+from .runtime.arguments.inputs import Inputs, column_names, is_named
 from .runtime.arguments.parameters import ByParameter
 from .runtime.keywords import FitOptions, lists_options
 from .solver import checked_dtype, shared_solver
@@ -69,8 +69,7 @@ def fit(
 
 
 def _keys(data: Any) -> list[str]:
-    keys = data.keys() if hasattr(data, "keys") else getattr(data, "columns", None) or data.dtype.names
-    return [str(key) for key in keys]
+    return [str(key) for key in column_names(data)]
 
 
 def _column(data: Any, key: Any) -> Any:

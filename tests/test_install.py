@@ -39,8 +39,10 @@ def test_qgen_installs_and_fits(tmp_path, source):
 
 
 USE = """
-import importlib.util, pickle, sys, numpy as np, decay
+import importlib.util, inspect, pathlib, pickle, sys, numpy as np, decay
 assert not any(map(importlib.util.find_spec, ["qgen", "sympy", "jinja2", "mpmath"]))
+assert (pathlib.Path(decay.__file__).parent / "py.typed").exists()
+assert "max_iterations" in inspect.signature(decay.fit).parameters
 t = np.linspace(0, 5, 30)
 y = decay.predict(t, [100, 1.5, 10]) + np.cos(40*t)
 assert np.allclose(y - np.cos(40*t), 100*np.exp(-1.5*t) + 10)

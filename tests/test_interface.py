@@ -16,8 +16,16 @@ from qgen.runtime.arguments.options import Options
 from qgen.runtime.keywords import OPTIONS
 
 FITTING = [qgen.fit, qgen.Solver.fit, qgen.Solver.solve, qgen.Solver.fit_many, qgen.Solver.fit_grouped]
-CLASSES = [qgen.Solver, qgen.Fit, qgen.Fits, qgen.GroupedFit]
-CALLS = [qgen.fit, qgen.compile, qgen.export, qgen.load, qgen.plot_traces] + [
+CLASSES = [qgen.Solver, qgen.Fit, qgen.Fits, qgen.GroupedFit, qgen.Model]
+CALLS = [
+    qgen.fit,
+    qgen.compile,
+    qgen.export,
+    qgen.load,
+    qgen.plot_traces,
+    qgen.Model,
+    qgen.Model.from_function,
+] + [
     member
     for kind in CLASSES
     for name, member in inspect.getmembers(kind, inspect.isfunction)
