@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from .errors import ValidationError
 from .model import Model
-from .native import cache
+from .native import cache, forking
 from .runtime.library import Library
 from .runtime.spec import Spec
 
@@ -28,13 +28,15 @@ def compiled(model: Model, dtype: str, part: str, core: bytes | None) -> cache.E
     name = cache.key(spec_of(model, dtype), part)
     if entry := cache.find(name):
         return entry
-    from .emit import Emitter
-    from .program import derive
+    with forking.postponed():
+        from .emit import Emitter
+        from .program import derive
 
-    emitter = Emitter(derive(model), PREFIX, dtype)
-    return built(name, model, dtype, PREFIX, emitter.header(), emitter.source([part]), [part], core)
+        emitter = Emitter(derive(model), PREFIX, dtype)
+        return built(name, model, dtype, PREFIX, emitter.header(), emitter.source([part]), [part], core)
 
 
+@forking.postponed()
 def built(
     name: str,
     model: Model,
@@ -70,4 +72,6 @@ def validated(reference: Reference, libraries: dict[str, Library]) -> Validation
     with np.errstate(all="ignore"):
         for part, library in libraries.items():
             getattr(checker, part)(library)
+            if checker.report.failures:  # the later parts would run on code that is known to be wrong
+                break
     return checker.report

@@ -13,6 +13,7 @@ from numpy.typing import DTypeLike
 from . import pipeline
 from .errors import InputError
 from .model import Model
+from .native import forking
 from .result import Fit
 from .runtime import solver as runtime
 from .runtime.compiled import Code
@@ -70,10 +71,11 @@ class Solver(runtime.Solver[Fit]):
         Example:
             >>> assert solver.validate().passed
         """
-        from .validation.reference import Reference
-
         self._parts.library("core")
-        return pipeline.validated(Reference(self.model, self.dtype), self._parts.libraries)
+        with forking.postponed():
+            from .validation.reference import Reference
+
+            return pipeline.validated(Reference(self.model, self.dtype), self._parts.libraries)
 
     def __repr__(self) -> str:
         return f"<Solver in {self.dtype} for {self.model!r}>"

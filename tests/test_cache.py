@@ -54,6 +54,42 @@ def test_a_cache_that_cannot_be_written_is_done_without(env, tmp_path):
     assert python(FIT, "2*a*x", env=env).split()[0] == "3.0"
 
 
+def test_a_full_disk_is_a_build_error(env, tmp_path):
+    limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (20000, 20000))"
+    output = python(limit + FIT, "2*a*x", env=env | {"PYTHONDONTWRITEBYTECODE": "1"}, code=1)
+    assert "BuildError: the solver could not be built in the cache" in output
+    assert not list((tmp_path / "cache").iterdir())
+
+
+FORK = """
+import os, signal, threading, qgen
+from qgen.validation.reference import Reference
+
+solver, begun, forking = qgen.Solver(qgen.Model("2*a*x", ["a"])), threading.Event(), threading.Event()
+foreign, prepare = threading.Lock(), Reference.prepare  # it stands for the lock of an import, or of cffi
+os.register_at_fork(before=forking.set)
+
+def slow_prepare(*arguments):
+    with foreign:
+        begun.set()
+        forking.wait()
+        prepare(*arguments)
+
+Reference.prepare = slow_prepare
+threading.Thread(target=solver.predict, args=([1], [1])).start()
+begun.wait()
+if os.fork() == 0:
+    signal.alarm(200)
+    print("child", solver.predict([1], [3])[0], flush=True)
+    os._exit(0)
+os.wait()
+"""
+
+
+def test_a_child_that_is_forked_during_a_build_can_build(env):
+    assert "child 6.0" in python(FORK, env=env)
+
+
 def test_a_missing_compiler_says_what_to_install(monkeypatch):
     monkeypatch.setenv("CC", "no-such-compiler")
     with pytest.raises(qgen.BuildError, match="apt install gcc"):

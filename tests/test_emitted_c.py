@@ -1,5 +1,6 @@
 """The claims about the C: compilers, sanitizers, other machines, and the examples."""
 
+import importlib
 import re
 import shutil
 from pathlib import Path
@@ -9,6 +10,8 @@ import pytest
 from support import ROOT, need, run
 
 import qgen
+from qgen.emit import Emitter
+from qgen.program import derive
 from qgen.runtime.arguments.observations import Data
 from qgen.runtime.compiled import code_of
 
@@ -231,3 +234,14 @@ def test_a_fit_in_pieces_is_the_same_fit(decay):
         status = library.iterate(work, 1)
     library.finish(work, pieces)
     assert library.ffi.buffer(pieces)[:] == library.ffi.buffer(whole)[:]
+
+
+def test_a_huge_kernel_is_left_unoptimised_and_still_validates(monkeypatch):
+    monkeypatch.setattr(importlib.import_module("qgen.emit.context"), "_MOST_OPTIMISED_STATEMENTS", 20)
+    shifts = np.linspace(1, 2, 12)
+    model = qgen.Model("+".join(f"exp(-(a*x - {shift})**2)" for shift in shifts), ["a"])
+    source = Emitter(derive(model), "big", "float64").source(["core"])
+    assert "BIG_UNOPTIMISED static void big_gradient(" in source and "big_vpoint" not in source
+    x = np.linspace(0, 3, 30)
+    y = np.exp(-((0.7 * x[:, None] - shifts) ** 2)).sum(axis=1)
+    assert qgen.compile(model).fit(x, y, [1]).params["a"] == pytest.approx(0.7)

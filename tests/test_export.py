@@ -48,16 +48,22 @@ def test_load_and_validate(folder):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format": 2}, "newer qgen"),
+        ({"format": 99}, "newer qgen"),
         ({"name": "../x"}, "not the name"),
         ({"params": ["z"]}, "neither a parameter"),
+        ({"dtype": "float32"}, "number type is float by the manifest, but double in decay.h"),
+        ({"params": list("akcd"), "formulas": ["a*exp(-k*t) + c + d*t"]}, "parameters is 4 .* but 3"),
+        ({"inputs": ["t", "u"], "formulas": ["a*exp(-k*t) + c*u"]}, "inputs is 2 .* but 1"),
+        ({"formulas": ["a*exp(-k*t)", "c*t"]}, "outputs is 2 .* but 1"),
+        ({"formulas": ["a*exp(-k*t) + 1j*c"]}, "outputs is 2 .* but 1"),
     ],
 )
 def test_a_manifest_that_cannot_be_used(folder, change, message):
     manifest = folder / "qgen.json"
     manifest.write_text(json.dumps(json.loads(manifest.read_text()) | change))
-    with pytest.raises(InputError, match=message):
-        qgen.load(folder)
+    for call in (qgen.load, validate):
+        with pytest.raises(InputError, match=message):
+            call(folder)
 
 
 def test_only_its_own_unchanged_files_are_replaced(folder, tmp_path):

@@ -32,7 +32,6 @@ def test_ctrl_c_does_not_wait_for_a_long_call(decay, rng, monkeypatch, everythin
     profile = "core", "iterate", lambda *_: fit.confidence_intervals(method="profile")
     part, name, call = LONG_CALLS.get(kind, profile)
     library, heard, callers = code_of(decay).library(part), threading.Event(), []
-    name = "search" if kind == "search" and not library.has("begin_search") else name
     real = getattr(library, name)
 
     def long_call(*arguments):

@@ -91,3 +91,14 @@ def test_every_part_that_is_loaded_is_validated_again():
     before = solver.validate().checks
     solver.fit_many(T, np.exp(-T), [1, 1, 0])
     assert solver.validate().checks > before and "passed" in str(solver.validate())
+
+
+EDGES = "a*sin(acos(-1)*x) + asin(1) + sqrt(0)*a + acosh(1) + Max(a, a)*x + Min(1, 1) + where(x <= x, 1, 0)"
+
+
+def test_a_formula_that_lies_on_an_edge_everywhere_is_no_false_alarm(monkeypatch):
+    monkeypatch.setenv("QGEN_CFLAGS", "-O0")
+    solver, x = qgen.compile(qgen.Model(f"{EDGES} + Max(2*a, a + a)", ["a"])), np.linspace(0, 1, 7)
+    slope = np.sin(np.pi * x) + x + 2
+    np.testing.assert_allclose(solver.predict(x, [3]), 3 * slope + np.pi / 2 + 2)
+    np.testing.assert_allclose(solver.q_jacobian(x, [3])[:, 0], slope)

@@ -26,6 +26,8 @@ MOST_LANE_PARAMS = 40
 _MOST_INLINED_CALLS = 12
 _BULKY_STATEMENTS = 300
 _WIDEST_LOG = 80.0  # of a constant that float32 can hold
+# An optimiser's time grows far faster than a function's length: minutes for 20,000 statements.
+_MOST_OPTIMISED_STATEMENTS = 3000
 _LONGEST_LABEL = 60
 _FADDEEVA_NODES = {"float64": 26, "float32": 18}  # a quarter apart, to where exp(-t^2) is below rounding
 
@@ -40,7 +42,11 @@ def context(program: Program, dialect: Dialect) -> dict[str, Any]:
     dtype = dialect.dtype
     model, bodies, double = program.model, Kernels(program, dialect), dtype == "float64"
     count, outputs = len(model.params), len(program.values)
-    vector = outputs * (count + 1) <= _LARGEST_VECTOR_JACOBIAN
+    is_huge = {
+        name: len(getattr(bodies, name).lines) > _MOST_OPTIMISED_STATEMENTS
+        for name in ("value", "gradient", "q_gradient")
+    }
+    vector = outputs * (count + 1) <= _LARGEST_VECTOR_JACOBIAN and not any(is_huge.values())
     return {
         "name": Verbatim(dialect.prefix),
         "dtype": dtype,
@@ -62,6 +68,7 @@ def context(program: Program, dialect: Dialect) -> dict[str, Any]:
         "long_segments": vector and bool(model.inputs),
         "inline_math": bodies.gradient.calls <= _MOST_INLINED_CALLS,
         "bulky": "QG_COLD " if len(bodies.gradient.lines) > _BULKY_STATEMENTS else "",
+        "is_huge": is_huge,
         "block_depth": max(4, outputs, min(32, 320 // (count + 2))),
         "batch_tolerance": "1e-14" if double else "1e-7",
         "grouped_tolerance": "1e-18" if double else "1e-9",

@@ -12,7 +12,7 @@ from numpy.typing import DTypeLike
 from .. import pipeline
 from ..errors import BuildError, InputError, ValidationError
 from ..model import Model
-from ..native import cache
+from ..native import cache, forking
 from ..runtime.library import Library
 from ..solver import Solver, checked_dtype, checked_model, with_library
 from . import manifest
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from ..validation.checks import Validation
 
 
+@forking.postponed()
 def export(
     model: Model | Solver,
     folder: str | os.PathLike[str],
@@ -73,6 +74,7 @@ def _opened(folder: Path) -> tuple[manifest.Manifest, list[str], list[str]]:
         texts = [(folder / path).read_text("utf-8") for path in paths]
     except (OSError, UnicodeError) as error:
         raise InputError(f"the export in {folder} is not whole: {error}") from None
+    manifest.check_header(found, texts[0], folder)
     return (
         found,
         texts,

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import hashlib
 import json
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
 from ..errors import InputError
 from ..model import Model
+from ..pipeline import spec_of
 from ..runtime.stored import check_format
 from ..solver import checked_dtype
 from ..version import __version__
@@ -57,3 +59,23 @@ def read(folder: Path) -> Manifest:
         raise InputError(f"{path} is not a whole manifest: it has no {error}") from None
     except (ValueError, TypeError, AttributeError, RecursionError) as error:
         raise InputError(f"{path} is not a manifest that can be used: {error}") from None
+
+
+def check_header(found: Manifest, header: str, folder: Path) -> None:
+    """Refuses a manifest under which the C would be given buffers of the wrong type or size."""
+    spec, prefix = spec_of(found.model, found.dtype), found.name
+    real, count = r"^\s*typedef\s+(double|float)\s+{}_real\s*;", r"^\s*#\s*define\s+{}_{}\s+(\d+)"
+    facts = {
+        "number type": (real.format(prefix), "double" if spec.dtype == "float64" else "float"),
+        "number of parameters": (count.format(prefix.upper(), "PARAMS"), len(spec.params)),
+        "number of inputs": (count.format(prefix.upper(), "INPUTS"), len(spec.inputs)),
+        "number of real outputs": (count.format(prefix.upper(), "OUTPUTS"), spec.rows),
+    }
+    for what, (pattern, stated) in facts.items():
+        declared = re.findall(pattern, header, re.MULTILINE)
+        if declared != [str(stated)]:
+            raise InputError(
+                f"{folder / FILE} does not describe the C beside it: the {what} is {stated} by the manifest, "
+                f"but {' and '.join(declared) or 'not declared'} in {prefix}.h. "
+                "Restore the files, or export again"
+            )

@@ -61,7 +61,7 @@ def selftest_context(model: Model, dtype: str) -> dict[str, Any]:
         "cases": cases,
         "fit": tables,
         "xs": [numbers(x) for x in fit["x"]],
-        "points": len(reference.curve.values),
+        "points": reference.curve.points,
     }
 
 
@@ -82,13 +82,15 @@ def _known_fit(reference: Reference) -> dict[str, Any]:
 
     A parameter that these points determine poorly starts at its answer, and is held there.
     """
-    dtype, (p, xs, values) = reference.dtype, reference.curve
+    dtype, (p, xs, _) = reference.dtype, reference.curve
     points = reference.curve_points
     ones, eps = [1.0] * len(p), float(np.finfo(dtype).eps)
-    columns = np.concatenate(
-        [reference.jacobian(point, ones, reference.evaluate(point)) for point in points]
-    ).T.tolist()
-    f = values.ravel().tolist()
+    jacobians, f = [], []
+    for point in points:
+        nodes = reference.evaluate(point)
+        jacobians.append(reference.jacobian(point, ones, nodes))
+        f += reference.outputs(nodes).tolist()
+    columns = np.concatenate(jacobians).T.tolist()
     size = math.hypot(*f)
     rounding = max(reference.rounding(point, ones)[0].max() for point in points[:: CURVE_POINTS // 4])
     noise = eps * size + math.sqrt(len(f)) * rounding / 100

@@ -7,7 +7,7 @@ from collections.abc import Collection
 from pathlib import Path
 
 from ..errors import BuildError
-from . import binding, cache, toolchain
+from . import binding, cache, forking, toolchain
 
 
 class Build:
@@ -45,7 +45,8 @@ class Build:
 
     def _wait(self) -> None:
         while self.running:
-            output, _ = self.running[0].communicate()
+            with forking.allowed():
+                output, _ = self.running[0].communicate()
             if self.running.pop(0).returncode:
                 raise BuildError(f"the C compiler ({' '.join(self.compiler)}) failed:\n{output[-3000:]}")
 

@@ -23,6 +23,7 @@ from typing import Any, NamedTuple
 import _cffi_backend
 
 from .. import locations
+from ..errors import BuildError
 from . import toolchain
 
 SUFFIX = importlib.machinery.EXTENSION_SUFFIXES[0]
@@ -91,6 +92,18 @@ def find(name: str) -> Entry | None:
 @contextlib.contextmanager
 def staging(name: str) -> Iterator[Path]:
     """A folder to build in, which becomes the entry if the block ends without an error."""
+    try:
+        with _staging(name) as folder:
+            yield folder
+    except OSError as error:
+        raise BuildError(
+            f"the solver could not be built in the cache {locations.cache()}: {error}. Free some space "
+            "there, or set QGEN_CACHE_DIR to another folder."
+        ) from error
+
+
+@contextlib.contextmanager
+def _staging(name: str) -> Iterator[Path]:
     root = locations.cache()
     try:
         root.mkdir(mode=0o700, parents=True, exist_ok=True)

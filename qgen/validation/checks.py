@@ -104,8 +104,8 @@ class Checker:
 
     def _linearised(self, library: Library) -> tuple[Array, Array, Array]:
         """Observations near the reference curve, with the residuals and the Jacobian for them."""
-        p, xs, values = self.reference.curve
-        f, jacobian = self._call(library, "q_jacobian", xs, len(values), list(p), [1.0] * len(p))
+        p, xs, points = self.reference.curve
+        f, jacobian = self._call(library, "q_jacobian", xs, points, list(p), [1.0] * len(p))
         jacobian = jacobian.reshape(-1, len(p))
         wobble = np.cos(np.arange(f.size))
         offset = jacobian @ (p * np.cos(np.arange(len(p)))) + wobble * np.abs(f).max()

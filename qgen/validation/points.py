@@ -31,19 +31,28 @@ class Sampler:
         self.evaluate = Evaluator(self.formula, precise=False)
         self.random = random.Random(0)
         self.literals = [float(node.text) for node in self.formula.nodes if node.op == "number"] or [1.0]
+        self.exact_nodes = self._exact_nodes()
+        self.allows_edges = False  # whether a point may lie exactly on a tie, or on the end of a domain
         self.steps = max(40, min(4000, _EFFORT // len(self.formula.nodes)))
+
+    def _exact_nodes(self) -> set[int]:
+        """Those that are constant, as acos(-1) is, or whose operands are always equal, as in Max(a, a)."""
+        generator = random.Random(1)
+        trials = [self.evaluate({name: generator.uniform(0.4, 1.9) for name in self.names}) for _ in range(2)]
+        return {
+            index
+            for index, (node, names) in enumerate(
+                zip(self.formula.nodes, self.formula.names_below(), strict=True)
+            )
+            if not names or (len(node.args) == 2 and all(v[node.args[0]] == v[node.args[1]] for v in trials))
+        }
 
     def cases(self) -> list[Point]:
         """A few points, and one more for each branch that those miss."""
-        improved = [self._improved(self._random_point(self.names), self.names) for _ in range(_CASES)]
-        cases = [
-            point for penalty, point in sorted(improved, key=lambda pair: pair[0]) if penalty < UNDEFINED
-        ]
-        for _ in range(0 if cases else 4 * _CASES):
-            penalty, point = self._improved(self._random_point(self.names), self.names)
-            if penalty < UNDEFINED:
-                cases = [point]
-                break
+        cases = self._usable_points()
+        if not cases:  # the formula may be on an edge everywhere, as sqrt(x - x) is
+            self.allows_edges = True
+            cases = self._usable_points()
         if not cases:
             raise ValidationError(
                 "the solver cannot be validated: no point was found "
@@ -59,6 +68,17 @@ class Sampler:
                 branches |= taken
         return cases
 
+    def _usable_points(self) -> list[Point]:
+        improved = [self._improved(self._random_point(self.names), self.names) for _ in range(_CASES)]
+        cases = [
+            point for penalty, point in sorted(improved, key=lambda pair: pair[0]) if penalty < UNDEFINED
+        ]
+        for _ in range(0 if cases else 4 * _CASES):
+            penalty, point = self._improved(self._random_point(self.names), self.names)
+            if penalty < UNDEFINED:
+                return [point]
+        return cases
+
     def curve(self, case: Point, count: int) -> list[Point]:
         """Points that share the parameters of a case."""
         points, inputs, ceiling = [case], self.model.inputs, self.assess(case)[0] + 1
@@ -67,8 +87,10 @@ class Sampler:
             for name in inputs:
                 spread = self.random.choice((1.0, 1.0, 0.3, 1e-2, 1e-4))
                 point[name] = self._rounded(point[name] * math.exp(self.random.uniform(-spread, spread)))
-            if self.assess(point)[0] <= ceiling and len(points) < count:
+            if self.assess(point)[0] <= ceiling:
                 points.append(point)
+            if len(points) >= count:
+                break
         return [points[i % len(points)] for i in range(count if inputs else 1)]
 
     def _rounded(self, value: float) -> float:
@@ -126,10 +148,12 @@ class Sampler:
             needed.update(args)
             if op in ("select", "abs", "min", "max") and not isinstance(operands[0], complex):
                 branches.add((index, operands[0] > (operands[1] if op in ("min", "max") else 0)))
-            penalty += self._penalty(op, operands, values[index])
+            is_exact = self.allows_edges or index in self.exact_nodes
+            penalty += self._penalty(op, operands, values[index], is_exact)
         return penalty, branches
 
-    def _penalty(self, op: str, operands: list[Any], value: Any) -> float:
+    def _penalty(self, op: str, operands: list[Any], value: Any, is_exact: bool) -> float:
+        """With `is_exact`, operands that lie on an edge do so by construction, and not by chance."""
         size = math.hypot(value.real, value.imag)
         function = FUNCTIONS.get(op)
         given = operands[-1 if function and op not in ("pow", "min", "max") else 0] if operands else 0.0
@@ -142,14 +166,14 @@ class Sampler:
             domain = (0.0, math.inf)
         if domain and not isinstance(argument, complex):
             low, high = domain
-            if given == argument and not low < argument < high:
+            if given == argument and not (low < argument < high or (is_exact and argument in domain)):
                 return 2 * UNDEFINED + math.log1p(max(low - argument, argument - high))
         if not math.isfinite(size) or (size == 0 and function and function.never_zero):
             return 2 * UNDEFINED + penalty
-        if op in (*COMPARISONS, "min", "max") and abs(argument - operands[1]) < 1e-5 * abs(argument):
-            return UNDEFINED  # rounding could choose the branch
-        if op == "floor" and abs(argument - round(argument)) < 1e-5 * abs(argument):
-            return UNDEFINED
+        if op in (*COMPARISONS, "min", "max", "floor"):
+            gap = abs(argument - (round(argument) if op == "floor" else operands[1]))
+            if gap < 1e-5 * abs(argument) and not (is_exact and gap == 0):
+                return UNDEFINED  # rounding could choose the branch
         if size and op != "number":
             orders = abs(math.log(size))
             penalty += max(0.0, orders - comfortable) + (UNDEFINED if orders > 2 * usable else 0)

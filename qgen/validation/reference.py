@@ -34,7 +34,7 @@ class Case(NamedTuple):
 class Curve(NamedTuple):
     p: Array
     x: list[Array]
-    values: Array  # (points, outputs)
+    points: int
 
 
 class Reference:
@@ -70,7 +70,7 @@ class Reference:
         return Curve(
             np.array([points[0][name] for name in self.model.params]),
             [np.array([point[name] for point in points]) for name in self.model.inputs],
-            np.array([self.outputs(self.evaluate(point)) for point in points]),
+            len(points),
         )
 
     def _qs(self, point: Point, number: int) -> list[float]:
@@ -110,7 +110,12 @@ class Reference:
             def perturb(node: int, position: int, operand: Any, used: Any = used) -> Any:
                 op = self.formula.nodes[node].op
                 is_order = op in FUNCTIONS and position < FUNCTIONS[op].orders
-                if is_order or (op == "pow" and position == 1 and not operand.imag and mp.isint(operand)):
+                is_on_edge = op in FUNCTIONS and operand in (FUNCTIONS[op].domain or ())  # as in acos(-1)
+                if (
+                    is_order
+                    or is_on_edge
+                    or (op == "pow" and position == 1 and not operand.imag and mp.isint(operand))
+                ):
                     return operand
                 noise = mp.mpf(generator.uniform(-eps, eps))
                 if isinstance(operand, mp.mpc):

@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arguments import arrays
-from .arguments.batch import BatchData, split_shape
+from .arguments.batch import BatchData
+from .arguments.columns import read_inputs
 from .arguments.dimensions import lined_up_batch
 from .arguments.groups import families, group_starts
-from .arguments.inputs import Inputs, named_inputs, read_inputs
+from .arguments.inputs import Inputs
 from .arguments.observations import observations
 from .arguments.options import DEFAULTS, Options, parse
 from .arguments.packed import packed
@@ -116,7 +117,8 @@ class Solver(CodeOwner, Generic[FitType]):
         outcome = single.run(self._library("core"), spec, data, read_start(spec, start, options), options)
         solution = Solution(self, data, options, outcome)
         fit = self._fit_type(solution)
-        status, condition = outcome.result.status, outcome.result.condition
+        result = outcome.result
+        status, condition = result.status, result.condition
         if warns and (status or condition > ILL_CONDITIONED[spec.dtype]):
             is_doubtful = (
                 spec.inputs
@@ -171,15 +173,14 @@ class Solver(CodeOwner, Generic[FitType]):
             x, y, start, sigma = lined_up.x, lined_up.y, lined_up.start, lined_up.sigma
         elif dim is not None:
             raise InputError("dim is for an xarray DataArray; other arrays are fitted along their last axis")
-        if is_lazy := arrays.is_dask(y):
-            results, searches = dask_blocks.run(self, x, y, start, sigma, chosen, threads, covariance)
-            curves = Curves(self, named_inputs(spec, x), math.prod(split_shape(spec, np.shape(y))[1][:1]))
+        if is_lazy := dask_blocks.is_lazy(y):
+            results, data = dask_blocks.run(self, x, y, start, sigma, chosen, threads, covariance)
         else:
             data = BatchData(spec, x, y, start, sigma, chosen)
             results = batch.run(self._library("batch"), spec, data, chosen, threads, progress, covariance)
-            curves, searches = Curves(self, data.inputs, data.points), data.searches
+        curves = Curves(self, data.inputs, data.points, data.units)
         can_predict = "cost" in results  # an export of format 1 cannot
-        fits = Fits(spec.params, results, curves if can_predict else None, Tried.under(chosen, searches))
+        fits = Fits(spec.params, results, curves if can_predict else None, Tried.under(chosen, data.searches))
         if not is_lazy and (message := fits.message):
             warn(message)
         return fits if lined_up is None else with_coordinates(fits, given, lined_up.across, lined_up.along)
@@ -202,7 +203,8 @@ class Solver(CodeOwner, Generic[FitType]):
         Args:
             x: The inputs of all rows, as for `fit`.
             y: The observations of all rows.
-            start: As for `fit`. A grouped parameter may have one value, or one for each of its sorted labels.
+            start: As for `fit`. A grouped parameter may have one value, or one for each group: by label,
+                or in the order of the sorted labels.
             groups: For a parameter's name, or a tuple of names, the label of each row.
             sigma: The standard deviation of y: one number, or one for each row.
             **options
@@ -217,7 +219,7 @@ class Solver(CodeOwner, Generic[FitType]):
         """
         spec, chosen = self._spec, parse(self._spec, options)
         data = observations(spec, x, y, sigma, chosen)
-        grouping = families(spec, groups, data)
+        grouping = families(spec, groups, data, x, y)
         starts = group_starts(spec, start, grouping, chosen)
         fit = grouped_fit(spec, grouped.run(self._library("grouped"), spec, data, grouping, starts, chosen))
         if fit.status not in (Status.CONVERGED, Status.STOPPED) or fit.no_effect or fit.confounded:

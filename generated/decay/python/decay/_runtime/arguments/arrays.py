@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from functools import reduce
 from typing import Any
 
@@ -9,20 +10,26 @@ import numpy as np
 
 from ..errors import InputError
 from ..spec import Array
+from .units import in_unit
+
+_NUMBERS = {float, int, np.float64, np.float32, np.int64}
+_NEVER_MASKED = {*_NUMBERS, bool, complex, str, np.ndarray, type(None)}
 
 
 def numeric(value: Any, what: str, may_be_complex: bool = False) -> Array:
-    """An array of numbers, copied only if it must be. A masked array keeps its mask."""
-    if type(value) is np.ndarray and value.dtype.kind == "f":
+    """An array of numbers, copied only if it must be. Any kind of masked array becomes NumPy's kind.
+
+    A quantity is refused here, so a caller that knows its unit converts it first.
+    """
+    if type(value) is np.ndarray and value.dtype.kind in "fiub":
         return value
+    if (simple := if_bare(value)) is not None and simple.dtype.kind in "fiub":
+        return simple
+    value = in_unit(value.data if is_labelled(value) else value, None, what)
     try:
-        if isinstance(value, list | tuple) and any(isinstance(item, np.ma.MaskedArray) for item in value):
-            value = np.ma.stack(value)
-        array: Array = value if isinstance(value, np.ma.MaskedArray) else np.asarray(value)
+        array = with_mask(value)
         if array.dtype.kind == "O" and not any(isinstance(item, str | bytes) for item in array.flat):
-            pandas_missing = getattr(value, "fillna", None)
-            array = array if pandas_missing is None else np.asarray(pandas_missing(np.nan))
-            array = array.astype(complex if may_be_complex else float)
+            array = _from_objects(array, complex if may_be_complex else float)
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{what} is not an array of numbers: {error}") from None
     kind = array.dtype.kind
@@ -32,6 +39,35 @@ def numeric(value: Any, what: str, may_be_complex: bool = False) -> Array:
         held = "dates or times; convert them to numbers" if kind in "mM" else "text or other objects"
         raise InputError(f"{what} must hold numbers, but holds {held}")
     return array
+
+
+def with_mask(value: Any) -> Array:
+    """A plain array, or NumPy's masked array if the value, or anything inside it, has a mask."""
+    if is_labelled(value):
+        value = value.data
+    if is_dask(value):
+        value = value.compute()
+    if isinstance(value, list | tuple):
+        if not set(map(type, value)) <= _NEVER_MASKED:
+            items = [with_mask(item) for item in value]
+            if any(map(is_masked, items)):
+                stacked: Array = np.ma.stack(items)
+                return stacked
+        return np.asarray(value)
+    array = np.asanyarray(value)
+    if hasattr(array, "unmasked"):  # astropy's Masked
+        return np.ma.masked_array(np.asarray(array.unmasked), getattr(array, "mask", False))
+    if isinstance(array, np.ma.MaskedArray):
+        return np.ma.masked_array(np.asarray(array), np.ma.getmask(array))
+    return np.asarray(array)
+
+
+def _from_objects(array: Array, kind: type) -> Array:
+    """What pandas calls missing becomes NaN, as None does."""
+    missing = getattr(sys.modules.get("pandas"), "NA", None)
+    flat = [np.nan if item is missing else item for item in np.asarray(array).flat]
+    numbers: Array = np.array(flat, object).astype(kind).reshape(array.shape)
+    return np.ma.masked_array(numbers, np.ma.getmask(array)) if is_masked(array) else numbers
 
 
 def is_masked(array: Array | None) -> bool:
@@ -74,9 +110,32 @@ def can_stretch(shape: tuple[int, ...], to: tuple[int, ...]) -> bool:
     return len(shape) <= len(to) and all(a in (1, b) for a, b in zip(shape[::-1], to[::-1], strict=False))
 
 
-def is_labelled(array: Any) -> bool:
-    return hasattr(array, "dims") and hasattr(array, "coords")
+def _is_from(library: str, value: Any, *kinds: str) -> bool:
+    """A library that has not been imported cannot have made the value."""
+    module = sys.modules.get(library)
+    return module is not None and isinstance(value, tuple(getattr(module, kind, ()) for kind in kinds))
 
 
-def is_dask(array: Any) -> bool:
-    return hasattr(array, "__dask_graph__") and hasattr(array, "rechunk")
+def is_labelled(value: Any) -> bool:
+    """Whether it is xarray's DataArray."""
+    return _is_from("xarray", value, "DataArray")
+
+
+def is_pandas(value: Any) -> bool:
+    return _is_from("pandas", value, "Series", "DataFrame")
+
+
+def is_dask(value: Any) -> bool:
+    return _is_from("dask.array", value, "Array")
+
+
+def if_bare(value: Any) -> Array | None:
+    """An array, a number or a list of numbers as an array. None if it may have labels, a unit or a mask."""
+    kind = type(value)
+    if (
+        kind is np.ndarray
+        or kind in _NUMBERS
+        or (kind in (list, tuple) and set(map(type, value)) <= _NUMBERS)
+    ):
+        return np.asarray(value)
+    return None

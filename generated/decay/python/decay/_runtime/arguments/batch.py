@@ -13,8 +13,10 @@ from ..errors import InputError
 from ..spec import Array, Spec
 from . import arrays
 from .columns import check_resolution, nan_message, read_columns, too_few
+from .indexes import check_fits
 from .inputs import is_named
 from .options import Options
+from .parameters import by_name
 from .starts import read_varying_start
 from .weights import cholesky, real_sigma, spread_sigma
 
@@ -68,7 +70,8 @@ class BatchData:
         covariance: bool | None = None,
     ) -> None:
         """`covariance` says whether sigma is a covariance matrix, if that is already known."""
-        xs, y, sigma = read_columns(spec, x, y, sigma, options)
+        start = start_of_batch(spec, start, y)
+        xs, y, sigma, self.units = read_columns(spec, x, y, sigma, options, is_batch=True)
         self.leading, tail = split_shape(spec, y.shape)
         points = tail[:1] if spec.inputs else ()
         self.points, self.fits = math.prod(points), math.prod(self.leading)
@@ -165,17 +168,28 @@ def split_shape(spec: Spec, shape: Shape) -> tuple[Shape, Shape]:
     return shape[:-own], shape[-own:]
 
 
+def start_of_batch(spec: Spec, start: Any, y: Any) -> Any:
+    """A start that has labels, as a dict. Its rows must be those of y."""
+    named = None if type(start) in (list, np.ndarray) else by_name(spec, start, "start")
+    for name, item in (named or {}).items() if arrays.is_pandas(y) else ():
+        check_fits(y, f"the start of {name!r}", item)
+    return start if named is None else named
+
+
 def _starts(spec: Spec, start: Any, leading: Shape, options: Options) -> tuple[list[Rows], bool]:
     """The start as one block or as a column for each parameter, and whether a search is needed."""
     count, real = len(spec.params), partial(arrays.plain, dtype=spec.dtype)
     if start is not None and not is_named(start):
-        block = start if isinstance(start, np.ndarray) else np.asarray(start, object)
-        if block.ndim > 1:
+        block = start
+        if isinstance(start, list | tuple):  # rows, or a number for each parameter
+            has_rows = bool(start) and all(type(item) is not float and np.ndim(item) for item in start)
+            block = arrays.numeric(start, "start") if has_rows else None
+        if getattr(block, "ndim", 0) > 1:
             if block.shape[-1] != count:
                 raise InputError(
                     f"start has the shape {block.shape}, but the parameters are {', '.join(spec.params)}"
                 )
-            return [Rows("start", arrays.numeric(start, "start"), leading, (count,), real)], options.search
+            return [Rows("start", arrays.numeric(block, "start"), leading, (count,), real)], options.search
     common, varying = read_varying_start(spec, start, options)
     searches = options.search or any(math.isnan(v) and j not in varying for j, v in enumerate(common))
     if not varying:

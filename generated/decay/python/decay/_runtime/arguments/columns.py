@@ -8,8 +8,11 @@ import numpy as np
 
 from ..errors import InputError, warn
 from ..spec import Array, Spec
-from . import arrays, inputs
+from . import arrays, indexes
+from .dimensions import lined_up_fit, lined_up_inputs
+from .inputs import named_inputs
 from .options import Options
+from .units import NO_UNITS, Units, inputs_without_units, without_units
 
 _LEAST_FLOAT32_SPREAD = 1e-4  # of an input, as a share of its size: below this, under 3 digits are left
 
@@ -20,17 +23,55 @@ class Columns(NamedTuple):
     x: list[Array]
     y: Array
     sigma: Array | None
+    units: Units
 
 
-def read_columns(spec: Spec, x: Any, y: Any, sigma: Any, options: Options) -> Columns:
-    """Nothing is copied that need not be, and no value is read, since y may be larger than memory."""
-    given = inputs.named_inputs(spec, x)
+def without_labels(
+    spec: Spec, x: Any, y: Any, sigma: Any, is_batch: bool
+) -> tuple[list[Any], Any, Any, Units]:
+    """The inputs, y and sigma, once their labels have been honoured and their units made to agree."""
+    xs = named_inputs(spec, x)
     if y is None:
         raise InputError("y is missing")
+    bare = [*map(arrays.if_bare, (y, *xs))]
+    bare_sigma = None if sigma is None else arrays.if_bare(sigma)
+    if all(each is not None for each in bare) and (sigma is None or bare_sigma is not None):
+        return bare[1:], bare[0], bare_sigma, NO_UNITS
+    check = indexes.check_batch if is_batch else indexes.check_rows
+    check([("y", y), *_described(spec, xs), ("sigma", sigma)])
+    return without_units(spec, *lined_up_fit(spec, xs, y, sigma))
+
+
+def _described(spec: Spec, xs: list[Any]) -> list[tuple[str, Any]]:
+    return [(f"the input {name!r}", x) for name, x in zip(spec.inputs, xs, strict=True)]
+
+
+def inputs_without_labels(spec: Spec, x: Any, fitted: Units | None) -> list[Any]:
+    """Likewise for the inputs at which a model is evaluated. `fitted` has the units of a fit's own."""
+    xs = named_inputs(spec, x)
+    bare = [*map(arrays.if_bare, xs)]
+    if all(each is not None for each in bare):
+        return bare
+    indexes.check_rows(_described(spec, xs))
+    return inputs_without_units(spec, lined_up_inputs(spec, xs), fitted)[0]
+
+
+def read_inputs(spec: Spec, x: Any, fitted: Units | None = None) -> list[Array]:
+    """The inputs at which to evaluate a model."""
+    return [
+        arrays.numeric(value, what)
+        for what, value in _described(spec, inputs_without_labels(spec, x, fitted))
+    ]
+
+
+def read_columns(spec: Spec, x: Any, y: Any, sigma: Any, options: Options, is_batch: bool = False) -> Columns:
+    """Nothing is copied that need not be, and no value is read, since y may be larger than memory."""
+    xs, y, sigma, units = without_labels(spec, x, y, sigma, is_batch)
     columns = Columns(
-        inputs.as_numbers(spec, given),
+        [arrays.numeric(value, what) for what, value in _described(spec, xs)],
         arrays.numeric(y, "y", spec.is_complex),
         None if sigma is None else arrays.numeric(sigma, "sigma", spec.is_complex),
+        units,
     )
     is_complex = columns.y.dtype.kind == "c"
     if spec.is_complex and not is_complex:

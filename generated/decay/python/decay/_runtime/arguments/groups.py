@@ -10,8 +10,12 @@ import numpy as np
 from ..errors import InputError
 from ..spec import Array, Spec
 from . import arrays
+from .dimensions import lined_up
+from .indexes import check_rows, is_default, row_labels
+from .inputs import named_inputs
 from .observations import Data
 from .options import Options
+from .parameters import by_parameter, number
 from .starts import read_varying_start
 
 
@@ -22,14 +26,18 @@ class Family(NamedTuple):
     codes: Array  # for each row, its label's place among them
 
 
-def families(spec: Spec, groups: Any, data: Data) -> list[Family | None]:
-    """For each parameter. Those that are labelled alike get the same object, and so one family in the C."""
+def families(spec: Spec, groups: Any, data: Data, x: Any = None, y: Any = None) -> list[Family | None]:
+    """For each parameter. Those that are labelled alike get the same object, and so one family in the C.
+
+    `x` and `y` are as the caller gave them, with any index or dimensions that the labels must follow.
+    """
     if not isinstance(groups, Mapping):
         raise InputError('groups must be a mapping from parameters to labels, such as {("a", "c"): sample}')
     found: list[Family | None] = [None] * len(spec.params)
     for key, labels in groups.items():
         names = list(key) if isinstance(key, tuple | frozenset) else [key]
-        family = _family(labels, f"the labels of {', '.join(map(str, names))}", data)
+        what = f"the labels of {', '.join(map(str, names))}"
+        family = _family(_along_rows(spec, labels, what, x, y), what, data)
         family = next((f for f in found if f and all(map(np.array_equal, f, family))), family)
         for name in names:
             j = spec.index(name, "groups")
@@ -39,8 +47,21 @@ def families(spec: Spec, groups: Any, data: Data) -> list[Family | None]:
     return found
 
 
+def _along_rows(spec: Spec, labels: Any, what: str, x: Any, y: Any) -> Any:
+    if row_labels(labels) is None and not arrays.is_labelled(labels):
+        return labels
+    xs = [] if x is None else named_inputs(spec, x)
+    check_rows([("y", y), *(("the inputs", each) for each in xs), (what.replace("labels", "groups"), labels)])
+    like = next(filter(arrays.is_labelled, (y, *xs)), None)
+    if like is None or not arrays.is_labelled(labels):
+        return labels
+    dims = list(like.dims)[: like.ndim - len(spec.output_shape) * (like is y)]
+    return arrays.stretched(arrays.with_mask(lined_up(labels, like, dims, what)), like.shape[: len(dims)])
+
+
 def _family(given: Any, what: str, data: Data) -> Family:
     try:
+        given = arrays.with_mask(given)
         labels = np.asarray(given)
     except ValueError:
         raise InputError(f"{what} are not an array: give one for each row") from None
@@ -78,9 +99,30 @@ def _family(given: Any, what: str, data: Data) -> Family:
     return Family(unique, inverse.astype(np.int32))
 
 
+def _in_order(start: Any, family: Family, name: str) -> Any:
+    """A start that is given by the groups' labels, in their sorted order. Any other stays as it is."""
+    labels, index = family.labels.tolist(), row_labels(start)
+    if isinstance(start, Mapping):
+        places, values = {label: place for place, label in enumerate(start)}, list(start.values())
+        found = [places.get(label, -1) for label in labels]
+    elif index is None or (is_default(index) and not set(labels) <= set(index)):
+        return start
+    elif not index.is_unique:
+        raise InputError(f"the start of {name!r} has a label twice")
+    else:
+        values, found = list(start), index.get_indexer(family.labels).tolist()
+    if -1 in found:
+        raise InputError(
+            f"the start of {name!r} has labels, but none for the group {labels[found.index(-1)]!r}"
+        )
+    return np.array([number(values[place], f"the start of {name!r}") for place in found])
+
+
 def group_starts(spec: Spec, start: Any, grouping: list[Family | None], options: Options) -> list[Array]:
     """The start of each group of each parameter, or NaN."""
-    common, varying = read_varying_start(spec, start, options)
+    items = zip(spec.params, by_parameter(spec, start, "start"), grouping, strict=True)
+    ordered = [_in_order(item, family, name) if family else item for name, item, family in items]
+    common, varying = read_varying_start(spec, ordered, options)
     starts = [
         np.full(len(f.labels) if f else 1, value, float) for f, value in zip(grouping, common, strict=True)
     ]

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
-from ..spec import Array, Spec
-from .arrays import numeric
+from ..spec import Spec
+from .arrays import is_labelled, is_pandas
 
 
 class Table(Protocol):
@@ -26,8 +26,26 @@ def is_named(x: Any) -> bool:
     """Whether x is indexed by name, as a dict, a table or a record array is."""
     if type(x) is np.ndarray:
         return x.dtype.names is not None
+    if is_labelled(x) or (is_pandas(x) and x.ndim == 1):  # their labels also show as attributes
+        return False
     names = getattr(getattr(x, "dtype", None), "names", None)
-    return isinstance(x, Mapping) or bool(names) or hasattr(x, "columns") or hasattr(x, "column_names")
+    return (
+        isinstance(x, Mapping)
+        or bool(names)
+        or hasattr(type(x), "columns")
+        or hasattr(x, "columns")
+        or hasattr(x, "column_names")
+    )
+
+
+def column_names(table: Any) -> list[Any]:
+    """The names that a table can be indexed by. Those of an xarray Dataset include its coordinates."""
+    if isinstance(table, Mapping):
+        return list(getattr(table, "variables", table))
+    if is_pandas(table):
+        return list(table.columns)
+    names = getattr(getattr(table, "dtype", None), "names", None) or getattr(table, "column_names", None)
+    return list(names or table.columns)
 
 
 def named_inputs(spec: Spec, x: Any) -> list[Any]:
@@ -43,14 +61,13 @@ def named_inputs(spec: Spec, x: Any) -> list[Any]:
         if x is None or len(names) > 1:
             raise InputError(f"the model's inputs are {', '.join(names)}: give them by name{_hints(names)}")
         return [x]
+    if hasattr(type(x), "collect"):
+        raise InputError("the data are a lazy table; pass the result of its collect()")
     by_name = {getattr(key, "name", key): x[key] for key in x} if isinstance(x, dict) else x
-    found = []
-    for name in names:
-        try:
-            found.append(by_name[name])
-        except (KeyError, ValueError, IndexError):
-            raise InputError(f"the data have no input {name!r}{_hints([name])}") from None
-    return found
+    present = by_name if isinstance(by_name, Mapping) or is_pandas(by_name) else column_names(by_name)
+    if missing := [name for name in names if name not in present]:
+        raise InputError(f"the data have no input {missing[0]!r}{_hints(missing[:1])}")
+    return [by_name[name] for name in names]
 
 
 def _is_stack(x: Any, names: tuple[str, ...]) -> bool:
@@ -65,12 +82,3 @@ def _hints(names: Any) -> str:
     if "e" in names:
         return " (e is not Euler's number: write exp(...))"
     return " (a name in the formula that is not in params is an input)"
-
-
-def as_numbers(spec: Spec, given: list[Any]) -> list[Array]:
-    return [numeric(v, f"the input {name!r}") for name, v in zip(spec.inputs, given, strict=True)]
-
-
-def read_inputs(spec: Spec, x: Any) -> list[Array]:
-    """The inputs at which to evaluate a model."""
-    return as_numbers(spec, named_inputs(spec, x))

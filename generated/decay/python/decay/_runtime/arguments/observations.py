@@ -13,6 +13,7 @@ from ..spec import Array, Spec
 from . import arrays
 from .columns import check_resolution, nan_message, read_columns
 from .options import Options
+from .units import NO_UNITS, Units
 from .weights import cholesky, real_sigma, spread_sigma
 
 LARGEST_COPY = 100_000  # observations that a result keeps its own copy of
@@ -21,7 +22,7 @@ LARGEST_COPY = 100_000  # observations that a result keeps its own copy of
 class Data:
     """Contiguous arrays in the solver's type. y has the shape that the user gave it."""
 
-    __slots__ = ("cholesky", "omit_nan", "points", "sigma", "x", "y")
+    __slots__ = ("cholesky", "omit_nan", "points", "sigma", "units", "x", "y")
 
     def __init__(
         self,
@@ -31,8 +32,9 @@ class Data:
         sigma: Array | None = None,
         cholesky: Array | None = None,
         omit_nan: bool = False,
+        units: Units = NO_UNITS,
     ) -> None:
-        self.x, self.y, self.points = x, y, points
+        self.x, self.y, self.points, self.units = x, y, points, units
         self.sigma, self.cholesky, self.omit_nan = sigma, cholesky, omit_nan
 
     def fill(self, c: Any, library: Library, spec: Spec) -> Array | None:
@@ -57,7 +59,7 @@ class Data:
 
 
 def observations(spec: Spec, x: Any, y: Any, sigma: Any, options: Options) -> Data:
-    xs, y, sigma = read_columns(spec, x, y, sigma, options)
+    xs, y, sigma, units = read_columns(spec, x, y, sigma, options)
     shape = _point_shape(spec, y, xs)
     copy, dtype = y.size <= LARGEST_COPY, spec.dtype
     data = Data(
@@ -65,6 +67,7 @@ def observations(spec: Spec, x: Any, y: Any, sigma: Any, options: Options) -> Da
         arrays.plain(y, spec.response_dtype, copy),
         math.prod(shape),
         omit_nan=options.nan_policy == "omit",
+        units=units,
     )
     given = [*xs, y]
     if sigma is not None:

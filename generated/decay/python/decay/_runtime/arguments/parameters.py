@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,9 +12,11 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..spec import Spec
-from .arrays import is_masked, numeric
-from .inputs import Table, is_named
+from .arrays import is_labelled, is_masked, is_pandas, numeric
+from .indexes import is_default
+from .inputs import Table, column_names, is_named
 
+LARGEST = sys.float_info.max
 ByParameter = ArrayLike | Table  # in the model's order, or by name
 
 
@@ -29,9 +32,9 @@ def by_parameter(spec: Spec, given: Any, what: str) -> list[Any]:
     items: list[Any] = [None] * len(spec.params)
     if given is None:
         return items
-    if type(given) is dict or is_named(given) or _has_labels(given):
-        for name in given.keys() if hasattr(given, "keys") else given.dtype.names:
-            items[spec.index(name, what)] = given[name]
+    if (named := by_name(spec, given, what)) is not None:
+        for name, item in named.items():
+            items[spec.index(name, what)] = item
         return items
     if isinstance(given, str | set) or (
         np.ndim(given) == 0 if not isinstance(given, list | tuple) else False
@@ -42,13 +45,46 @@ def by_parameter(spec: Spec, given: Any, what: str) -> list[Any]:
     return list(given)
 
 
-def _has_labels(given: Any) -> bool:
-    """A pandas Series is a mapping if its index holds names."""
-    return hasattr(given, "keys") and any(isinstance(key, str) for key in list(given.keys()))
+def by_name(spec: Spec, given: Any, what: str) -> Mapping[Any, Any] | None:
+    """The items of an argument whose labels name parameters, or None if it only has them in order."""
+    if type(given) is dict:
+        return given
+    if isinstance(given, Mapping):
+        return {name: given[name] for name in given}
+    if is_named(given):
+        return {name: given[name] for name in column_names(given)}
+    if isinstance(given, tuple) and hasattr(given, "_fields"):
+        return dict(zip(given._fields, given, strict=True))
+    if is_pandas(given) and not is_default(given.index):
+        labels, items = list(given.index), list(given)
+    elif is_labelled(given) and given.ndim:
+        dim = _parameter_dim(spec, given)
+        index, items = (
+            given.indexes.get(dim),
+            [given.isel({dim: j}, drop=True) for j in range(given.sizes[dim])],
+        )
+        labels = list(spec.params if index is None or is_default(index) else index)
+        if len(labels) != len(items):
+            raise InputError(
+                f"{what} has {len(items)} items, but the parameters are {', '.join(spec.params)}"
+            )
+    else:
+        return None
+    if len(set(labels)) < len(labels):
+        raise InputError(f"{what} has a label twice: {', '.join(map(str, labels))}")
+    return dict(zip(labels, items, strict=True))
+
+
+def _parameter_dim(spec: Spec, array: Any) -> Any:
+    """The dimension of a DataArray that runs over the parameters, by its labels, its name or its place."""
+    naming = (
+        dim for dim in array.dims if dim in array.indexes and set(array.indexes[dim]) & set(spec.params)
+    )
+    return next(naming, "parameter" if "parameter" in array.dims else array.dims[-1])
 
 
 def number(value: Any, what: str) -> float:
-    if type(value) is float:
+    if type(value) is float or (type(value) is int and abs(value) <= LARGEST):
         return float(value)
     array = numeric(value, what)
     if array.size != 1:

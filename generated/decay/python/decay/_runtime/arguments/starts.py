@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import sys
 from typing import Any
 
 import numpy as np
@@ -12,16 +11,14 @@ from ..errors import InputError
 from ..spec import Array, Spec
 from .arrays import numeric
 from .options import Options
-from .parameters import by_parameter, finite
-
-_LARGEST = sys.float_info.max
+from .parameters import LARGEST, by_parameter, finite
 
 
 def read_start(spec: Spec, start: Any, options: Options) -> list[float]:
     """One number for each parameter. A fixed parameter starts at its value."""
     values = by_parameter(spec, start, "start")
     for j, item in enumerate(values):
-        if not ((type(item) is float or type(item) is int) and abs(item) <= _LARGEST):
+        if not ((type(item) is float or type(item) is int) and abs(item) <= LARGEST):
             values[j] = math.nan if item is None else finite(item, f"the start of {spec.params[j]!r}")
     if options.bounds is not None:
         for j, (low, high) in enumerate(options.bounds):

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numbers
 import os
 import threading
-from functools import partial
+from collections import deque
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -31,8 +32,8 @@ _SEARCH_DESCENTS = 30  # the most that a search takes, in descents that run to t
 _LANE_SPEEDUP = 10  # over the single-fit solver
 _LONGEST_CALL = 30 * interruption.PIECE  # if every fit ran to its iteration limit, which few do
 _FIND_START, _FIND_LOWEST = 1, 2  # the C's search modes
-_GRACE_SECONDS = 0.1  # for which an interrupted batch waits for its threads
-_kept = threading.local()
+# A workspace takes megabytes, so the last few are kept, each with its library. One is removed while in use.
+_spare_workspaces: deque[tuple[Library, Any]] = deque(maxlen=4)
 
 
 def layout(library: Library, spec: Spec, covariances: bool) -> dict[str, tuple[tuple[int, ...], Any]]:
@@ -68,18 +69,23 @@ def run(
     if threads is not None and (not isinstance(threads, numbers.Integral) or threads < 1):
         raise InputError(f"threads must be a whole number, 1 or more, not {threads!r}")
     job = _Job(library, spec, data, options, threads, covariances)
-    helpers = [threading.Thread(target=job.help, name="qgen", daemon=True) for _ in range(job.threads - 1)]
+    only_waits = job.has_long_calls and interruption.hears_signals()
+    helpers = [
+        threading.Thread(target=job.help, name="qgen", daemon=True)
+        for _ in range(job.threads - (not only_waits))
+    ]
     with Progress(job.data.fits, progress) as bar:
         try:
             for helper in helpers:
                 helper.start()
-            job.work(bar)
+            if not only_waits:
+                job.work(bar)
             for helper in helpers:
-                interruption.wait_for(helper)
-        finally:  # after Ctrl-C or an error, each helper ends when its current call into the C returns
+                interruption.wait_for(helper, lambda: bar.show(job.done))
+        except BaseException:  # such as Ctrl-C
             job.stopped = True
-            for helper in filter(threading.Thread.is_alive, helpers):
-                helper.join(_GRACE_SECONDS / len(helpers))
+            interruption.let_end(helpers)
+            raise
     if job.failure is not None:
         raise job.failure
     return {name: array.reshape(data.leading + array.shape[1:]) for name, array in job.results.items()}
@@ -121,15 +127,21 @@ class _Job:
         self.scalar_fits = max(1, _SCALAR_OBSERVATIONS // size)
         useful = min(fits, fits * size // _THREAD_OBSERVATIONS)
         self.threads = min(threads or allowed_cores(), useful) if useful > 1 else 1
-        iterations = max(self.c_options.max_iterations, 1) * (_SEARCH_DESCENTS if data.searches else 1)
-        self.most_work = iterations * (
-            data.points * spec.work_per_point + whitening_work(spec, data.cholesky)
-        )
         self.most = max(_FEWEST_IN_CHUNK if data.points <= _LANE_POINTS else 1, _CHUNK_OBSERVATIONS // size)
         if data.searches and "cost" not in self.results:  # an export of format 1 searches in one call
             self.most = self.scalar_fits
-        self.taken, self.lock, self.stopped = 0, threading.Lock(), False
+        self.has_long_calls = self._most_work_in_a_call() > _LONGEST_CALL
+        self.taken, self.done, self.lock, self.stopped = 0, 0, threading.Lock(), False
         self.failure: Exception | None = None
+
+    def _most_work_in_a_call(self) -> float:
+        data, spec = self.data, self.spec
+        iterations = max(self.c_options.max_iterations, 1) * (_SEARCH_DESCENTS if data.searches else 1)
+        in_lanes = max(min(self.most, data.fits), _FEWEST_IN_CHUNK)  # a vector costs the same when part full
+        fits = max(in_lanes / _LANE_SPEEDUP, min(self.scalar_fits, data.fits))
+        return float(
+            fits * iterations * (data.points * spec.work_per_point + whitening_work(spec, data.cholesky))
+        )
 
     def help(self) -> None:
         try:
@@ -138,8 +150,9 @@ class _Job:
             self.failure, self.stopped = error, True
 
     def work(self, bar: Progress | None) -> None:
-        # A workspace is large, so each thread keeps its last one. It is taken while in use.
-        owner, work = vars(_kept).pop("workspace", (None, None))
+        owner = work = None
+        with suppress(IndexError):
+            owner, work = _spare_workspaces.pop()
         work = work if owner is self.library else self.library.new("batch_workspace")
         while not self.stopped and self.taken < self.data.fits:
             with self.lock:  # chunks shrink towards the end, so that the threads finish together
@@ -148,9 +161,11 @@ class _Job:
                 self.taken = end = first + min(self.most, share, left)
             if end > first:
                 self.fit_chunk(work, first, end)
+                with self.lock:
+                    self.done += end - first
             if bar is not None:
-                bar.show(end)
-        _kept.workspace = self.library, work
+                bar.show(self.done)
+        _spare_workspaces.append((self.library, work))
 
     def fit_chunk(self, work: Any, first: int, end: int) -> None:
         library, data, spec = self.library, self.data, self.spec
@@ -172,21 +187,17 @@ class _Job:
         if data.sigma is not None:
             chunk.sigma = data.sigma.take(first, end)
             c.sigma_stride = 0 if data.sigma.is_shared else data.points * spec.rows
-        buffers = self, start, chunk, chunk.fill(c.data, library, spec)
+        scratch = chunk.fill(c.data, library, spec)
         for name, array in self.results.items():
             setattr(c, name, library.ffi.cast("void *", library.ffi.from_buffer(array[first:end])))
         if data.searches and "cost" not in self.results:
-            interruption.call(partial(library.search_batch, work, c, self.c_options), True, buffers)
+            library.search_batch(work, c, self.c_options)
         else:
             if data.searches:
                 c.search = _FIND_LOWEST if self.options.search else _FIND_START
-            # The lanes work on a whole vector of fits, however few there are.
-            is_long = max(end - first, _FEWEST_IN_CHUNK) * self.most_work > _LANE_SPEEDUP * _LONGEST_CALL
-            left = interruption.call(partial(library.begin_batch, work, c, self.c_options), is_long, buffers)
+            left = library.begin_batch(work, c, self.c_options)
             while left and not self.stopped:
-                is_long = min(left, self.scalar_fits) * self.most_work > _LONGEST_CALL
-                left = interruption.call(
-                    partial(library.continue_batch, work, c, self.scalar_fits), is_long, buffers
-                )
+                left = library.continue_batch(work, c, self.scalar_fits)
+        del scratch
         if self.results["status"][first:end].any():  # a start must not pass for a result
             self.results["values"][first:end][np.isnan(self.results["ssr"][first:end])] = np.nan

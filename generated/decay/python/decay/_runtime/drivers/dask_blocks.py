@@ -13,13 +13,21 @@ import numpy as np
 
 from ..arguments import arrays
 from ..arguments.arrays import is_dask
-from ..arguments.batch import BatchData, split_shape
-from ..arguments.inputs import is_named, named_inputs
+from ..arguments.batch import BatchData, split_shape, start_of_batch
+from ..arguments.blocks import in_blocks
+from ..arguments.columns import without_labels
+from ..arguments.inputs import is_named
 from ..arguments.options import Options
 from ..arguments.parameters import by_parameter
 from ..compiled import CodeOwner, code_of
+from ..errors import InputError
 from ..spec import Array
 from . import batch
+
+
+def is_lazy(y: Any) -> bool:
+    """Whether y is a Dask array, or a quantity of pint around one."""
+    return type(y) is not np.ndarray and (is_dask(y) or is_dask(getattr(y, "magnitude", None)))
 
 
 def run(
@@ -31,8 +39,8 @@ def run(
     options: Options,
     threads: int | None,
     covariances: bool,
-) -> tuple[dict[str, Any], bool]:
-    """Lazy arrays as `batch.run` gives them, with one task for each block of y; and whether the fits search.
+) -> tuple[dict[str, Any], BatchData]:
+    """Lazy arrays as `batch.run` gives them, with one task for each block of y; and the checked arguments.
 
     A worker compiles the solver, or finds it cached, when it first needs it.
     """
@@ -40,10 +48,15 @@ def run(
 
     spec = code_of(solver).spec
     count = len(spec.params)
+    start = start_of_batch(spec, start, y)
+    xs, y, sigma, units = without_labels(spec, x, y, sigma, is_batch=True)
+    for value in (*xs, y, sigma, *(start.values() if isinstance(start, dict) else [start])):
+        if is_dask(value) and any(map(math.isnan, value.shape)):
+            raise InputError("a Dask array has chunks of unknown size; call its compute_chunk_sizes() first")
     leading, tail = split_shape(spec, y.shape)
     y = y.rechunk(dict.fromkeys(range(len(leading), y.ndim), -1))
     given: dict[Any, tuple[Any, tuple[int, ...]]] = {"y": (y, tail)}
-    given |= {("x", n): (v, tail[:1]) for n, v in zip(spec.inputs, named_inputs(spec, x), strict=True)}
+    given |= {("x", n): (v, tail[:1]) for n, v in zip(spec.inputs, xs, strict=True)}
     if start is not None and not is_named(start) and np.ndim(start) > 1:
         given["start"] = start, (count,)
     else:
@@ -72,8 +85,9 @@ def run(
         elif key == "sigma" and covariance:
             shared[key] = np.asarray(value)
         else:
-            whole = da.broadcast_to(da.asanyarray(value), leading + own)
-            blocked[key] = whole.rechunk(y.chunks[: len(leading)] + tuple((size,) for size in own))
+            if key == "sigma" and value.ndim == 1 and len(own) == 2 and value.shape == own[:1]:
+                value = value[:, None]  # one for each point, as `spread_sigma` reads it
+            blocked[key] = in_blocks(value, y.chunks[: len(leading)], len(own))
     operands = [
         item
         for i, a in enumerate(blocked.values())
@@ -94,7 +108,11 @@ def run(
         name: packed[..., end - width : end].reshape(leading + shape).astype(dtype)
         for (name, (shape, dtype)), width, end in zip(layout.items(), widths, accumulate(widths), strict=True)
     }
-    return results, whole_batch.searches
+    whole_batch.units = units
+    whole_batch.inputs = [
+        lazy if is_dask(lazy) else read for lazy, read in zip(xs, whole_batch.inputs, strict=True)
+    ]
+    return results, whole_batch
 
 
 def _arguments(by_key: dict[Any, Any]) -> tuple[Any, Any, Any, Any]:

@@ -9,6 +9,7 @@ Work is counted in the units of `Spec.work_per_point`, each of which takes about
 from __future__ import annotations
 
 import threading
+import time
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -16,13 +17,29 @@ from ..status import RUNNING
 
 PIECE = 10**7  # the work between two looks at Ctrl-C, with room for functions that are unusually slow
 _WAIT_SECONDS = 0.05  # a signal that lands on another thread does not end a wait, so each wait is short
+_GRACE_SECONDS = 0.2
 
 _Result = TypeVar("_Result")
 
 
-def wait_for(thread: threading.Thread) -> None:
+def wait_for(thread: threading.Thread, meanwhile: Callable[[], None] | None = None) -> None:
     while thread.is_alive():
         thread.join(_WAIT_SECONDS)
+        if meanwhile is not None:
+            meanwhile()
+
+
+def let_end(threads: list[threading.Thread]) -> None:
+    """Gives threads that were told to stop a moment to do so. One that is in a long call ends later."""
+    clocks = time.monotonic, time.process_time  # both must run out, since a busy machine starves the threads
+    deadlines = [clock() + _GRACE_SECONDS for clock in clocks]
+    for thread in threads:
+        while thread.is_alive() and any(clock() < end for clock, end in zip(clocks, deadlines, strict=True)):
+            thread.join(_WAIT_SECONDS)
+
+
+def hears_signals() -> bool:
+    return threading.current_thread() is threading.main_thread()
 
 
 def call(task: Callable[[], _Result], is_long: bool, buffers: Any) -> _Result:
@@ -30,7 +47,7 @@ def call(task: Callable[[], _Result], is_long: bool, buffers: Any) -> _Result:
 
     After Ctrl-C that thread goes on until `task` returns. It keeps alive `buffers`, which the C uses.
     """
-    if not is_long or threading.current_thread() is not threading.main_thread():
+    if not is_long or not hears_signals():
         return task()
     results: list[_Result] = []
     errors: list[Exception] = []

@@ -38,7 +38,7 @@ class Outcome:
 
     def __getitem__(self, name: str) -> Any:
         if name in _VECTORS:
-            return np.array(list(getattr(self.result, name)))
+            return np.array(self.library.ffi.unpack(getattr(self.result, name), len(self.spec.params)))
         if name in _SCALARS:
             return getattr(self.result, name)
         if name == "minima":
@@ -73,34 +73,38 @@ def run(
     library: Library, spec: Spec, data: Data | PackedData, start: list[float], options: Options
 ) -> Outcome:
     """Searches if asked to, or if the start holds NaN. Raises InputError for what the C refuses."""
-    work, result = library.new("workspace"), library.new("result")
-    has_defaults = options is DEFAULTS and not data.omit_nan
-    c_options = library.null if has_defaults else options.to_c(library, data.omit_nan)
-    outcome, work_per_iteration = Outcome(library, spec, result), data.points * spec.work_per_point
-    if options.trace:
-        capacity = c_options.trace_capacity = min(c_options.max_iterations, _LONGEST_TRACE)
-        c_options.trace = outcome.trace = library.new_array("trace_row", capacity)
+    result, spare = library.new_result(), library.spare_workspaces
+    try:
+        work = spare.pop()
+    except IndexError:
+        work = library.new("workspace")
+    outcome, c_options = Outcome(library, spec, result), library.null
+    if options is not DEFAULTS or data.omit_nan:
+        c_options = options.to_c(library, data.omit_nan)
+        if options.trace:
+            capacity = c_options.trace_capacity = min(c_options.max_iterations, _LONGEST_TRACE)
+            c_options.trace = outcome.trace = library.new_array("trace_row", capacity)
+    iterations = interruption.PIECE // (data.points * spec.work_per_point or 1)
     if options.search or math.isnan(sum(start)):
         outcome.minima = library.new("minima")
-    if isinstance(data, PackedData) and outcome.minima is None and work_per_iteration < interruption.PIECE:
-        iterations = interruption.PIECE // work_per_iteration
+        status = _run_unpacked(work, unpacked(data), start, c_options, outcome)
+    elif type(data) is PackedData and iterations:
         status = library.fit_packed(
             work, data.buffer, data.points, data.weighted, start, c_options, iterations, result
         )
-        if not status:
-            return outcome
         if status == RUNNING:
             while library.iterate(work, iterations) == RUNNING:
                 pass
-            library.finish(work, result)
+            status = library.finish(work, result)
     else:
-        _run_unpacked(work, unpacked(data), start, c_options, outcome)
-    if result.status and math.isnan(result.cost):
+        status = _run_unpacked(work, unpacked(data), start, c_options, outcome)
+    spare.append(work)
+    if status and math.isnan(result.cost):
         raise refusals.error(library, spec, unpacked(data), start, options, result)
     return outcome
 
 
-def _run_unpacked(work: Any, data: Data, start: list[float], c_options: Any, outcome: Outcome) -> None:
+def _run_unpacked(work: Any, data: Data, start: list[float], c_options: Any, outcome: Outcome) -> int:
     library, spec, c_data = outcome.library, outcome.spec, outcome.library.new("data")
     buffers = data, data.fill(c_data, library, spec), outcome
     arguments = work, c_data, start, c_options
@@ -110,7 +114,7 @@ def _run_unpacked(work: Any, data: Data, start: list[float], c_options: Any, out
         begin = partial(library.begin_search, *arguments, outcome.minima)
     else:  # an export of format 1 searches in one call
         interruption.call(partial(library.search, *arguments, outcome.result, outcome.minima), True, buffers)
-        return
+        return int(outcome.result.status)
     interruption.run_in_pieces(
         begin,
         partial(library.iterate, work),
@@ -118,6 +122,7 @@ def _run_unpacked(work: Any, data: Data, start: list[float], c_options: Any, out
         data.points * spec.work_per_point + whitening_work(spec, data.cholesky),
         buffers,
     )
+    return int(outcome.result.status)
 
 
 def whitening_work(spec: Spec, cholesky: Array | None) -> int:

@@ -11,9 +11,13 @@ from typing import Any
 import numpy as np
 
 from ..arguments import arrays
+from ..arguments.blocks import in_blocks
+from ..arguments.columns import inputs_without_labels
 from ..arguments.dimensions import lined_up
 from ..arguments.inputs import named_inputs
+from ..arguments.units import NO_UNITS, Units
 from ..compiled import CodeOwner, code_of
+from ..drivers import interruption
 from ..errors import InputError
 from ..spec import Array
 
@@ -25,10 +29,11 @@ class Curves:
     solver: CodeOwner
     inputs: list[Any]  # those of the data
     points: int
+    units: Units = NO_UNITS
 
     def __call__(self, x: Any, values: Any) -> Any:
         spec, leading = code_of(self.solver).spec, values.shape[:-1]
-        xs = self.inputs if x is None else named_inputs(spec, x)
+        xs = self.inputs if x is None else inputs_without_labels(spec, x, self.units)
         xs = [v if arrays.is_dask(v) else arrays.numeric(v, "an input") for v in xs]
         points = self.points if x is None else max((v.shape[-1] for v in xs if v.ndim), default=1)
         for name, each in zip(spec.inputs, xs, strict=True):
@@ -44,7 +49,7 @@ class Curves:
         return da.map_blocks(
             partial(self._evaluate, points),
             values.rechunk((*chunks, -1)),
-            *(da.broadcast_to(da.asanyarray(v), (*leading, points)).rechunk((*chunks, -1)) for v in xs),
+            *(in_blocks(v, chunks, 1) for v in xs),
             chunks=(*chunks, *((size,) for size in tail)),
             new_axis=range(len(leading) + 1, len(leading) + len(tail)),
             meta=np.empty((0,) * (len(leading) + len(tail)), spec.response_dtype),
@@ -65,7 +70,8 @@ class Curves:
         ]
         for i, x in enumerate(kept):
             c.data.x[i], c.x_stride[i] = library.reals(x), points * (x.ndim > 1)
-        library.evaluate_batch(c, library.reals(f))
+        is_long = f.size * spec.work_per_point > interruption.PIECE
+        interruption.call(partial(library.evaluate_batch, c, library.reals(f)), is_long, (values, kept))
         return f
 
 

@@ -11,9 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arguments import arrays
-from ..arguments.inputs import Inputs, read_inputs
+from ..arguments.columns import read_inputs
+from ..arguments.inputs import Inputs
 from ..arguments.observations import Data
 from ..arguments.options import Options
+from ..arguments.units import in_unit
 from ..drivers.evaluation import evaluate
 from ..drivers.single import Outcome
 from ..errors import InputError
@@ -193,7 +195,8 @@ class Fit(Flagged):
         return intervals
 
     def _inputs(self, x: Inputs | None) -> list[Array]:
-        return self._solution.data.x if x is None else read_inputs(self._solution.spec, x)
+        solution = self._solution
+        return solution.data.x if x is None else read_inputs(solution.spec, x, solution.units)
 
     def predict(self, x: Inputs | None = None) -> Array:
         """The fitted model.
@@ -248,7 +251,9 @@ class Fit(Flagged):
             return self._band(x, level, np.sqrt(np.maximum(self.predict(x), 0)))
         noise: Any = 1.0
         if sigma is not None:
-            noise = arrays.numeric(sigma, "sigma", True)
+            noise = arrays.numeric(
+                in_unit(sigma, solution.units.y, "sigma", is_difference=True), "sigma", True
+            )
         elif solution.is_weighted:
             noise = solution.data.sigma if x is None else None
         if noise is None:

@@ -11,6 +11,7 @@ import numpy as np
 from ..arguments.observations import LARGEST_COPY, Data
 from ..arguments.options import Options
 from ..arguments.packed import PackedData, unpacked
+from ..arguments.units import NO_UNITS, Units
 from ..compiled import CodeOwner, code_of
 from ..drivers.evaluation import evaluate
 from ..drivers.single import Outcome
@@ -54,8 +55,13 @@ class Solution:
         return data.sigma is not None or data.cholesky is not None
 
     @property
+    def units(self) -> Units:
+        return self._source.units if isinstance(self._source, Data) else NO_UNITS
+
+    @property
     def values(self) -> Array:
-        return np.array(self.numbers["values"])
+        values: Array = self.numbers["values"].copy()
+        return values
 
     @property
     def status(self) -> Status:
