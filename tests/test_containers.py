@@ -175,11 +175,13 @@ def test_units_are_converted_or_refused(decay, registry, library):
             call()
 
 
-def test_temperatures_and_angles(decay, registry):
+def test_temperatures_magnitudes_and_angles(decay, registry):
     y = registry.Quantity(Y, "kelvin")
     for unit, size in (("degC", 1), ("delta_degF", 1.8)):
         fit = decay.fit(T, y, START, sigma=registry.Quantity(size, unit), absolute_sigma=True)
         close(list(fit.stderr.values()), errors_of(WHOLE, absolute=True))
+    fit = decay.fit(T, Y * u.ABmag, START, sigma=1000 * u.mmag, absolute_sigma=True)
+    close(list(fit.stderr.values()), errors_of(WHOLE, absolute=True))
     close(decay.fit(T * u.deg, Y, START).values, WHOLE.x)
     with pytest.raises(InputError, match="take radians"):
         qgen.Solver(qgen.Model("a*sin(x)", "a")).fit(T * u.deg, Y, [1])

@@ -101,6 +101,7 @@ def test_the_stated_defaults_are_the_real_ones(decay, rng, method):
         ([90, 1, np.nan], {"fixed": {"c": 8}}, "start of 'c' must be finite"),
         ([90, np.complex128(1 + 1j), 8], {}, "start of 'k' is complex"),
         (np.array([90, 1 + 1j, 8]), {}, "is complex"),
+        ([[1, [2]], 1, 8], {}, "start of 'a' is not an array"),
         ([90, 10**400, 8], {}, "start of 'k'"),
         ([90, 1, 8], {"bounds": {"k": (2, 3)}}, "outside its bounds"),
     ],

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from support import START, T, compiled, curve, noisy
 
-from qgen import InputError, Status
+from qgen import FitWarning, InputError, Status
 from qgen.runtime.results.fit import solution_of
-from qgen.runtime.results.messages import Tried, ending, ending_with_flags
+from qgen.runtime.results.messages import Tried, ending
 
 X = np.linspace(-6, 6, 49)
 
@@ -31,10 +31,12 @@ def test_each_driver_remembers_its_search(decay, rng, start, search):
         assert ("search=True" in result.message) == (start is START and not search)
 
 
-def test_a_runaway_is_named_and_gets_no_more_iterations():
-    (message,) = ending_with_flags(Status.RUNAWAY, Tried(), [], ["k"], ["a", "c"])
-    assert "run off to a limit: a, c, k." in message
-    assert "max_iterations" not in message + ending(Status.ITERATION_LIMIT, Tried(), ["a"])
+def test_a_runaway_is_named_and_gets_no_more_iterations(decay):
+    t = np.linspace(0, 5, 41)
+    line = 10 - t + 0.1 * np.cos(np.pi * np.arange(41)) * (t - 2.5)  # the limit of a decay as k goes to 0
+    with pytest.warns(FitWarning, match="run off to a limit: a, (k, )?c") as heard:
+        decay.fit(t, line, [10, 1, 0])
+    assert "max_iterations" not in str(heard[0].message) + ending(Status.ITERATION_LIMIT, Tried(), ["a"])
 
 
 def test_streaks_advise_a_search_only_where_there_can_be_another_minimum(decay):

@@ -25,10 +25,10 @@ def by_parameter(spec: Spec, given: Any, what: str) -> list[Any]:
     kind = type(given)
     if (kind is list or kind is tuple) and len(given) == len(spec.params):
         return list(given)
-    if kind is np.ndarray and given.shape == (len(spec.params),) and given.dtype.kind == "f":
-        return list(given.tolist())
     if kind is dict and tuple(given) == spec.params:
         return list(given.values())
+    if kind is np.ndarray and given.shape == (len(spec.params),) and given.dtype.kind == "f":
+        return list(given.tolist())
     items: list[Any] = [None] * len(spec.params)
     if given is None:
         return items
@@ -84,7 +84,7 @@ def _parameter_dim(spec: Spec, array: Any) -> Any:
 
 
 def number(value: Any, what: str) -> float:
-    if type(value) is float or (type(value) is int and abs(value) <= LARGEST):
+    if isinstance(value, float) or (type(value) is int and abs(value) <= LARGEST):
         return float(value)
     array = numeric(value, what)
     if array.size != 1:

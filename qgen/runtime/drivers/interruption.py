@@ -11,6 +11,7 @@ from __future__ import annotations
 import threading
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar
 
 from ..status import RUNNING
@@ -22,14 +23,28 @@ _GRACE_SECONDS = 0.2
 _Result = TypeVar("_Result")
 
 
-def wait_for(thread: threading.Thread, meanwhile: Callable[[], None] | None = None) -> None:
-    while thread.is_alive():
-        thread.join(_WAIT_SECONDS)
-        if meanwhile is not None:
-            meanwhile()
+class Worker(threading.Thread):
+    """A thread that the main one can wait for, and still hear Ctrl-C."""
+
+    def __init__(self, task: Callable[[], None]) -> None:
+        super().__init__(name="qgen", daemon=True)
+        self._task, self._ended = task, threading.Event()
+
+    def run(self) -> None:
+        try:
+            self._task()
+        finally:
+            self._ended.set()
+
+    def wait(self, meanwhile: Callable[[], None] | None = None) -> None:
+        # An event, since Python takes a thread for dead if a signal interrupts its `join`.
+        while not self._ended.wait(_WAIT_SECONDS):
+            if meanwhile is not None:
+                meanwhile()
+        self.join()
 
 
-def let_end(threads: list[threading.Thread]) -> None:
+def let_end(threads: list[Worker]) -> None:
     """Gives threads that were told to stop a moment to do so. One that is in a long call ends later."""
     clocks = time.monotonic, time.process_time  # both must run out, since a busy machine starves the threads
     deadlines = [clock() + _GRACE_SECONDS for clock in clocks]
@@ -58,9 +73,9 @@ def call(task: Callable[[], _Result], is_long: bool, buffers: Any) -> _Result:
         except Exception as error:  # raised again in the caller's thread
             errors.append(error)
 
-    thread = threading.Thread(target=run, args=(buffers,), name="qgen", daemon=True)
-    thread.start()
-    wait_for(thread)
+    worker = Worker(partial(run, buffers))
+    worker.start()
+    worker.wait()
     if errors:
         raise errors[0]
     return results[0]

@@ -38,7 +38,8 @@ class Outcome:
 
     def __getitem__(self, name: str) -> Any:
         if name in _VECTORS:
-            return np.array(self.library.ffi.unpack(getattr(self.result, name), len(self.spec.params)))
+            field = getattr(self.result, name)
+            return np.array(self.library.ffi.unpack(field, len(field)))
         if name in _SCALARS:
             return getattr(self.result, name)
         if name == "minima":

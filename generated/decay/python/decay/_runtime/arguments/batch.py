@@ -17,7 +17,7 @@ from .indexes import check_fits
 from .inputs import is_named
 from .options import Options
 from .parameters import by_name
-from .starts import read_varying_start
+from .starts import has_axes, read_varying_start
 from .weights import cholesky, real_sigma, spread_sigma
 
 Shape = tuple[int, ...]
@@ -182,7 +182,7 @@ def _starts(spec: Spec, start: Any, leading: Shape, options: Options) -> tuple[l
     if start is not None and not is_named(start):
         block = start
         if isinstance(start, list | tuple):  # rows, or a number for each parameter
-            has_rows = bool(start) and all(type(item) is not float and np.ndim(item) for item in start)
+            has_rows = bool(start) and all(map(has_axes, start))
             block = arrays.numeric(start, "start") if has_rows else None
         if getattr(block, "ndim", 0) > 1:
             if block.shape[-1] != count:

@@ -15,7 +15,7 @@ from ..spec import Spec
 from .observations import Data
 from .options import Options
 
-_FLOAT64 = np.dtype("float64")
+_NDARRAY, _FLOAT64 = np.ndarray, np.dtype("float64")  # looked up once, since each look-up shows in the time
 _MOST_POINTS = 4096  # beyond this, the fit takes so long that the layout saves nothing
 
 
@@ -38,22 +38,21 @@ def unpacked(data: Data | PackedData) -> Data:
 
 def packed(spec: Spec, x: Any, y: Any, sigma: Any, options: Options) -> PackedData | None:
     """None unless all are plain float64 vectors of one length. Counts have a check of their own."""
-    if type(y) is not np.ndarray or y.ndim != 1 or not spec.is_plain or options.loss == "poisson":
+    if type(y) is not _NDARRAY or y.dtype is not _FLOAT64 or not spec.is_plain or options.loss == "poisson":
         return None
     shape = y.shape
-    if not 0 < shape[0] <= _MOST_POINTS:
+    if len(shape) != 1 or not 0 < shape[0] <= _MOST_POINTS:
         return None
-    if type(x) is dict:
-        columns = [*map(x.get, spec.inputs), y]
-    elif len(spec.inputs) == 1:
-        columns = [x, y]
-    else:
-        return None
-    if sigma is not None:
-        columns.append(sigma)
     buffer = b""
-    for column in columns:
-        if type(column) is not np.ndarray or column.dtype is not _FLOAT64 or column.shape != shape:
+    for column in map(x.get, spec.inputs) if type(x) is dict else (x,):
+        if type(column) is not _NDARRAY or column.dtype is not _FLOAT64 or column.shape != shape:
             return None
         buffer += column.tobytes()
+    if len(spec.inputs) > 1 and type(x) is not dict:
+        return None
+    buffer += y.tobytes()
+    if sigma is not None:
+        if type(sigma) is not _NDARRAY or sigma.dtype is not _FLOAT64 or sigma.shape != shape:
+            return None
+        buffer += sigma.tobytes()
     return PackedData(buffer, shape[0], sigma is not None, options.nan_policy == "omit")

@@ -40,13 +40,18 @@ class _Quantity(NamedTuple):
     def name(self) -> str:
         return f"{self.unit:D}" if self.pint_type else str(self.unit)
 
-    def conversion(self, target: str, power: int = 1) -> tuple[float, float] | None:
+    def conversion(
+        self, target: str, power: int = 1, is_difference: bool = False
+    ) -> tuple[float, float] | None:
         """The scale and the offset that take these numbers to `target**power`, if there are any."""
         if self.name == target and power == 1:
             return 1.0, 0.0
         try:
             if self.pint_type is None:
-                wanted = importlib.import_module("astropy.units").Unit(target) ** power
+                wanted = importlib.import_module("astropy.units").Unit(target)
+                if is_difference:  # the error of a magnitude such as ABmag is in plain mag
+                    wanted = getattr(wanted, "function_unit", wanted)
+                wanted = wanted**power
                 zero, one, two = (float(self.unit.to(wanted, value)) for value in (0.0, 1.0, 2.0))
                 return (one - zero, zero) if math.isclose(two - one, one - zero) else None
             # By way of the base units, so that a difference of temperatures converts too.
@@ -104,7 +109,7 @@ def in_unit(value: Any, unit: str | None, what: str, power: int = 1, is_differen
     quantity = None if type(value) is np.ndarray else _quantity(value, what)
     if quantity is None:
         return value
-    conversion = quantity.conversion(unit or "", power)
+    conversion = quantity.conversion(unit or "", power, is_difference)
     if conversion is None and unit is None:
         raise InputError(
             f"{what} has the unit {quantity.name}, but nothing says which unit it should be in; "

@@ -70,10 +70,7 @@ def run(
         raise InputError(f"threads must be a whole number, 1 or more, not {threads!r}")
     job = _Job(library, spec, data, options, threads, covariances)
     only_waits = job.has_long_calls and interruption.hears_signals()
-    helpers = [
-        threading.Thread(target=job.help, name="qgen", daemon=True)
-        for _ in range(job.threads - (not only_waits))
-    ]
+    helpers = [interruption.Worker(job.help) for _ in range(job.threads - (not only_waits))]
     with Progress(job.data.fits, progress) as bar:
         try:
             for helper in helpers:
@@ -81,7 +78,7 @@ def run(
             if not only_waits:
                 job.work(bar)
             for helper in helpers:
-                interruption.wait_for(helper, lambda: bar.show(job.done))
+                helper.wait(lambda: bar.show(job.done))
         except BaseException:  # such as Ctrl-C
             job.stopped = True
             interruption.let_end(helpers)
