@@ -42,14 +42,15 @@ def _hill(rng):
     return np.logspace(-3, 3, 14), truth, [1, 1, 1, 1]
 
 
-def _peaks(count):
+def _peaks(count, started=True):
     def draw(rng):
         centres = 10 + 10 * np.arange(count) + rng.uniform(-2, 2, count)
         truth = np.column_stack([rng.uniform(0.5, 1, count), centres, rng.uniform(1.7, 3.5, count)])
         start = np.column_stack(
             [np.full(count, 0.7), centres + rng.uniform(-4, 4, count), np.full(count, 2.5)]
         )
-        return np.linspace(0, 10 * count + 15, 200), [*truth.ravel(), 0.1], [*start.ravel(), 0]
+        x = np.linspace(0, 10 * count + 15, 200)
+        return x, [*truth.ravel(), 0.1], [*start.ravel(), 0] if started else None
 
     formula = " + ".join(f"h{i}*exp(-0.5*((x - c{i})/s{i})**2)" for i in range(count)) + " + b"
     return Family(formula, " ".join(f"h{i} c{i} s{i}" for i in range(count)) + " b", 0.01, draw)
@@ -77,7 +78,7 @@ STARTED = {
 UNSTARTED = {
     "a sinusoid up to the Nyquist limit": _wave(even=True),
     "the same on uneven inputs": _wave(even=False),
-    "eight overlapping peaks": _peaks(8),
+    "eight overlapping peaks": _peaks(8, started=False),
 }
 
 

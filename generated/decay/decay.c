@@ -94,7 +94,7 @@ static void decay_make_classical(double q[DECAY_PARAMS])
 }
 
 /* The rounding error of a cost whose residuals are differences of terms of the given norm. */
-static double decay_cost_noise(double cost, double size, size_t count)
+static double decay_rounding_of_cost(double cost, double size, size_t count)
 {
     const double residual = 2.0 * DECAY_EPS * size;
     return residual * (2.0 * sqrt(cost) + residual) + DECAY_EPS * cost * (8.0 + 0.1 * sqrt((double)count));
@@ -129,6 +129,7 @@ static int decay_options_are_valid(const decay_options *o)
 {
     int valid = o->tolerance >= 0.0 && o->damping > 0.0 && decay_finite(o->damping) && o->max_iterations >= 0
         && o->damping_down >= 0.0 && o->damping_down < 1.0 && (o->damping_up == 0.0 || o->damping_up > 1.0)
+        && decay_finite(o->damping_up)
         && o->loss_scale > 0.0;
     for (int j = 0; j < DECAY_PARAMS; j++) {
         valid = valid && decay_finite(o->q[j]) && o->lower[j] <= o->upper[j];
@@ -217,9 +218,9 @@ static int decay_may_eliminate(const decay_options *o)
 }
 
 /* A gain that is not worth a step, when no step can be found: a share of the cost, and its rounding error. */
-static double decay_negligible_gain(double tolerance, double cost, double cost_noise)
+static double decay_negligible_gain(double tolerance, double cost, double cost_rounding)
 {
-    return decay_max(tolerance, DECAY_NEGLIGIBLE) * cost + 4.0 * cost_noise;
+    return decay_max(tolerance, DECAY_NEGLIGIBLE) * cost + 4.0 * cost_rounding;
 }
 
 /* Moves parameter j by a few units in its last place. If that changes the cost by more than DECAY_UNSTEADY of
@@ -290,6 +291,12 @@ static decay_role decay_role_of(int j)
     return roles[j];
 }
 
+/* Whether the model has something that a start can place, such as a peak. */
+static int decay_has_centres(void)
+{
+    return 0;
+}
+
 /* The model is an offset, plus a baseline, plus terms such as peaks. Each term has its own nonlinear
  * parameters, and linear ones as its amplitudes. The baseline has linear parameters alone. */
 #define DECAY_TERMS 1
@@ -349,14 +356,14 @@ static int decay_propose_equivalent(int change, const double *p, const double *s
 }
 
 /* Whether a minimum is the one that its start chose, as when it picks one of several peaks. Then a poor fit is
- * no reason to look elsewhere. `norm` holds the norms of the Jacobian's columns, and `noise` is the variance of
- * a residual.
+ * no reason to look elsewhere. `norm` holds the norms of the Jacobian's columns, and `variance` is that of
+ * the noise in a residual.
  *
  * Each term must keep its sign, and stand out from the noise. Its centre must have moved by no more than about
  * four widths, its frequency by less than the resolution, and its other parameters by a small factor. */
-static int decay_start_chose(const double *p, const double *norm, const double *start, double noise)
+static int decay_start_chose(const double *p, const double *norm, const double *start, double variance)
 {
-    const double least_size2 = 25.0 * noise, most_shift = 3.0;
+    const double least_size2 = 25.0 * variance, most_shift = 3.0;
     int is_chosen = 1;
     for (int j = 0; j < DECAY_PARAMS; j++) {
         const decay_role role = decay_role_of(j);
@@ -1307,7 +1314,7 @@ static double decay_drop(decay_row *t, const double norm[DECAY_PARAMS], const un
     return gain;
 }
 
-/* Both, for the current point and the parameters in w->held. */
+/* decay_take and then decay_drop, for the current point and the parameters in w->held. Returns the Gauss-Newton gain. */
 static double decay_reduce(decay_workspace *w)
 {
     decay_take(w, &w->here, w->held, NULL);
@@ -1652,9 +1659,9 @@ static int decay_linearise(decay_workspace *w, decay_point *at)
 }
 
 /* The rounding error of the cost. */
-static double decay_noise(const decay_point *at)
+static double decay_cost_rounding(const decay_point *at)
 {
-    return decay_cost_noise(at->cost, at->size, at->count);
+    return decay_rounding_of_cost(at->cost, at->size, at->count);
 }
 
 /* Whether the residuals are all rounding error, and not because the parameters have run off to where
@@ -1759,10 +1766,11 @@ static double decay_project(decay_workspace *w, decay_point *at, double worth)
 /* ---- The methods ----
  *
  * Each leaves its step in h, and w->trial linearised there, and returns by how much the cost fell.
- * Costs that differ by less than `noise` tell nothing. */
+ * A fall of +infinity forces the step to be taken, and -infinity marks a trial that cannot be used. Costs that
+ * differ by less than `cost_error`, their rounding error, tell nothing. */
 
-/* Linearises at the end of the step h. Returns the fall in the cost, or -infinity if the model is not finite there. */
-static double decay_try_step(decay_workspace *w, double h[DECAY_PARAMS], double noise)
+/* Linearises at the end of the step h. With elimination, the linear parameters are then solved for again. */
+static double decay_try_step(decay_workspace *w, double h[DECAY_PARAMS], double cost_error)
 {
     const decay_point *here = &w->here;
     decay_point *trial = &w->trial;
@@ -1774,12 +1782,14 @@ static double decay_try_step(decay_workspace *w, double h[DECAY_PARAMS], double 
         return -DECAY_INFINITY;
     }
     const double predicted = decay_predicted(here, h);
-    if (noise == 0.0 || predicted > noise || fabs(here->cost - trial->cost) > DECAY_NOISE_MARGIN * noise) {
+    if (cost_error == 0.0 || predicted > cost_error
+        || fabs(here->cost - trial->cost) > DECAY_NOISE_MARGIN * cost_error) {
         if (w->eliminates) {
+            const double worth = 0.01, margin = 0.999; /* shares of the fall or the cost; the second is for rounding */
             const double gain = decay_project(w, trial,
-                decay_max(0.01 * decay_min(predicted, trial->cost), noise));
-            const int hopeless = !w->options.loss && 0.999 * trial->cost - gain > here->cost;
-            if (gain > 0.0 && (hopeless || !decay_linearise(w, trial))) {
+                decay_max(worth * decay_min(predicted, trial->cost), cost_error));
+            const int cannot_win = !w->options.loss && margin * trial->cost - gain > here->cost; /* so skip the pass */
+            if (gain > 0.0 && (cannot_win || !decay_linearise(w, trial))) {
                 return -DECAY_INFINITY;
             }
         }
@@ -1805,25 +1815,25 @@ static void decay_damped_step(decay_workspace *w, double root, double h[DECAY_PA
     decay_bounded_step(w, &w->here, held, diagonal, h);
 }
 
-static double decay_levenberg_marquardt(decay_workspace *w, double h[DECAY_PARAMS], double noise)
+static double decay_levenberg_marquardt(decay_workspace *w, double h[DECAY_PARAMS], double cost_error)
 {
     /* Until a step has failed, damping must not hide a gain that the undamped step could make. */
     for (;;) {
         decay_damped_step(w, sqrt(w->damping), h);
         (void)decay_move(w, w->here.p, h, w->trial.p);
-        if (noise == 0.0 || w->was_rejected || w->damping < DECAY_TINY
-            || decay_predicted(&w->here, h) > decay_min(noise, 0.1 * w->gain)) {
-            return decay_try_step(w, h, noise);
+        if (cost_error == 0.0 || w->was_rejected || w->damping < DECAY_TINY
+            || decay_predicted(&w->here, h) > decay_min(cost_error, 0.1 * w->gain)) {
+            return decay_try_step(w, h, cost_error);
         }
         w->damping *= 1e-3;
     }
 }
 
 /* Halves the step until it gains a tenth of what it promises. */
-DECAY_COLD static double decay_line_search(decay_workspace *w, double h[DECAY_PARAMS], double noise)
+DECAY_COLD static double decay_line_search(decay_workspace *w, double h[DECAY_PARAMS], double cost_error)
 {
     for (int halvings = 0;; halvings++) {
-        const double fall = decay_try_step(w, h, noise);
+        const double fall = decay_try_step(w, h, cost_error);
         if (fall >= 0.1 * decay_predicted(&w->here, h) || halvings == 60) {
             return decay_max(fall, -DBL_MAX);
         }
@@ -1869,7 +1879,7 @@ DECAY_COLD static void decay_remove_null_space(decay_workspace *w, double h[DECA
     }
 }
 
-DECAY_COLD double decay_gauss_newton(decay_workspace *w, double h[DECAY_PARAMS], double noise)
+DECAY_COLD double decay_gauss_newton(decay_workspace *w, double h[DECAY_PARAMS], double cost_error)
 {
     decay_damped_step(w, 0.0, h);
     if (w->options.schedule == DECAY_FIXED) {
@@ -1879,11 +1889,11 @@ DECAY_COLD double decay_gauss_newton(decay_workspace *w, double h[DECAY_PARAMS],
             return !moves ? 0.0 : decay_linearise(w, &w->trial) ? DECAY_INFINITY : -DECAY_INFINITY;
         }
     }
-    return decay_line_search(w, h, noise);
+    return decay_line_search(w, h, cost_error);
 }
 
 /* Down the gradient, as far as the linearised cost falls. */
-DECAY_COLD double decay_steepest_descent(decay_workspace *w, double h[DECAY_PARAMS], double noise)
+DECAY_COLD double decay_steepest_descent(decay_workspace *w, double h[DECAY_PARAMS], double cost_error)
 {
     const decay_point *at = &w->here;
     double slope = 0.0, change = 0.0;
@@ -1901,7 +1911,7 @@ DECAY_COLD double decay_steepest_descent(decay_workspace *w, double h[DECAY_PARA
     for (int j = 0; j < DECAY_PARAMS; j++) {
         h[j] *= change > 0.0 ? slope / change / change : 0.0;
     }
-    return decay_line_search(w, h, noise);
+    return decay_line_search(w, h, cost_error);
 }
 
 /* ---- The stationarity test ---- */
@@ -1917,7 +1927,7 @@ static int decay_probe(decay_workspace *w, int j, double value)
 
 static double decay_negligible(const decay_workspace *w)
 {
-    return decay_negligible_gain(w->tolerance, w->here.cost, decay_noise(&w->here));
+    return decay_negligible_gain(w->tolerance, w->here.cost, decay_cost_rounding(&w->here));
 }
 
 /* Returns 1 if the current point is stationary. It is asked when a descent has stopped without meeting its
@@ -1966,7 +1976,8 @@ DECAY_COLD static int decay_is_stationary(decay_workspace *w, int has_stalled)
 /* These are shares of a column's norm: how much of it is left after the best combination of the others. */
 #define DECAY_DOUBTFUL_PIVOT 1e-5 /* below this, a descent may be on its way to a limit */
 #define DECAY_INVOLVED 1e-7       /* a column with more than this part in a dependence is confounded */
-/* A parameter has run off if it has grown or shrunk this many times, or its term is this many times the data. */
+/* A parameter has run off if it has grown this many times, or shrunk by the square of that, or if its term is
+ * this many times the data. Shrinking does not count in a system, whose root may be a singular one at 0. */
 #define DECAY_RUN_OFF 100.0
 
 /* Whether a parameter's derivative is zero, or fades before it can change the residuals measurably. */
@@ -2034,6 +2045,7 @@ DECAY_COLD static void decay_mark_valley(decay_workspace *w)
     const double gain = decay_reduce(w),
         negligible = decay_max(w->tolerance, DECAY_NEGLIGIBLE) * w->here.cost;
     if (gain > negligible && !decay_is_exact(&w->here)) {
+        /* A pivot of the share s lets a step gain 1/s^2 times what one parameter can; 3 allows for several. */
         const double narrowest = decay_min(3.0 * sqrt(negligible / gain), 10.0 * DECAY_DOUBTFUL_PIVOT);
         (void)decay_find_dependence(w, narrowest, 1);
     }
@@ -2047,9 +2059,12 @@ DECAY_COLD static int decay_is_runaway(decay_workspace *w)
     int runs_off = 0;
     for (int j = 0; j < DECAY_PARAMS; j++) {
         const double size = fabs(at->p[j]), first = fabs(w->origin[j]);
-        runs_off |= w->states[j] == DECAY_CONFOUNDED && (size * at->norm[j] > DECAY_RUN_OFF * at->observed
-            || (first > 0.0 && (size > DECAY_RUN_OFF * first
-                || DECAY_RUN_OFF * DECAY_RUN_OFF * size < first)));
+        const int has_grown = first > 0.0 && size > DECAY_RUN_OFF * first;
+        const int has_shrunk = DECAY_RUN_OFF * DECAY_RUN_OFF * size < first;
+        const int cancels = size * at->norm[j] > DECAY_RUN_OFF * at->observed;
+        /* A system of equations has no observations to compare with, and may well have its root at 0. */
+        runs_off |= w->states[j] == DECAY_CONFOUNDED
+            && (has_grown || (DECAY_INPUTS > 0 && (has_shrunk || cancels)));
     }
     return runs_off && w->was_regular && !decay_is_exact(at);
 }
@@ -2066,7 +2081,7 @@ DECAY_COLD static int decay_is_plateau(decay_workspace *w)
         is_flat |= no_effect && !decay_is_linear(j);
         for (int i = 0; no_effect && i < DECAY_SECANTS; i++) {
             if (decay_probe(w, j, decay_secant_factor(i) * at->p[j])
-                && fabs(w->trial.cost - at->cost) > 16.0 * decay_noise(at)) {
+                && fabs(w->trial.cost - at->cost) > 16.0 * decay_cost_rounding(at)) {
                 return 1;
             }
         }
@@ -2093,7 +2108,7 @@ DECAY_COLD static double decay_unsteadiness(decay_workspace *w)
  * has stalled, and the stationarity test decides. */
 
 #define DECAY_SCALE_MEMORY 0.9  /* the share of a column's norm that its damping keeps from step to step */
-#define DECAY_LEAST_CURVATURE_SHARE 0.01 /* after a poor step, lambda is at least this share of the curvature along it */
+#define DECAY_DAMPING_FLOOR 0.01 /* after a poor step, lambda is at least this share of the curvature along it */
 #define DECAY_WORTH_A_STEP 0.01 /* the share of the cost that solving for the linear parameters alone must gain */
 #define DECAY_MOST_STALLS 8     /* that a descent goes on from, with parameters pinned */
 
@@ -2165,10 +2180,10 @@ static void decay_record_move(decay_workspace *w, const double before[DECAY_PARA
 
 /* Near full precision, a step's predicted fall is below the rounding error of the cost. Such a step is idle
  * unless it lowers the Gauss-Newton gain, and several idle ones in a row are a stall. */
-static void decay_count_idle_steps(decay_workspace *w, int is_below_noise)
+static void decay_count_idle_steps(decay_workspace *w, int is_below_rounding)
 {
     const double progress = 0.99;
-    const int is_idle = is_below_noise && !(w->gain < progress * w->lowest_gain);
+    const int is_idle = is_below_rounding && !(w->gain < progress * w->lowest_gain);
     w->idle = is_idle ? (unsigned char)(w->idle + 1) : 0;
     w->lowest_gain = is_idle ? w->lowest_gain : w->gain;
 }
@@ -2180,8 +2195,9 @@ static decay_status decay_take_step(decay_workspace *w)
     const decay_options *o = &w->options;
     const int published = o->schedule == DECAY_FIXED, damped = o->method == NULL;
     const int annealing = !published && !decay_is_classical(w->q);
-    /* Only the classical gradient can judge a step that the costs cannot, so otherwise noise is ignored. */
-    const double noise = published || annealing ? 0.0 : decay_noise(&w->here), size = 0.5 * w->here.size;
+    /* Only the classical gradient can judge a step that the costs cannot, so otherwise rounding is ignored. */
+    const double cost_error = published || annealing ? 0.0 : decay_cost_rounding(&w->here);
+    const double size = 0.5 * w->here.size; /* QR keeps more digits than the normal equations do */
     double h[DECAY_PARAMS], q[DECAY_PARAMS], step_norm = 0.0, scaled_norm = 0.0;
 
     if (!annealing && w->gain <= decay_convergence_limit(w->tolerance, w->here.cost,
@@ -2199,7 +2215,7 @@ static decay_status decay_take_step(decay_workspace *w)
     if (annealing) {
         decay_anneal(w->q);
     }
-    const double fall = damped ? decay_levenberg_marquardt(w, h, noise) : o->method(w, h, noise);
+    const double fall = damped ? decay_levenberg_marquardt(w, h, cost_error) : o->method(w, h, cost_error);
     const double predicted = decay_predicted(&w->here, h);
     for (int j = 0; j < DECAY_PARAMS; j++) {
         step_norm = decay_length(step_norm, h[j]);
@@ -2209,11 +2225,12 @@ static decay_status decay_take_step(decay_workspace *w)
         return DECAY_STALLED;
     }
 
-    const int accepted = fall > 0.0, is_below_noise = !published && !annealing && !(predicted > noise);
+    const int accepted = fall > 0.0,
+        is_below_rounding = !published && !annealing && !(predicted > cost_error);
     const double damping = w->damping, curvature = decay_min(predicted / scaled_norm, 1.0);
     w->damping = decay_max(DBL_MIN,
-        decay_next_damping(o, damping, decay_gain_ratio(fall, predicted),
-            DECAY_LEAST_CURVATURE_SHARE * curvature, &w->growth));
+        decay_next_damping(o, damping, decay_gain_ratio(fall, predicted), DECAY_DAMPING_FLOOR * curvature,
+            &w->growth));
     if (accepted) {
         w->here = w->trial;
     } else if (annealing) {
@@ -2221,8 +2238,8 @@ static decay_status decay_take_step(decay_workspace *w)
     }
     decay_update_scales_and_gain(w);
     decay_record(w, q, damped ? damping : 0.0, step_norm, accepted);
-    decay_count_idle_steps(w, is_below_noise);
-    w->was_rejected = is_below_noise ? w->was_rejected : !accepted && !annealing;
+    decay_count_idle_steps(w, is_below_rounding);
+    w->was_rejected = is_below_rounding ? w->was_rejected : !accepted && !annealing;
     if (w->gain < DECAY_NEAR_FOR_CURVATURE * w->here.cost && !published) {
         w->least_curvature = DECAY_LEAST_CURVATURE;
     }
@@ -2308,11 +2325,11 @@ static int decay_choose_equivalent(decay_workspace *w)
             || !decay_linearise(w, &w->trial)) {
             continue;
         }
-        const double noise = decay_noise(&w->here);
-        const double same = decay_max(w->tolerance, DECAY_NEGLIGIBLE) * w->here.cost + 16.0 * noise;
+        const double cost_error = decay_cost_rounding(&w->here);
+        const double same = decay_max(w->tolerance, DECAY_NEGLIGIBLE) * w->here.cost + 16.0 * cost_error;
         /* A robust loss is reweighted, so it needs several solves. */
         for (int solves = w->options.loss ? 20 : 1; solves > 0 && w->trial.cost > w->here.cost + same
-            && w->trial.cost < DECAY_INFINITY && decay_project(w, &w->trial, noise) > 0.0; solves--) {
+            && w->trial.cost < DECAY_INFINITY && decay_project(w, &w->trial, cost_error) > 0.0; solves--) {
             (void)decay_linearise(w, &w->trial);
         }
         if (fabs(w->trial.cost - w->here.cost) <= same) {
@@ -2441,7 +2458,8 @@ DECAY_COLD static void decay_draw_candidate(decay_workspace *w)
 
 /* ---- Restarts: how a descent ended, and which is the best ---- */
 
-#define DECAY_SAMPLE 2048 /* restarts look at no more than about this many of the points */
+#define DECAY_SAMPLE 2048 /* restarts look at fewer than twice this many of the points */
+#define DECAY_UNSTEADY_MARGIN 30.0 /* a descent picks the luckiest of many rounding errors, and one probe sees a usual one */
 #define DECAY_CRAWL_ITERATIONS 60 /* in which a descent must halve the cost, or be set aside */
 
 enum {
@@ -2478,8 +2496,7 @@ static void decay_open_round(decay_workspace *w)
     w->restarts++;
 }
 
-/* Begins a descent from the round's best candidate. Returns 0 if there is none. Elimination often makes two twins
- * cancel each other, so with twins half of the descents go without it. */
+/* Begins a descent from the round's best candidate. Returns 0 if there is none. */
 static int decay_descend_from_candidate(decay_workspace *w)
 {
     w->phase = DECAY_PHASE_RESTART;
@@ -2489,15 +2506,22 @@ static int decay_descend_from_candidate(decay_workspace *w)
     return 1;
 }
 
-/* Whether neighbouring residuals are more alike than noise would be, and the start does not vouch for the point. */
+/* Whether neighbouring residuals are more alike than noise would be. */
+static int decay_has_pattern(const decay_point *at)
+{
+    const double least_correlation = 0.3, deviations = 2.0, rounding = 1e3 * DECAY_EPS * at->size;
+    const double correlation = at->lagged / at->ssr;
+    return DECAY_INPUTS > 0 && correlation > least_correlation
+        && correlation * sqrt((double)at->count) > deviations
+        && sqrt(at->ssr) > rounding;
+}
+
+/* Whether the fit is poor, and the start does not vouch for it. */
 static int decay_may_be_wrong_minimum(const decay_workspace *w)
 {
     const decay_point *at = &w->here;
-    const double correlation = at->lagged / at->ssr, count = (double)at->count;
-    const double least_correlation = 0.3, deviations = 2.0, rounding = 1e3 * DECAY_EPS * at->size;
-    return DECAY_INPUTS > 0 && correlation > least_correlation && correlation * sqrt(count) > deviations
-        && sqrt(at->ssr) > rounding
-            && !decay_start_chose(at->p, at->norm, w->start, (at->ssr - at->lagged) / count);
+    return decay_has_pattern(at)
+        && !decay_start_chose(at->p, at->norm, w->start, (at->ssr - at->lagged) / (double)at->count);
 }
 
 /* One of the DECAY_ENDED values, for a descent that has stopped with this status. */
@@ -2537,8 +2561,9 @@ DECAY_COLD static void decay_keep_if_lowest(decay_workspace *w, int end)
     if (decay_linearise(w, &w->here)) {
         (void)decay_relabel(w);
     }
-    const double cost = w->here.cost + (end < DECAY_ENDED_POOR ? 30.0 * decay_unsteadiness(w) : 0.0);
-    const double tie = 1e-8 * cost + decay_min(4.0 * decay_noise(&w->here), DECAY_UNSTEADY * cost);
+    const double cost = w->here.cost
+        + (end < DECAY_ENDED_POOR ? DECAY_UNSTEADY_MARGIN * decay_unsteadiness(w) : 0.0);
+    const double tie = 1e-8 * cost + decay_min(4.0 * decay_cost_rounding(&w->here), DECAY_UNSTEADY * cost);
     const double variance = cost / (double)w->here.count;
     const double handicap = end == DECAY_ENDED_ADRIFT && w->best_end >= DECAY_ENDED_POOR ? variance
         : end >= DECAY_ENDED_POOR && w->best_end == DECAY_ENDED_ADRIFT ? -variance : 0.0;
@@ -2605,11 +2630,12 @@ static decay_status decay_open(decay_workspace *w, const decay_data *data, const
     for (int j = 0; j < DECAY_PARAMS; j++) {
         w->start[j] = decay_is_fixed(w, j) ? w->options.lower[j] : start ? start[j] : DECAY_NAN;
         valid = valid && !(w->start[j] < w->options.lower[j] || w->start[j] > w->options.upper[j]);
-        w->here.p[j] = w->origin[j] = w->start[j];
+        w->here.p[j] = w->best[j] = w->origin[j] = w->start[j];
         w->q[j] = w->options.q[j];
     }
     w->tolerance = decay_full_tolerance(w);
     w->best_cost = w->here.cost = DECAY_INFINITY;
+    w->here.size = 0.0;
     w->here.count = 0;
     w->stride = 1;
     w->row = SIZE_MAX;
@@ -2668,15 +2694,19 @@ DECAY_COLD static decay_status decay_next_round(decay_workspace *w, int is_done)
 static decay_status decay_after_descent(decay_workspace *w, decay_status status)
 {
     const int is_first = w->phase == DECAY_PHASE_FIRST;
-    /* Labels come first, since a minimum is compared with its start. */
+    /* The minimum is about to be compared with its start, so first go to its equivalent that is most like it. */
     if (status == DECAY_CONVERGED && w->phase <= DECAY_PHASE_PLAIN && !w->is_relabelled && decay_relabel(w)) {
         w->is_relabelled = 1;
         return decay_begin_descent(w, w->here.p) ? DECAY_RUNNING : DECAY_NON_FINITE;
     }
     const int end = decay_how_it_ended(w, status);
-    if (status == DECAY_STOPPED || (is_first && end == DECAY_ENDED_CLEAN)) {
+    if (is_first && (status == DECAY_STOPPED || end == DECAY_ENDED_CLEAN)) {
         w->phase = DECAY_PHASE_FINAL;
         return status;
+    }
+    if (w->phase == DECAY_PHASE_PLAIN && end == DECAY_ENDED_CLEAN && decay_has_centres()
+        && decay_has_pattern(&w->here)) {
+        w->best_cost = DECAY_INFINITY; /* this is the peak that the start chose, though another may be larger */
     }
     decay_keep_if_lowest(w, end);
     const int is_exact = decay_is_exact(&w->here);
@@ -2781,6 +2811,9 @@ static decay_status decay_verdict(decay_workspace *w)
     if (w->search.iterate) { /* it was not run to its end */
         w->data.points = w->search.all_points;
         w->search.iterate = NULL;
+        if (!(w->best_cost < DECAY_INFINITY) && !(w->here.cost < DECAY_INFINITY)) {
+            return status; /* and has no point yet */
+        }
     }
     if (w->phase != DECAY_PHASE_FINAL && w->best_cost < DECAY_INFINITY
         && (moved || !(w->here.cost < w->best_cost))) {
@@ -2798,8 +2831,10 @@ static decay_status decay_verdict(decay_workspace *w)
         status = decay_is_stationary(w, settled) ? DECAY_CONVERGED : settled && !classical
             ? DECAY_BIASED : status;
     }
-    const int was_in_doubt = status != DECAY_CONVERGED || w->stalls > 0 || w->restarts + w->search.rounds > 0
-        || w->idle > 0 || !w->options.rescue;
+    /* Only a first descent that met its tolerance, and was judged clean, needs no test for a runaway. One that
+     * ended on idle steps has not met it. */
+    const int was_in_doubt = status != DECAY_CONVERGED || w->stalls > 0 || w->idle > 0 || !w->options.rescue
+        || w->best_cost < DECAY_INFINITY;
     if (w->options.loss) {
         w->least_curvature = DECAY_EPS;
         (void)decay_linearise(w, &w->here);
@@ -2853,7 +2888,7 @@ decay_status decay_finish(decay_workspace *work, decay_result *result)
 
 #define DECAY_ROUNDS_PER_PARAMETER 40 /* for each that is nonlinear */
 #define DECAY_MOST_ROUNDS 320
-#define DECAY_CONFIRMING_REPEATS 12 /* of a minimum that leaves only noise, which end a search among many terms */
+#define DECAY_CONFIRMING_REPEATS 12 /* of a minimum that leaves only cost_error, which end a search among three terms or more */
 
 /* Adds a minimum to the list, which stays sorted, unless it is there already. */
 static void decay_list_minimum(decay_minima *minima, const decay_point *at)
@@ -2930,10 +2965,11 @@ DECAY_COLD static decay_status decay_next_search_round(decay_workspace *w)
 {
     const int nonlinear = decay_count_nonlinear(w), fewest = 12 * nonlinear,
         wanted = DECAY_ROUNDS_PER_PARAMETER * nonlinear;
-    const int rounds = nonlinear == 0 ? 4 : wanted < DECAY_MOST_ROUNDS ? wanted : DECAY_MOST_ROUNDS;
+    const int most = DECAY_MOST_ROUNDS * (DECAY_TERMS > 2 && w->best_end == DECAY_ENDED_ADRIFT ? 2 : 1); /* while terms cancel */
+    const int rounds = nonlinear == 0 ? 4 : wanted < most ? wanted : most;
     w->data.points = w->search.all_points;
     const int is_usual = w->restarts > 0 && w->restarts >= fewest && 4 * w->repeats >= 3 * w->restarts;
-    const int is_confirmed = w->restarts >= fewest / 2 && w->repeats >= DECAY_CONFIRMING_REPEATS
+    const int is_confirmed = w->restarts >= fewest / 4 && w->repeats >= DECAY_CONFIRMING_REPEATS
         && w->best_end == DECAY_ENDED_CLEAN
         && DECAY_TERMS > 2;
     if (w->restarts >= rounds || w->bad_data || is_usual || is_confirmed) {
@@ -2970,12 +3006,6 @@ DECAY_COLD static decay_status decay_iterate_search(decay_workspace *w)
     const decay_status status = decay_descend_unless_crawling(w);
     if (status == DECAY_RUNNING) {
         return status;
-    }
-    if (w->data.points < w->search.all_points) { /* a frequency is refined on ever more of the points */
-        w->data.points = w->data.points < w->search.all_points / 4
-            ? 4 * w->data.points : w->search.all_points;
-        w->iterations = 0;
-        return decay_begin_descent(w, w->here.p) ? DECAY_RUNNING : decay_next_search_round(w);
     }
     const int end = decay_how_it_ended(w, status);
     decay_keep_if_lowest(w, end);
@@ -3144,8 +3174,6 @@ static void decay_store_result(const decay_batch *batch, size_t fit, const decay
 #define DECAY_FIRST_REVIEW 8 /* iterations of the descent from the caller's start, unless it finds nothing sooner */
 #define DECAY_FEATURE_SLOTS 2 /* for each of those points */
 #define DECAY_KEEPS_Q_FEATURES (DECAY_Q_FEATURES <= DECAY_FEATURE_SLOTS) /* or else each pass makes them */
-#define DECAY_WIDENING 16.0 /* of the scale of a loss that is not convex, */
-#define DECAY_WIDE_ITERATIONS 3 /* for at most this many first iterations */
 #define DECAY_LANE_POINTS 32768 /* a longer fit fills the vectors by itself */
 
 typedef decay_vec decay_chunk_row[DECAY_PARAMS + 1]; /* a row of J without its factors, and the residual */
@@ -3160,7 +3188,6 @@ typedef struct {
     decay_vec unweighted;              /* the sum of the squared residuals without their weights */
     decay_vec lagged;                  /* likewise, the sum of each residual times the one before it */
     decay_vec least_curvature;         /* of a robust loss, as a share of its weight */
-    decay_vec narrowing;               /* the factor on the residuals while its scale is widened; else 1 */
     decay_mask is_projected;           /* the linear parameters moved after the pass, so the sums are inferred */
 } decay_normal;
 
@@ -3406,7 +3433,6 @@ DECAY_INLINE void decay_load_fit(decay_lanes *s, int l, size_t fit)
 DECAY_INLINE void decay_begin_descents(decay_lanes *s, unsigned lanes)
 {
     const decay_options *o = s->options;
-    const int widens = s->loss >= DECAY_LOSS_CAUCHY && o->max_iterations > 4 * DECAY_WIDE_ITERATIONS;
     const decay_mask is_new = decay_lanes_of_bits(lanes);
     DECAY_UNROLL
     for (int j = 0; j < DECAY_PARAMS; j++) {
@@ -3416,8 +3442,6 @@ DECAY_INLINE void decay_begin_descents(decay_lanes *s, unsigned lanes)
             s->trial->p[j]);
     }
     s->trial->least_curvature = decay_vselect(is_new, decay_splat(1.0), s->trial->least_curvature);
-    s->trial->narrowing = decay_vselect(is_new, decay_splat(widens ? 1.0 / DECAY_WIDENING : 1.0),
-        s->trial->narrowing);
     s->iterations = decay_vselect(is_new, decay_splat(-1.0), s->iterations);
     s->review_at = decay_vselect(is_new, decay_splat(DECAY_FIRST_REVIEW), s->review_at);
     s->limit = decay_vselect(is_new, decay_splat((double)(o->max_iterations - s->annealed)), s->limit);
@@ -3521,12 +3545,11 @@ DECAY_INLINE decay_vec decay_cost_of_pair(int loss, decay_vec first, decay_vec s
 DECAY_INLINE void decay_weigh_by(int loss, decay_lanes *s, decay_chunk_row *rows, const decay_vec *inverse,
     decay_vec *by_loss, size_t count)
 {
-    const decay_vec least = s->trial->least_curvature, narrowing = s->trial->narrowing;
+    const decay_vec least = s->trial->least_curvature;
     const double scale = s->options->loss_scale;
     decay_vec cost = s->trial->cost, ssr = s->trial->ssr, residuals[DECAY_CHUNK * DECAY_OUTPUTS + 1];
     for (size_t i = 0; i < count; i++) {
-        const decay_vec factor = inverse ? inverse[i] * narrowing : narrowing,
-            r = rows[i][DECAY_PARAMS] * factor;
+        const decay_vec factor = inverse ? inverse[i] : decay_splat(1.0), r = rows[i][DECAY_PARAMS] * factor;
         decay_vec weight, curvature;
         const decay_vec own_cost = decay_vrobust(loss, r, scale, &weight, &curvature);
         if (loss < DECAY_LOSS_CAUCHY) {
@@ -3567,21 +3590,14 @@ DECAY_INLINE decay_vec decay_cost_level(const decay_lanes *s)
     return s->loss < DECAY_LOSS_HUBER ? s->here->cost : decay_vmin(s->here->cost, s->count * scale * scale);
 }
 
-/* A robust fit goes through stages, each of which begins with a pass that is taken whatever it costs.
- * Reweighting is safe from afar, but only the loss's own curvature ends a fit and gives its errors. Before
- * both, a loss that is not convex starts with a wider scale, or it would take every point for an outlier. */
-static void decay_advance_loss_stage(decay_lanes *s)
+/* Reweighting is safe from afar, but only the loss's own curvature ends a fit and gives its errors. So a
+ * lane that has converged without it must make one more pass, and has not converged yet. */
+static void decay_switch_to_curvature(decay_lanes *s)
 {
-    const double near_share = 0.03, wide_share = 0.3; /* of the cost that a step may still gain */
-    const decay_vec one = decay_splat(1.0), level = decay_cost_level(s);
-    const decay_mask is_wide = (decay_mask)(s->here->narrowing < 1.0);
-    const decay_mask narrows = is_wide
-        & (s->converged | (decay_mask)(s->gain < wide_share * level)
-        | (decay_mask)(s->iterations >= DECAY_WIDE_ITERATIONS));
-    const decay_mask is_near = ~is_wide & (s->converged | (decay_mask)(s->gain < near_share * level));
-    s->trial->narrowing = decay_vselect(narrows, one, s->here->narrowing);
-    s->trial->least_curvature = decay_vselect(is_near, decay_splat(DECAY_EPS), one);
-    s->takes_trial = narrows | (s->converged & (decay_mask)(s->here->least_curvature > DECAY_EPS));
+    const double near_share = 0.03; /* of the cost that a step may still gain */
+    const decay_mask is_near = s->converged | (decay_mask)(s->gain < near_share * decay_cost_level(s));
+    s->trial->least_curvature = decay_vselect(is_near, decay_splat(DECAY_EPS), decay_splat(1.0));
+    s->takes_trial = s->converged & (decay_mask)(s->here->least_curvature > DECAY_EPS);
     s->converged &= ~s->takes_trial;
 }
 
@@ -4006,7 +4022,6 @@ static void decay_reject_trial(decay_lanes *s, decay_mask rejected)
     trial->unweighted = decay_vselect(rejected, here->unweighted, trial->unweighted);
     trial->lagged = decay_vselect(rejected, here->lagged, trial->lagged);
     trial->least_curvature = decay_vselect(rejected, here->least_curvature, trial->least_curvature);
-    trial->narrowing = decay_vselect(rejected, here->narrowing, trial->narrowing);
     trial->is_projected = (rejected & here->is_projected) | (~rejected & trial->is_projected);
 }
 
@@ -4143,7 +4158,7 @@ static void decay_step_lanes(decay_lanes *s)
         & (decay_mask)(s->gain > DECAY_SLOW_RATIO * last_gain);
     if (s->loss >= DECAY_LOSS_HUBER) {
         is_slow &= (decay_mask)(at->least_curvature == s->trial->least_curvature);
-        decay_advance_loss_stage(s);
+        decay_switch_to_curvature(s);
     }
     const decay_mask is_accelerated = decay_accelerate(s, is_slow, moved, h);
     const decay_mask damped = ~s->converged
@@ -5562,16 +5577,18 @@ static decay_end decay_end_of_descent(const decay_lanes *s, int l, const decay_t
         ? DECAY_END_CUT_SHORT : DECAY_END_NONE;
 }
 
-/* Whether the formula has lost its digits at the lane's point, so that its cost is partly rounding error. */
+/* Whether the formula has lost its digits at the lane's point. The vector kernel arranges it differently from how
+ * it is written, so the two round differently. */
 static int decay_is_unsteady(decay_searcher *w, const decay_lanes *s, int l)
 {
+    const decay_data data = decay_data_of(s->batch, s->fit[l]);
+    const double squares = decay_misfit_of_lane(w, s, l, 1).unweighted;
     double p[DECAY_PARAMS];
     for (int j = 0; j < DECAY_PARAMS; j++) {
         p[j] = decay_jittered(j, s->here->p[j][l]);
     }
-    const double cost = decay_misfit_of_lane(w, s, l, 1).cost;
-    return fabs(decay_measure(&w->curve, s, s->fit[l], p).cost - cost) > DECAY_UNSTEADY * cost
-        + DECAY_ROOT_EPS * DECAY_EPS * s->total[l];
+    return fabs(decay_unweighted_squares(&data, p, s->options->omit_nan) - squares)
+        > DECAY_UNSTEADY * squares + DECAY_ROOT_EPS * DECAY_EPS * s->total[l];
 }
 
 /* Counts a descent that has ended, and stores its result if it is the lowest. Of equals, a clean one wins. */
@@ -5621,7 +5638,7 @@ static void decay_restart_lane(decay_lanes *s, int l, decay_task *task, const do
     for (int j = 0; j < DECAY_PARAMS; j++) {
         s->trial->p[j][l] = p[j];
     }
-    s->trial->least_curvature[l] = s->trial->narrowing[l] = 1.0;
+    s->trial->least_curvature[l] = 1.0;
     s->iterations[l] = -1.0;
     s->review_at[l] = DECAY_REVIEW_EVERY;
     s->limit[l] = (double)(s->options->max_iterations - task->iterations);
@@ -6022,7 +6039,7 @@ static void decay_fit_published(decay_lanes *s)
             - 1) {
             const int l = __builtin_ctz(lanes);
             const decay_misfit misfit = {s->here->cost[l], s->here->ssr[l], s->here->unweighted[l]};
-            const double noise = decay_cost_noise(misfit.cost, sqrt(s->size2[l]), (size_t)s->count[l]);
+            const double noise = decay_rounding_of_cost(misfit.cost, sqrt(s->size2[l]), (size_t)s->count[l]);
             const int is_stationary = s->gain[l] <= decay_negligible_gain(o->tolerance, misfit.cost, noise);
             decay_store_lane(s, l, s->batch, misfit);
             s->batch->iterations[s->fit[l]] = (int)s->iterations[l];
@@ -6050,13 +6067,11 @@ typedef char decay_lanes_have_room[sizeof(decay_lane_memory) + DECAY_VECTOR_BYTE
 DECAY_INLINE decay_mask decay_lanes_due(const decay_lanes *s, decay_mask fits_noise)
 {
     const decay_vec cost = s->here->cost;
-    const decay_mask is_wide = s->loss >= DECAY_LOSS_CAUCHY
-        ? (decay_mask)(s->here->narrowing < 1.0) : (decay_mask)decay_splat(0.0);
     const decay_mask is_beaten = (decay_mask)(s->gain < 0.1 * DECAY_SAME_MINIMUM * cost)
         & (decay_mask)(cost - DECAY_OPTIMISM * s->gain > s->rival * (1.0 - DECAY_AT_REST));
     return s->converged | ~(decay_mask)(s->gain <= DBL_MAX) | is_beaten
         | (decay_mask)(s->iterations >= s->limit)
-        | (s->is_first & fits_noise & ~is_wide & (decay_mask)(s->iterations >= 1.0))
+        | (s->is_first & fits_noise & (decay_mask)(s->iterations >= 1.0))
         | ((decay_mask)(s->iterations >= s->review_at) & ~s->is_closing_in);
 }
 
@@ -7345,7 +7360,7 @@ static double decay_inherited_variance(decay_grouped *s, size_t block, size_t e,
     return variance;
 }
 
-/* Leaves each unknown's variance, for unit noise, in s->trial, and returns the rank. s->tied marks the
+/* Leaves each unknown's variance, for unit cost_error, in s->trial, and returns the rank. s->tied marks the
  * unknowns that the data cannot tell from others. */
 static size_t decay_grouped_variances(decay_grouped *s)
 {
@@ -7407,7 +7422,7 @@ static void decay_step_trial(decay_grouped *s, size_t unknown, int j, size_t pla
 static int decay_restore_grouped_signs(decay_grouped *s)
 {
     const double cost = s->cost;
-    const double same = DECAY_NEGLIGIBLE * cost + 16.0 * decay_cost_noise(cost, s->size, s->count);
+    const double same = DECAY_NEGLIGIBLE * cost + 16.0 * decay_rounding_of_cost(cost, s->size, s->count);
     const int most_steps = s->options.loss ? 30 : 2; /* reweighting needs more than one, and so may rounding */
     int changed = 0;
     for (s->mirrored = 0; s->mirrored < DECAY_PARAMS && DECAY_INPUTS > 0; s->mirrored++) {
@@ -7535,7 +7550,7 @@ static decay_status decay_grouped_descend(decay_grouped *s)
 {
     const decay_options *o = &s->options;
     const int published = o->schedule == DECAY_FIXED, annealing = !published && !decay_is_classical(s->q);
-    const double cost = s->cost, noise = decay_cost_noise(cost, s->size, s->count),
+    const double cost = s->cost, cost_error = decay_rounding_of_cost(cost, s->size, s->count),
         tolerance = decay_grouped_tolerance(s);
     const double negligible = decay_convergence_limit(tolerance, cost, 4.0 * s->size * s->size);
     double predicted = 0.0, fall = -DECAY_INFINITY, step_norm = 0.0;
@@ -7557,14 +7572,14 @@ static decay_status decay_grouped_descend(decay_grouped *s)
     if (annealing) {
         decay_anneal(s->q);
     }
-    const int is_below_noise = !published && !annealing && predicted <= noise;
+    const int is_below_rounding = !published && !annealing && predicted <= cost_error;
     if (decay_grouped_linearise(s, s->trial)) {
         double by_gradients = 0.0;
         for (size_t i = 0; i < s->unknowns; i++) {
             by_gradients -= (s->old_gradient[i] + s->gradient[i]) * s->h[i];
             step_norm += s->h[i] * s->h[i];
         }
-        fall = is_below_noise && fabs(cost - s->cost) <= DECAY_NOISE_MARGIN * noise
+        fall = is_below_rounding && fabs(cost - s->cost) <= DECAY_NOISE_MARGIN * cost_error
             ? by_gradients : cost - s->cost;
     }
     const int accepted = fall > 0.0;
@@ -7575,13 +7590,13 @@ static decay_status decay_grouped_descend(decay_grouped *s)
         double *const spent = s->p;
         s->p = s->trial;
         s->trial = spent;
-        s->small_falls = !is_below_noise && fall <= tolerance * cost ? s->small_falls + 1 : 0;
+        s->small_falls = !is_below_rounding && fall <= tolerance * cost ? s->small_falls + 1 : 0;
         s->least_curvature = fall < DECAY_NEAR_FOR_CURVATURE * cost && !published
             ? DECAY_LEAST_CURVATURE : s->least_curvature;
     } else {
         (void)decay_grouped_linearise(s, s->p);
     }
-    if (predicted <= noise && !annealing && !(accepted && predicted < 0.9 * s->lowest)) {
+    if (predicted <= cost_error && !annealing && !(accepted && predicted < 0.9 * s->lowest)) {
         s->idle++;
     } else {
         s->idle = 0;
@@ -7657,7 +7672,7 @@ static decay_status decay_grouped_verdict(decay_grouped *s)
     (void)decay_grouped_linearise(s, s->p);
     decay_each_unknown(s, decay_hold_pressed);
     const double negligible = decay_negligible_gain(s->options.tolerance, s->cost,
-        decay_cost_noise(s->cost, s->size, s->count));
+        decay_rounding_of_cost(s->cost, s->size, s->count));
     if (decay_is_level(s, negligible) && decay_step_gains_little(s, negligible, settled && classical)) {
         return DECAY_CONVERGED;
     }
@@ -7691,7 +7706,7 @@ static void decay_stretch_suspect(decay_grouped *s, size_t unknown, int j, size_
  * effect marked in s->flat, and returns whether they have one elsewhere. */
 static int decay_grouped_is_plateau(decay_grouped *s)
 {
-    const double cost = s->cost, noise = decay_cost_noise(cost, s->size, s->count);
+    const double cost = s->cost, cost_error = decay_rounding_of_cost(cost, s->size, s->count);
     int plateau = 0;
     s->any_flat = 0;
     decay_each_unknown(s, decay_suspect);
@@ -7704,10 +7719,10 @@ static int decay_grouped_is_plateau(decay_grouped *s)
             s->flat[i] = 0;
         }
     }
-    for (int i = -1; i < DECAY_SECANTS && cost > 16.0 * noise && !plateau; i++) {
+    for (int i = -1; i < DECAY_SECANTS && cost > 16.0 * cost_error && !plateau; i++) {
         s->factor = i < 0 ? -1.0 : decay_secant_factor(i); /* -1 stands for the start */
         decay_each_unknown(s, decay_stretch_suspect);
-        plateau = decay_grouped_linearise(s, s->trial) && fabs(s->cost - cost) > 16.0 * noise;
+        plateau = decay_grouped_linearise(s, s->trial) && fabs(s->cost - cost) > 16.0 * cost_error;
     }
     (void)decay_grouped_linearise(s, s->p);
     return plateau;

@@ -94,7 +94,7 @@ static void spot_make_classical(double q[SPOT_PARAMS])
 }
 
 /* The rounding error of a cost whose residuals are differences of terms of the given norm. */
-static double spot_cost_noise(double cost, double size, size_t count)
+static double spot_rounding_of_cost(double cost, double size, size_t count)
 {
     const double residual = 2.0 * SPOT_EPS * size;
     return residual * (2.0 * sqrt(cost) + residual) + SPOT_EPS * cost * (8.0 + 0.1 * sqrt((double)count));
@@ -129,6 +129,7 @@ static int spot_options_are_valid(const spot_options *o)
 {
     int valid = o->tolerance >= 0.0 && o->damping > 0.0 && spot_finite(o->damping) && o->max_iterations >= 0
         && o->damping_down >= 0.0 && o->damping_down < 1.0 && (o->damping_up == 0.0 || o->damping_up > 1.0)
+        && spot_finite(o->damping_up)
         && o->loss_scale > 0.0;
     for (int j = 0; j < SPOT_PARAMS; j++) {
         valid = valid && spot_finite(o->q[j]) && o->lower[j] <= o->upper[j];
@@ -216,9 +217,9 @@ static int spot_may_eliminate(const spot_options *o)
 }
 
 /* A gain that is not worth a step, when no step can be found: a share of the cost, and its rounding error. */
-static double spot_negligible_gain(double tolerance, double cost, double cost_noise)
+static double spot_negligible_gain(double tolerance, double cost, double cost_rounding)
 {
-    return spot_max(tolerance, SPOT_NEGLIGIBLE) * cost + 4.0 * cost_noise;
+    return spot_max(tolerance, SPOT_NEGLIGIBLE) * cost + 4.0 * cost_rounding;
 }
 
 /* Moves parameter j by a few units in its last place. If that changes the cost by more than SPOT_UNSTEADY of
@@ -293,6 +294,12 @@ static spot_role spot_role_of(int j)
     return roles[j];
 }
 
+/* Whether the model has something that a start can place, such as a peak. */
+static int spot_has_centres(void)
+{
+    return 1;
+}
+
 /* The model is an offset, plus a baseline, plus terms such as peaks. Each term has its own nonlinear
  * parameters, and linear ones as its amplitudes. The baseline has linear parameters alone. */
 #define SPOT_TERMS 1
@@ -351,14 +358,14 @@ static int spot_propose_equivalent(int change, const double *p, const double *st
 }
 
 /* Whether a minimum is the one that its start chose, as when it picks one of several peaks. Then a poor fit is
- * no reason to look elsewhere. `norm` holds the norms of the Jacobian's columns, and `noise` is the variance of
- * a residual.
+ * no reason to look elsewhere. `norm` holds the norms of the Jacobian's columns, and `variance` is that of
+ * the noise in a residual.
  *
  * Each term must keep its sign, and stand out from the noise. Its centre must have moved by no more than about
  * four widths, its frequency by less than the resolution, and its other parameters by a small factor. */
-static int spot_start_chose(const double *p, const double *norm, const double *start, double noise)
+static int spot_start_chose(const double *p, const double *norm, const double *start, double variance)
 {
-    const double least_size2 = 25.0 * noise, most_shift = 3.0;
+    const double least_size2 = 25.0 * variance, most_shift = 3.0;
     int is_chosen = 1;
     for (int j = 0; j < SPOT_PARAMS; j++) {
         const spot_role role = spot_role_of(j);
@@ -1408,7 +1415,7 @@ static double spot_drop(spot_row *t, const double norm[SPOT_PARAMS], const unsig
     return gain;
 }
 
-/* Both, for the current point and the parameters in w->held. */
+/* spot_take and then spot_drop, for the current point and the parameters in w->held. Returns the Gauss-Newton gain. */
 static double spot_reduce(spot_workspace *w)
 {
     spot_take(w, &w->here, w->held, NULL);
@@ -1751,9 +1758,9 @@ static int spot_linearise(spot_workspace *w, spot_point *at)
 }
 
 /* The rounding error of the cost. */
-static double spot_noise(const spot_point *at)
+static double spot_cost_rounding(const spot_point *at)
 {
-    return spot_cost_noise(at->cost, at->size, at->count);
+    return spot_rounding_of_cost(at->cost, at->size, at->count);
 }
 
 /* Whether the residuals are all rounding error, and not because the parameters have run off to where
@@ -1858,10 +1865,11 @@ static double spot_project(spot_workspace *w, spot_point *at, double worth)
 /* ---- The methods ----
  *
  * Each leaves its step in h, and w->trial linearised there, and returns by how much the cost fell.
- * Costs that differ by less than `noise` tell nothing. */
+ * A fall of +infinity forces the step to be taken, and -infinity marks a trial that cannot be used. Costs that
+ * differ by less than `cost_error`, their rounding error, tell nothing. */
 
-/* Linearises at the end of the step h. Returns the fall in the cost, or -infinity if the model is not finite there. */
-static double spot_try_step(spot_workspace *w, double h[SPOT_PARAMS], double noise)
+/* Linearises at the end of the step h. With elimination, the linear parameters are then solved for again. */
+static double spot_try_step(spot_workspace *w, double h[SPOT_PARAMS], double cost_error)
 {
     const spot_point *here = &w->here;
     spot_point *trial = &w->trial;
@@ -1873,12 +1881,14 @@ static double spot_try_step(spot_workspace *w, double h[SPOT_PARAMS], double noi
         return -SPOT_INFINITY;
     }
     const double predicted = spot_predicted(here, h);
-    if (noise == 0.0 || predicted > noise || fabs(here->cost - trial->cost) > SPOT_NOISE_MARGIN * noise) {
+    if (cost_error == 0.0 || predicted > cost_error
+        || fabs(here->cost - trial->cost) > SPOT_NOISE_MARGIN * cost_error) {
         if (w->eliminates) {
+            const double worth = 0.01, margin = 0.999; /* shares of the fall or the cost; the second is for rounding */
             const double gain = spot_project(w, trial,
-                spot_max(0.01 * spot_min(predicted, trial->cost), noise));
-            const int hopeless = !w->options.loss && 0.999 * trial->cost - gain > here->cost;
-            if (gain > 0.0 && (hopeless || !spot_linearise(w, trial))) {
+                spot_max(worth * spot_min(predicted, trial->cost), cost_error));
+            const int cannot_win = !w->options.loss && margin * trial->cost - gain > here->cost; /* so skip the pass */
+            if (gain > 0.0 && (cannot_win || !spot_linearise(w, trial))) {
                 return -SPOT_INFINITY;
             }
         }
@@ -1904,25 +1914,25 @@ static void spot_damped_step(spot_workspace *w, double root, double h[SPOT_PARAM
     spot_bounded_step(w, &w->here, held, diagonal, h);
 }
 
-static double spot_levenberg_marquardt(spot_workspace *w, double h[SPOT_PARAMS], double noise)
+static double spot_levenberg_marquardt(spot_workspace *w, double h[SPOT_PARAMS], double cost_error)
 {
     /* Until a step has failed, damping must not hide a gain that the undamped step could make. */
     for (;;) {
         spot_damped_step(w, sqrt(w->damping), h);
         (void)spot_move(w, w->here.p, h, w->trial.p);
-        if (noise == 0.0 || w->was_rejected || w->damping < SPOT_TINY
-            || spot_predicted(&w->here, h) > spot_min(noise, 0.1 * w->gain)) {
-            return spot_try_step(w, h, noise);
+        if (cost_error == 0.0 || w->was_rejected || w->damping < SPOT_TINY
+            || spot_predicted(&w->here, h) > spot_min(cost_error, 0.1 * w->gain)) {
+            return spot_try_step(w, h, cost_error);
         }
         w->damping *= 1e-3;
     }
 }
 
 /* Halves the step until it gains a tenth of what it promises. */
-SPOT_COLD static double spot_line_search(spot_workspace *w, double h[SPOT_PARAMS], double noise)
+SPOT_COLD static double spot_line_search(spot_workspace *w, double h[SPOT_PARAMS], double cost_error)
 {
     for (int halvings = 0;; halvings++) {
-        const double fall = spot_try_step(w, h, noise);
+        const double fall = spot_try_step(w, h, cost_error);
         if (fall >= 0.1 * spot_predicted(&w->here, h) || halvings == 60) {
             return spot_max(fall, -DBL_MAX);
         }
@@ -1968,7 +1978,7 @@ SPOT_COLD static void spot_remove_null_space(spot_workspace *w, double h[SPOT_PA
     }
 }
 
-SPOT_COLD double spot_gauss_newton(spot_workspace *w, double h[SPOT_PARAMS], double noise)
+SPOT_COLD double spot_gauss_newton(spot_workspace *w, double h[SPOT_PARAMS], double cost_error)
 {
     spot_damped_step(w, 0.0, h);
     if (w->options.schedule == SPOT_FIXED) {
@@ -1978,11 +1988,11 @@ SPOT_COLD double spot_gauss_newton(spot_workspace *w, double h[SPOT_PARAMS], dou
             return !moves ? 0.0 : spot_linearise(w, &w->trial) ? SPOT_INFINITY : -SPOT_INFINITY;
         }
     }
-    return spot_line_search(w, h, noise);
+    return spot_line_search(w, h, cost_error);
 }
 
 /* Down the gradient, as far as the linearised cost falls. */
-SPOT_COLD double spot_steepest_descent(spot_workspace *w, double h[SPOT_PARAMS], double noise)
+SPOT_COLD double spot_steepest_descent(spot_workspace *w, double h[SPOT_PARAMS], double cost_error)
 {
     const spot_point *at = &w->here;
     double slope = 0.0, change = 0.0;
@@ -2000,7 +2010,7 @@ SPOT_COLD double spot_steepest_descent(spot_workspace *w, double h[SPOT_PARAMS],
     for (int j = 0; j < SPOT_PARAMS; j++) {
         h[j] *= change > 0.0 ? slope / change / change : 0.0;
     }
-    return spot_line_search(w, h, noise);
+    return spot_line_search(w, h, cost_error);
 }
 
 /* ---- The stationarity test ---- */
@@ -2016,7 +2026,7 @@ static int spot_probe(spot_workspace *w, int j, double value)
 
 static double spot_negligible(const spot_workspace *w)
 {
-    return spot_negligible_gain(w->tolerance, w->here.cost, spot_noise(&w->here));
+    return spot_negligible_gain(w->tolerance, w->here.cost, spot_cost_rounding(&w->here));
 }
 
 /* Returns 1 if the current point is stationary. It is asked when a descent has stopped without meeting its
@@ -2065,7 +2075,8 @@ SPOT_COLD static int spot_is_stationary(spot_workspace *w, int has_stalled)
 /* These are shares of a column's norm: how much of it is left after the best combination of the others. */
 #define SPOT_DOUBTFUL_PIVOT 1e-5 /* below this, a descent may be on its way to a limit */
 #define SPOT_INVOLVED 1e-7       /* a column with more than this part in a dependence is confounded */
-/* A parameter has run off if it has grown or shrunk this many times, or its term is this many times the data. */
+/* A parameter has run off if it has grown this many times, or shrunk by the square of that, or if its term is
+ * this many times the data. Shrinking does not count in a system, whose root may be a singular one at 0. */
 #define SPOT_RUN_OFF 100.0
 
 /* Whether a parameter's derivative is zero, or fades before it can change the residuals measurably. */
@@ -2132,6 +2143,7 @@ SPOT_COLD static void spot_mark_valley(spot_workspace *w)
 {
     const double gain = spot_reduce(w), negligible = spot_max(w->tolerance, SPOT_NEGLIGIBLE) * w->here.cost;
     if (gain > negligible && !spot_is_exact(&w->here)) {
+        /* A pivot of the share s lets a step gain 1/s^2 times what one parameter can; 3 allows for several. */
         const double narrowest = spot_min(3.0 * sqrt(negligible / gain), 10.0 * SPOT_DOUBTFUL_PIVOT);
         (void)spot_find_dependence(w, narrowest, 1);
     }
@@ -2145,8 +2157,12 @@ SPOT_COLD static int spot_is_runaway(spot_workspace *w)
     int runs_off = 0;
     for (int j = 0; j < SPOT_PARAMS; j++) {
         const double size = fabs(at->p[j]), first = fabs(w->origin[j]);
-        runs_off |= w->states[j] == SPOT_CONFOUNDED && (size * at->norm[j] > SPOT_RUN_OFF * at->observed
-            || (first > 0.0 && (size > SPOT_RUN_OFF * first || SPOT_RUN_OFF * SPOT_RUN_OFF * size < first)));
+        const int has_grown = first > 0.0 && size > SPOT_RUN_OFF * first;
+        const int has_shrunk = SPOT_RUN_OFF * SPOT_RUN_OFF * size < first;
+        const int cancels = size * at->norm[j] > SPOT_RUN_OFF * at->observed;
+        /* A system of equations has no observations to compare with, and may well have its root at 0. */
+        runs_off |= w->states[j] == SPOT_CONFOUNDED
+            && (has_grown || (SPOT_INPUTS > 0 && (has_shrunk || cancels)));
     }
     return runs_off && w->was_regular && !spot_is_exact(at);
 }
@@ -2163,7 +2179,7 @@ SPOT_COLD static int spot_is_plateau(spot_workspace *w)
         is_flat |= no_effect && !spot_is_linear(j);
         for (int i = 0; no_effect && i < SPOT_SECANTS; i++) {
             if (spot_probe(w, j, spot_secant_factor(i) * at->p[j])
-                && fabs(w->trial.cost - at->cost) > 16.0 * spot_noise(at)) {
+                && fabs(w->trial.cost - at->cost) > 16.0 * spot_cost_rounding(at)) {
                 return 1;
             }
         }
@@ -2189,7 +2205,7 @@ SPOT_COLD static double spot_unsteadiness(spot_workspace *w)
  * has stalled, and the stationarity test decides. */
 
 #define SPOT_SCALE_MEMORY 0.9  /* the share of a column's norm that its damping keeps from step to step */
-#define SPOT_LEAST_CURVATURE_SHARE 0.01 /* after a poor step, lambda is at least this share of the curvature along it */
+#define SPOT_DAMPING_FLOOR 0.01 /* after a poor step, lambda is at least this share of the curvature along it */
 #define SPOT_WORTH_A_STEP 0.01 /* the share of the cost that solving for the linear parameters alone must gain */
 #define SPOT_MOST_STALLS 8     /* that a descent goes on from, with parameters pinned */
 
@@ -2261,10 +2277,10 @@ static void spot_record_move(spot_workspace *w, const double before[SPOT_PARAMS]
 
 /* Near full precision, a step's predicted fall is below the rounding error of the cost. Such a step is idle
  * unless it lowers the Gauss-Newton gain, and several idle ones in a row are a stall. */
-static void spot_count_idle_steps(spot_workspace *w, int is_below_noise)
+static void spot_count_idle_steps(spot_workspace *w, int is_below_rounding)
 {
     const double progress = 0.99;
-    const int is_idle = is_below_noise && !(w->gain < progress * w->lowest_gain);
+    const int is_idle = is_below_rounding && !(w->gain < progress * w->lowest_gain);
     w->idle = is_idle ? (unsigned char)(w->idle + 1) : 0;
     w->lowest_gain = is_idle ? w->lowest_gain : w->gain;
 }
@@ -2276,8 +2292,9 @@ static spot_status spot_take_step(spot_workspace *w)
     const spot_options *o = &w->options;
     const int published = o->schedule == SPOT_FIXED, damped = o->method == NULL;
     const int annealing = !published && !spot_is_classical(w->q);
-    /* Only the classical gradient can judge a step that the costs cannot, so otherwise noise is ignored. */
-    const double noise = published || annealing ? 0.0 : spot_noise(&w->here), size = 0.5 * w->here.size;
+    /* Only the classical gradient can judge a step that the costs cannot, so otherwise rounding is ignored. */
+    const double cost_error = published || annealing ? 0.0 : spot_cost_rounding(&w->here);
+    const double size = 0.5 * w->here.size; /* QR keeps more digits than the normal equations do */
     double h[SPOT_PARAMS], q[SPOT_PARAMS], step_norm = 0.0, scaled_norm = 0.0;
 
     if (!annealing && w->gain <= spot_convergence_limit(w->tolerance, w->here.cost,
@@ -2295,7 +2312,7 @@ static spot_status spot_take_step(spot_workspace *w)
     if (annealing) {
         spot_anneal(w->q);
     }
-    const double fall = damped ? spot_levenberg_marquardt(w, h, noise) : o->method(w, h, noise);
+    const double fall = damped ? spot_levenberg_marquardt(w, h, cost_error) : o->method(w, h, cost_error);
     const double predicted = spot_predicted(&w->here, h);
     for (int j = 0; j < SPOT_PARAMS; j++) {
         step_norm = spot_length(step_norm, h[j]);
@@ -2305,11 +2322,12 @@ static spot_status spot_take_step(spot_workspace *w)
         return SPOT_STALLED;
     }
 
-    const int accepted = fall > 0.0, is_below_noise = !published && !annealing && !(predicted > noise);
+    const int accepted = fall > 0.0,
+        is_below_rounding = !published && !annealing && !(predicted > cost_error);
     const double damping = w->damping, curvature = spot_min(predicted / scaled_norm, 1.0);
     w->damping = spot_max(DBL_MIN,
-        spot_next_damping(o, damping, spot_gain_ratio(fall, predicted),
-            SPOT_LEAST_CURVATURE_SHARE * curvature, &w->growth));
+        spot_next_damping(o, damping, spot_gain_ratio(fall, predicted), SPOT_DAMPING_FLOOR * curvature,
+            &w->growth));
     if (accepted) {
         w->here = w->trial;
     } else if (annealing) {
@@ -2317,8 +2335,8 @@ static spot_status spot_take_step(spot_workspace *w)
     }
     spot_update_scales_and_gain(w);
     spot_record(w, q, damped ? damping : 0.0, step_norm, accepted);
-    spot_count_idle_steps(w, is_below_noise);
-    w->was_rejected = is_below_noise ? w->was_rejected : !accepted && !annealing;
+    spot_count_idle_steps(w, is_below_rounding);
+    w->was_rejected = is_below_rounding ? w->was_rejected : !accepted && !annealing;
     if (w->gain < SPOT_NEAR_FOR_CURVATURE * w->here.cost && !published) {
         w->least_curvature = SPOT_LEAST_CURVATURE;
     }
@@ -2404,11 +2422,11 @@ static int spot_choose_equivalent(spot_workspace *w)
             || !spot_linearise(w, &w->trial)) {
             continue;
         }
-        const double noise = spot_noise(&w->here);
-        const double same = spot_max(w->tolerance, SPOT_NEGLIGIBLE) * w->here.cost + 16.0 * noise;
+        const double cost_error = spot_cost_rounding(&w->here);
+        const double same = spot_max(w->tolerance, SPOT_NEGLIGIBLE) * w->here.cost + 16.0 * cost_error;
         /* A robust loss is reweighted, so it needs several solves. */
         for (int solves = w->options.loss ? 20 : 1; solves > 0 && w->trial.cost > w->here.cost + same
-            && w->trial.cost < SPOT_INFINITY && spot_project(w, &w->trial, noise) > 0.0; solves--) {
+            && w->trial.cost < SPOT_INFINITY && spot_project(w, &w->trial, cost_error) > 0.0; solves--) {
             (void)spot_linearise(w, &w->trial);
         }
         if (fabs(w->trial.cost - w->here.cost) <= same) {
@@ -2537,7 +2555,8 @@ SPOT_COLD static void spot_draw_candidate(spot_workspace *w)
 
 /* ---- Restarts: how a descent ended, and which is the best ---- */
 
-#define SPOT_SAMPLE 2048 /* restarts look at no more than about this many of the points */
+#define SPOT_SAMPLE 2048 /* restarts look at fewer than twice this many of the points */
+#define SPOT_UNSTEADY_MARGIN 30.0 /* a descent picks the luckiest of many rounding errors, and one probe sees a usual one */
 #define SPOT_CRAWL_ITERATIONS 60 /* in which a descent must halve the cost, or be set aside */
 
 enum {
@@ -2574,8 +2593,7 @@ static void spot_open_round(spot_workspace *w)
     w->restarts++;
 }
 
-/* Begins a descent from the round's best candidate. Returns 0 if there is none. Elimination often makes two twins
- * cancel each other, so with twins half of the descents go without it. */
+/* Begins a descent from the round's best candidate. Returns 0 if there is none. */
 static int spot_descend_from_candidate(spot_workspace *w)
 {
     w->phase = SPOT_PHASE_RESTART;
@@ -2585,15 +2603,22 @@ static int spot_descend_from_candidate(spot_workspace *w)
     return 1;
 }
 
-/* Whether neighbouring residuals are more alike than noise would be, and the start does not vouch for the point. */
+/* Whether neighbouring residuals are more alike than noise would be. */
+static int spot_has_pattern(const spot_point *at)
+{
+    const double least_correlation = 0.3, deviations = 2.0, rounding = 1e3 * SPOT_EPS * at->size;
+    const double correlation = at->lagged / at->ssr;
+    return SPOT_INPUTS > 0 && correlation > least_correlation
+        && correlation * sqrt((double)at->count) > deviations
+        && sqrt(at->ssr) > rounding;
+}
+
+/* Whether the fit is poor, and the start does not vouch for it. */
 static int spot_may_be_wrong_minimum(const spot_workspace *w)
 {
     const spot_point *at = &w->here;
-    const double correlation = at->lagged / at->ssr, count = (double)at->count;
-    const double least_correlation = 0.3, deviations = 2.0, rounding = 1e3 * SPOT_EPS * at->size;
-    return SPOT_INPUTS > 0 && correlation > least_correlation && correlation * sqrt(count) > deviations
-        && sqrt(at->ssr) > rounding
-            && !spot_start_chose(at->p, at->norm, w->start, (at->ssr - at->lagged) / count);
+    return spot_has_pattern(at)
+        && !spot_start_chose(at->p, at->norm, w->start, (at->ssr - at->lagged) / (double)at->count);
 }
 
 /* One of the SPOT_ENDED values, for a descent that has stopped with this status. */
@@ -2633,8 +2658,9 @@ SPOT_COLD static void spot_keep_if_lowest(spot_workspace *w, int end)
     if (spot_linearise(w, &w->here)) {
         (void)spot_relabel(w);
     }
-    const double cost = w->here.cost + (end < SPOT_ENDED_POOR ? 30.0 * spot_unsteadiness(w) : 0.0);
-    const double tie = 1e-8 * cost + spot_min(4.0 * spot_noise(&w->here), SPOT_UNSTEADY * cost);
+    const double cost = w->here.cost
+        + (end < SPOT_ENDED_POOR ? SPOT_UNSTEADY_MARGIN * spot_unsteadiness(w) : 0.0);
+    const double tie = 1e-8 * cost + spot_min(4.0 * spot_cost_rounding(&w->here), SPOT_UNSTEADY * cost);
     const double variance = cost / (double)w->here.count;
     const double handicap = end == SPOT_ENDED_ADRIFT && w->best_end >= SPOT_ENDED_POOR ? variance
         : end >= SPOT_ENDED_POOR && w->best_end == SPOT_ENDED_ADRIFT ? -variance : 0.0;
@@ -2701,11 +2727,12 @@ static spot_status spot_open(spot_workspace *w, const spot_data *data, const dou
     for (int j = 0; j < SPOT_PARAMS; j++) {
         w->start[j] = spot_is_fixed(w, j) ? w->options.lower[j] : start ? start[j] : SPOT_NAN;
         valid = valid && !(w->start[j] < w->options.lower[j] || w->start[j] > w->options.upper[j]);
-        w->here.p[j] = w->origin[j] = w->start[j];
+        w->here.p[j] = w->best[j] = w->origin[j] = w->start[j];
         w->q[j] = w->options.q[j];
     }
     w->tolerance = spot_full_tolerance(w);
     w->best_cost = w->here.cost = SPOT_INFINITY;
+    w->here.size = 0.0;
     w->here.count = 0;
     w->stride = 1;
     w->row = SIZE_MAX;
@@ -2764,15 +2791,19 @@ SPOT_COLD static spot_status spot_next_round(spot_workspace *w, int is_done)
 static spot_status spot_after_descent(spot_workspace *w, spot_status status)
 {
     const int is_first = w->phase == SPOT_PHASE_FIRST;
-    /* Labels come first, since a minimum is compared with its start. */
+    /* The minimum is about to be compared with its start, so first go to its equivalent that is most like it. */
     if (status == SPOT_CONVERGED && w->phase <= SPOT_PHASE_PLAIN && !w->is_relabelled && spot_relabel(w)) {
         w->is_relabelled = 1;
         return spot_begin_descent(w, w->here.p) ? SPOT_RUNNING : SPOT_NON_FINITE;
     }
     const int end = spot_how_it_ended(w, status);
-    if (status == SPOT_STOPPED || (is_first && end == SPOT_ENDED_CLEAN)) {
+    if (is_first && (status == SPOT_STOPPED || end == SPOT_ENDED_CLEAN)) {
         w->phase = SPOT_PHASE_FINAL;
         return status;
+    }
+    if (w->phase == SPOT_PHASE_PLAIN && end == SPOT_ENDED_CLEAN && spot_has_centres()
+        && spot_has_pattern(&w->here)) {
+        w->best_cost = SPOT_INFINITY; /* this is the peak that the start chose, though another may be larger */
     }
     spot_keep_if_lowest(w, end);
     const int is_exact = spot_is_exact(&w->here);
@@ -2876,6 +2907,9 @@ static spot_status spot_verdict(spot_workspace *w)
     if (w->search.iterate) { /* it was not run to its end */
         w->data.points = w->search.all_points;
         w->search.iterate = NULL;
+        if (!(w->best_cost < SPOT_INFINITY) && !(w->here.cost < SPOT_INFINITY)) {
+            return status; /* and has no point yet */
+        }
     }
     if (w->phase != SPOT_PHASE_FINAL && w->best_cost < SPOT_INFINITY
         && (moved || !(w->here.cost < w->best_cost))) {
@@ -2893,8 +2927,10 @@ static spot_status spot_verdict(spot_workspace *w)
         status = spot_is_stationary(w, settled) ? SPOT_CONVERGED : settled && !classical
             ? SPOT_BIASED : status;
     }
-    const int was_in_doubt = status != SPOT_CONVERGED || w->stalls > 0 || w->restarts + w->search.rounds > 0
-        || w->idle > 0 || !w->options.rescue;
+    /* Only a first descent that met its tolerance, and was judged clean, needs no test for a runaway. One that
+     * ended on idle steps has not met it. */
+    const int was_in_doubt = status != SPOT_CONVERGED || w->stalls > 0 || w->idle > 0 || !w->options.rescue
+        || w->best_cost < SPOT_INFINITY;
     if (w->options.loss) {
         w->least_curvature = SPOT_EPS;
         (void)spot_linearise(w, &w->here);
@@ -2948,7 +2984,7 @@ spot_status spot_finish(spot_workspace *work, spot_result *result)
 
 #define SPOT_ROUNDS_PER_PARAMETER 40 /* for each that is nonlinear */
 #define SPOT_MOST_ROUNDS 320
-#define SPOT_CONFIRMING_REPEATS 12 /* of a minimum that leaves only noise, which end a search among many terms */
+#define SPOT_CONFIRMING_REPEATS 12 /* of a minimum that leaves only cost_error, which end a search among three terms or more */
 
 /* Adds a minimum to the list, which stays sorted, unless it is there already. */
 static void spot_list_minimum(spot_minima *minima, const spot_point *at)
@@ -3025,10 +3061,11 @@ SPOT_COLD static spot_status spot_next_search_round(spot_workspace *w)
 {
     const int nonlinear = spot_count_nonlinear(w), fewest = 12 * nonlinear,
         wanted = SPOT_ROUNDS_PER_PARAMETER * nonlinear;
-    const int rounds = nonlinear == 0 ? 4 : wanted < SPOT_MOST_ROUNDS ? wanted : SPOT_MOST_ROUNDS;
+    const int most = SPOT_MOST_ROUNDS * (SPOT_TERMS > 2 && w->best_end == SPOT_ENDED_ADRIFT ? 2 : 1); /* while terms cancel */
+    const int rounds = nonlinear == 0 ? 4 : wanted < most ? wanted : most;
     w->data.points = w->search.all_points;
     const int is_usual = w->restarts > 0 && w->restarts >= fewest && 4 * w->repeats >= 3 * w->restarts;
-    const int is_confirmed = w->restarts >= fewest / 2 && w->repeats >= SPOT_CONFIRMING_REPEATS
+    const int is_confirmed = w->restarts >= fewest / 4 && w->repeats >= SPOT_CONFIRMING_REPEATS
         && w->best_end == SPOT_ENDED_CLEAN
         && SPOT_TERMS > 2;
     if (w->restarts >= rounds || w->bad_data || is_usual || is_confirmed) {
@@ -3065,12 +3102,6 @@ SPOT_COLD static spot_status spot_iterate_search(spot_workspace *w)
     const spot_status status = spot_descend_unless_crawling(w);
     if (status == SPOT_RUNNING) {
         return status;
-    }
-    if (w->data.points < w->search.all_points) { /* a frequency is refined on ever more of the points */
-        w->data.points = w->data.points < w->search.all_points / 4
-            ? 4 * w->data.points : w->search.all_points;
-        w->iterations = 0;
-        return spot_begin_descent(w, w->here.p) ? SPOT_RUNNING : spot_next_search_round(w);
     }
     const int end = spot_how_it_ended(w, status);
     spot_keep_if_lowest(w, end);
@@ -3239,8 +3270,6 @@ static void spot_store_result(const spot_batch *batch, size_t fit, const spot_re
 #define SPOT_FIRST_REVIEW 8 /* iterations of the descent from the caller's start, unless it finds nothing sooner */
 #define SPOT_FEATURE_SLOTS 4 /* for each of those points */
 #define SPOT_KEEPS_Q_FEATURES (SPOT_Q_FEATURES <= SPOT_FEATURE_SLOTS) /* or else each pass makes them */
-#define SPOT_WIDENING 16.0 /* of the scale of a loss that is not convex, */
-#define SPOT_WIDE_ITERATIONS 3 /* for at most this many first iterations */
 #define SPOT_LANE_POINTS 32768 /* a longer fit fills the vectors by itself */
 
 typedef spot_vec spot_chunk_row[SPOT_PARAMS + 1]; /* a row of J without its factors, and the residual */
@@ -3255,7 +3284,6 @@ typedef struct {
     spot_vec unweighted;              /* the sum of the squared residuals without their weights */
     spot_vec lagged;                  /* likewise, the sum of each residual times the one before it */
     spot_vec least_curvature;         /* of a robust loss, as a share of its weight */
-    spot_vec narrowing;               /* the factor on the residuals while its scale is widened; else 1 */
     spot_mask is_projected;           /* the linear parameters moved after the pass, so the sums are inferred */
 } spot_normal;
 
@@ -3500,7 +3528,6 @@ SPOT_INLINE void spot_load_fit(spot_lanes *s, int l, size_t fit)
 SPOT_INLINE void spot_begin_descents(spot_lanes *s, unsigned lanes)
 {
     const spot_options *o = s->options;
-    const int widens = s->loss >= SPOT_LOSS_CAUCHY && o->max_iterations > 4 * SPOT_WIDE_ITERATIONS;
     const spot_mask is_new = spot_lanes_of_bits(lanes);
     SPOT_UNROLL
     for (int j = 0; j < SPOT_PARAMS; j++) {
@@ -3510,8 +3537,6 @@ SPOT_INLINE void spot_begin_descents(spot_lanes *s, unsigned lanes)
             s->trial->p[j]);
     }
     s->trial->least_curvature = spot_vselect(is_new, spot_splat(1.0), s->trial->least_curvature);
-    s->trial->narrowing = spot_vselect(is_new, spot_splat(widens ? 1.0 / SPOT_WIDENING : 1.0),
-        s->trial->narrowing);
     s->iterations = spot_vselect(is_new, spot_splat(-1.0), s->iterations);
     s->review_at = spot_vselect(is_new, spot_splat(SPOT_FIRST_REVIEW), s->review_at);
     s->limit = spot_vselect(is_new, spot_splat((double)(o->max_iterations - s->annealed)), s->limit);
@@ -3614,12 +3639,11 @@ SPOT_INLINE spot_vec spot_cost_of_pair(int loss, spot_vec first, spot_vec second
 SPOT_INLINE void spot_weigh_by(int loss, spot_lanes *s, spot_chunk_row *rows, const spot_vec *inverse,
     spot_vec *by_loss, size_t count)
 {
-    const spot_vec least = s->trial->least_curvature, narrowing = s->trial->narrowing;
+    const spot_vec least = s->trial->least_curvature;
     const double scale = s->options->loss_scale;
     spot_vec cost = s->trial->cost, ssr = s->trial->ssr, residuals[SPOT_CHUNK * SPOT_OUTPUTS + 1];
     for (size_t i = 0; i < count; i++) {
-        const spot_vec factor = inverse ? inverse[i] * narrowing : narrowing,
-            r = rows[i][SPOT_PARAMS] * factor;
+        const spot_vec factor = inverse ? inverse[i] : spot_splat(1.0), r = rows[i][SPOT_PARAMS] * factor;
         spot_vec weight, curvature;
         const spot_vec own_cost = spot_vrobust(loss, r, scale, &weight, &curvature);
         if (loss < SPOT_LOSS_CAUCHY) {
@@ -3660,21 +3684,14 @@ SPOT_INLINE spot_vec spot_cost_level(const spot_lanes *s)
     return s->loss < SPOT_LOSS_HUBER ? s->here->cost : spot_vmin(s->here->cost, s->count * scale * scale);
 }
 
-/* A robust fit goes through stages, each of which begins with a pass that is taken whatever it costs.
- * Reweighting is safe from afar, but only the loss's own curvature ends a fit and gives its errors. Before
- * both, a loss that is not convex starts with a wider scale, or it would take every point for an outlier. */
-static void spot_advance_loss_stage(spot_lanes *s)
+/* Reweighting is safe from afar, but only the loss's own curvature ends a fit and gives its errors. So a
+ * lane that has converged without it must make one more pass, and has not converged yet. */
+static void spot_switch_to_curvature(spot_lanes *s)
 {
-    const double near_share = 0.03, wide_share = 0.3; /* of the cost that a step may still gain */
-    const spot_vec one = spot_splat(1.0), level = spot_cost_level(s);
-    const spot_mask is_wide = (spot_mask)(s->here->narrowing < 1.0);
-    const spot_mask narrows = is_wide
-        & (s->converged | (spot_mask)(s->gain < wide_share * level)
-        | (spot_mask)(s->iterations >= SPOT_WIDE_ITERATIONS));
-    const spot_mask is_near = ~is_wide & (s->converged | (spot_mask)(s->gain < near_share * level));
-    s->trial->narrowing = spot_vselect(narrows, one, s->here->narrowing);
-    s->trial->least_curvature = spot_vselect(is_near, spot_splat(SPOT_EPS), one);
-    s->takes_trial = narrows | (s->converged & (spot_mask)(s->here->least_curvature > SPOT_EPS));
+    const double near_share = 0.03; /* of the cost that a step may still gain */
+    const spot_mask is_near = s->converged | (spot_mask)(s->gain < near_share * spot_cost_level(s));
+    s->trial->least_curvature = spot_vselect(is_near, spot_splat(SPOT_EPS), spot_splat(1.0));
+    s->takes_trial = s->converged & (spot_mask)(s->here->least_curvature > SPOT_EPS);
     s->converged &= ~s->takes_trial;
 }
 
@@ -4097,7 +4114,6 @@ static void spot_reject_trial(spot_lanes *s, spot_mask rejected)
     trial->unweighted = spot_vselect(rejected, here->unweighted, trial->unweighted);
     trial->lagged = spot_vselect(rejected, here->lagged, trial->lagged);
     trial->least_curvature = spot_vselect(rejected, here->least_curvature, trial->least_curvature);
-    trial->narrowing = spot_vselect(rejected, here->narrowing, trial->narrowing);
     trial->is_projected = (rejected & here->is_projected) | (~rejected & trial->is_projected);
 }
 
@@ -4234,7 +4250,7 @@ static void spot_step_lanes(spot_lanes *s)
         & (spot_mask)(s->gain > SPOT_SLOW_RATIO * last_gain);
     if (s->loss >= SPOT_LOSS_HUBER) {
         is_slow &= (spot_mask)(at->least_curvature == s->trial->least_curvature);
-        spot_advance_loss_stage(s);
+        spot_switch_to_curvature(s);
     }
     const spot_mask is_accelerated = spot_accelerate(s, is_slow, moved, h);
     const spot_mask damped = ~s->converged
@@ -5641,16 +5657,18 @@ static spot_end spot_end_of_descent(const spot_lanes *s, int l, const spot_task 
         ? SPOT_END_CUT_SHORT : SPOT_END_NONE;
 }
 
-/* Whether the formula has lost its digits at the lane's point, so that its cost is partly rounding error. */
+/* Whether the formula has lost its digits at the lane's point. The vector kernel arranges it differently from how
+ * it is written, so the two round differently. */
 static int spot_is_unsteady(spot_searcher *w, const spot_lanes *s, int l)
 {
+    const spot_data data = spot_data_of(s->batch, s->fit[l]);
+    const double squares = spot_misfit_of_lane(w, s, l, 1).unweighted;
     double p[SPOT_PARAMS];
     for (int j = 0; j < SPOT_PARAMS; j++) {
         p[j] = spot_jittered(j, s->here->p[j][l]);
     }
-    const double cost = spot_misfit_of_lane(w, s, l, 1).cost;
-    return fabs(spot_measure(&w->curve, s, s->fit[l], p).cost - cost) > SPOT_UNSTEADY * cost
-        + SPOT_ROOT_EPS * SPOT_EPS * s->total[l];
+    return fabs(spot_unweighted_squares(&data, p, s->options->omit_nan) - squares)
+        > SPOT_UNSTEADY * squares + SPOT_ROOT_EPS * SPOT_EPS * s->total[l];
 }
 
 /* Counts a descent that has ended, and stores its result if it is the lowest. Of equals, a clean one wins. */
@@ -5700,7 +5718,7 @@ static void spot_restart_lane(spot_lanes *s, int l, spot_task *task, const doubl
     for (int j = 0; j < SPOT_PARAMS; j++) {
         s->trial->p[j][l] = p[j];
     }
-    s->trial->least_curvature[l] = s->trial->narrowing[l] = 1.0;
+    s->trial->least_curvature[l] = 1.0;
     s->iterations[l] = -1.0;
     s->review_at[l] = SPOT_REVIEW_EVERY;
     s->limit[l] = (double)(s->options->max_iterations - task->iterations);
@@ -6100,7 +6118,7 @@ static void spot_fit_published(spot_lanes *s)
             - 1) {
             const int l = __builtin_ctz(lanes);
             const spot_misfit misfit = {s->here->cost[l], s->here->ssr[l], s->here->unweighted[l]};
-            const double noise = spot_cost_noise(misfit.cost, sqrt(s->size2[l]), (size_t)s->count[l]);
+            const double noise = spot_rounding_of_cost(misfit.cost, sqrt(s->size2[l]), (size_t)s->count[l]);
             const int is_stationary = s->gain[l] <= spot_negligible_gain(o->tolerance, misfit.cost, noise);
             spot_store_lane(s, l, s->batch, misfit);
             s->batch->iterations[s->fit[l]] = (int)s->iterations[l];
@@ -6127,13 +6145,11 @@ typedef char spot_lanes_have_room[sizeof(spot_lane_memory) + SPOT_VECTOR_BYTES <
 SPOT_INLINE spot_mask spot_lanes_due(const spot_lanes *s, spot_mask fits_noise)
 {
     const spot_vec cost = s->here->cost;
-    const spot_mask is_wide = s->loss >= SPOT_LOSS_CAUCHY
-        ? (spot_mask)(s->here->narrowing < 1.0) : (spot_mask)spot_splat(0.0);
     const spot_mask is_beaten = (spot_mask)(s->gain < 0.1 * SPOT_SAME_MINIMUM * cost)
         & (spot_mask)(cost - SPOT_OPTIMISM * s->gain > s->rival * (1.0 - SPOT_AT_REST));
     return s->converged | ~(spot_mask)(s->gain <= DBL_MAX) | is_beaten
         | (spot_mask)(s->iterations >= s->limit)
-        | (s->is_first & fits_noise & ~is_wide & (spot_mask)(s->iterations >= 1.0))
+        | (s->is_first & fits_noise & (spot_mask)(s->iterations >= 1.0))
         | ((spot_mask)(s->iterations >= s->review_at) & ~s->is_closing_in);
 }
 
@@ -7420,7 +7436,7 @@ static double spot_inherited_variance(spot_grouped *s, size_t block, size_t e, d
     return variance;
 }
 
-/* Leaves each unknown's variance, for unit noise, in s->trial, and returns the rank. s->tied marks the
+/* Leaves each unknown's variance, for unit cost_error, in s->trial, and returns the rank. s->tied marks the
  * unknowns that the data cannot tell from others. */
 static size_t spot_grouped_variances(spot_grouped *s)
 {
@@ -7482,7 +7498,7 @@ static void spot_step_trial(spot_grouped *s, size_t unknown, int j, size_t place
 static int spot_restore_grouped_signs(spot_grouped *s)
 {
     const double cost = s->cost;
-    const double same = SPOT_NEGLIGIBLE * cost + 16.0 * spot_cost_noise(cost, s->size, s->count);
+    const double same = SPOT_NEGLIGIBLE * cost + 16.0 * spot_rounding_of_cost(cost, s->size, s->count);
     const int most_steps = s->options.loss ? 30 : 2; /* reweighting needs more than one, and so may rounding */
     int changed = 0;
     for (s->mirrored = 0; s->mirrored < SPOT_PARAMS && SPOT_INPUTS > 0; s->mirrored++) {
@@ -7610,7 +7626,7 @@ static spot_status spot_grouped_descend(spot_grouped *s)
 {
     const spot_options *o = &s->options;
     const int published = o->schedule == SPOT_FIXED, annealing = !published && !spot_is_classical(s->q);
-    const double cost = s->cost, noise = spot_cost_noise(cost, s->size, s->count),
+    const double cost = s->cost, cost_error = spot_rounding_of_cost(cost, s->size, s->count),
         tolerance = spot_grouped_tolerance(s);
     const double negligible = spot_convergence_limit(tolerance, cost, 4.0 * s->size * s->size);
     double predicted = 0.0, fall = -SPOT_INFINITY, step_norm = 0.0;
@@ -7632,14 +7648,14 @@ static spot_status spot_grouped_descend(spot_grouped *s)
     if (annealing) {
         spot_anneal(s->q);
     }
-    const int is_below_noise = !published && !annealing && predicted <= noise;
+    const int is_below_rounding = !published && !annealing && predicted <= cost_error;
     if (spot_grouped_linearise(s, s->trial)) {
         double by_gradients = 0.0;
         for (size_t i = 0; i < s->unknowns; i++) {
             by_gradients -= (s->old_gradient[i] + s->gradient[i]) * s->h[i];
             step_norm += s->h[i] * s->h[i];
         }
-        fall = is_below_noise && fabs(cost - s->cost) <= SPOT_NOISE_MARGIN * noise
+        fall = is_below_rounding && fabs(cost - s->cost) <= SPOT_NOISE_MARGIN * cost_error
             ? by_gradients : cost - s->cost;
     }
     const int accepted = fall > 0.0;
@@ -7650,13 +7666,13 @@ static spot_status spot_grouped_descend(spot_grouped *s)
         double *const spent = s->p;
         s->p = s->trial;
         s->trial = spent;
-        s->small_falls = !is_below_noise && fall <= tolerance * cost ? s->small_falls + 1 : 0;
+        s->small_falls = !is_below_rounding && fall <= tolerance * cost ? s->small_falls + 1 : 0;
         s->least_curvature = fall < SPOT_NEAR_FOR_CURVATURE * cost && !published
             ? SPOT_LEAST_CURVATURE : s->least_curvature;
     } else {
         (void)spot_grouped_linearise(s, s->p);
     }
-    if (predicted <= noise && !annealing && !(accepted && predicted < 0.9 * s->lowest)) {
+    if (predicted <= cost_error && !annealing && !(accepted && predicted < 0.9 * s->lowest)) {
         s->idle++;
     } else {
         s->idle = 0;
@@ -7732,7 +7748,7 @@ static spot_status spot_grouped_verdict(spot_grouped *s)
     (void)spot_grouped_linearise(s, s->p);
     spot_each_unknown(s, spot_hold_pressed);
     const double negligible = spot_negligible_gain(s->options.tolerance, s->cost,
-        spot_cost_noise(s->cost, s->size, s->count));
+        spot_rounding_of_cost(s->cost, s->size, s->count));
     if (spot_is_level(s, negligible) && spot_step_gains_little(s, negligible, settled && classical)) {
         return SPOT_CONVERGED;
     }
@@ -7766,7 +7782,7 @@ static void spot_stretch_suspect(spot_grouped *s, size_t unknown, int j, size_t 
  * effect marked in s->flat, and returns whether they have one elsewhere. */
 static int spot_grouped_is_plateau(spot_grouped *s)
 {
-    const double cost = s->cost, noise = spot_cost_noise(cost, s->size, s->count);
+    const double cost = s->cost, cost_error = spot_rounding_of_cost(cost, s->size, s->count);
     int plateau = 0;
     s->any_flat = 0;
     spot_each_unknown(s, spot_suspect);
@@ -7779,10 +7795,10 @@ static int spot_grouped_is_plateau(spot_grouped *s)
             s->flat[i] = 0;
         }
     }
-    for (int i = -1; i < SPOT_SECANTS && cost > 16.0 * noise && !plateau; i++) {
+    for (int i = -1; i < SPOT_SECANTS && cost > 16.0 * cost_error && !plateau; i++) {
         s->factor = i < 0 ? -1.0 : spot_secant_factor(i); /* -1 stands for the start */
         spot_each_unknown(s, spot_stretch_suspect);
-        plateau = spot_grouped_linearise(s, s->trial) && fabs(s->cost - cost) > 16.0 * noise;
+        plateau = spot_grouped_linearise(s, s->trial) && fabs(s->cost - cost) > 16.0 * cost_error;
     }
     (void)spot_grouped_linearise(s, s->p);
     return plateau;

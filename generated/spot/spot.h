@@ -119,10 +119,12 @@ typedef struct {
     double damping;        /* the first lambda */
     double damping_down;   /* lambda's factor after an accepted step, below 1; 0 lets the solver choose */
     double damping_up;     /* and after a rejected one, above 1; likewise */
-    int max_iterations;    /* in all, rescues included */
+    int max_iterations;    /* steps, of all descents together; screening a candidate is no step. In a search, this
+                              limits only the last fit */
     int line_search;       /* shorten the Gauss-Newton steps of SPOT_FIXED until the cost falls */
     int eliminate;         /* solve exactly for the parameters that enter linearly */
-    int rescue;            /* try other starts after a stall, a plateau or a loss of rank */
+    int rescue;            /* try other starts unless the first descent ends cleanly; for Levenberg-Marquardt
+                              under SPOT_ANNEAL */
     uint32_t seed;         /* of those starts */
     spot_loss loss; /* NULL for least squares */
     double loss_scale;
@@ -154,8 +156,10 @@ typedef enum {
     SPOT_TOO_FEW_POINTS,  /* there are fewer observations than parameters to find */
     SPOT_BAD_OPTIONS,     /* an option is out of range, or the start is not finite and within the bounds */
     SPOT_NO_SIGNAL,       /* in a batch: the data look like noise about a baseline, and neither a descent nor
-                           any candidate start fits them significantly better than that */
-    SPOT_RUNAWAY          /* the cost has ceased to fall, but only as parameters run off to a limit */
+                           any candidate start fits them significantly better than that. Only the SIMD lanes
+                           give this, and a fit of noise that reaches a clean minimum is SPOT_CONVERGED */
+    SPOT_RUNAWAY          /* the fit came to rest, or ran out of iterations, with confounded parameters that
+                           are running off to infinity, to 0/0, or to huge values that cancel */
 } spot_status;
 
 /* What the data say about one parameter. Any but the first two makes its standard error NaN. */
