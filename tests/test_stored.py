@@ -25,7 +25,7 @@ def results(solver):
     }
 
 
-@pytest.mark.parametrize("sample", ["format-1.pickle", None])
+@pytest.mark.parametrize("sample", ["format-1.pickle", "format-2.pickle", None])
 def test_pickles_open_whole(decay, sample):
     stored = pickle.loads((STORED / sample).read_bytes() if sample else pickle.dumps(results(decay)))
     assert repr(stored["model"]) == repr(decay.model)
@@ -54,8 +54,9 @@ def test_a_newer_pickle_is_refused_clearly(decay):
         qgen.Model.__new__(qgen.Model).__setstate__(decay.model.__getstate__() | {"format": 99})
 
 
-def test_an_export_of_format_1_opens(tmp_path):
-    shutil.unpack_archive(STORED / "export-format-1.zip", tmp_path)
+@pytest.mark.parametrize("sample", ["export-format-1.zip", "export-format-2.zip"])
+def test_an_export_opens(tmp_path, sample):
+    shutil.unpack_archive(STORED / sample, tmp_path)
     found = results(qgen.load(tmp_path))
     for values in (found["fit"].values, found["plain fit"].values, found["fits"].values[1]):
         np.testing.assert_allclose(values, EXPECTED.x, rtol=1e-6)

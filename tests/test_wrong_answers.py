@@ -72,6 +72,7 @@ def test_parameters_that_run_to_infinity_are_a_runaway(decay):
     fit = decay.fit(t, y, [10, 1, 0])
     assert fit.status == Status.RUNAWAY and {"a", "c"} <= set(fit.confounded)
     assert fit.ssr == pytest.approx(np.polyfit(t, y, 1, full=True)[1][0], rel=1e-4)
+    assert decay.fit_many(t, [y], [10, 1, 0]).status[0] == Status.RUNAWAY
     with pytest.raises(RuntimeError):
         qgen.curve_fit(lambda t, a, k, c: a * np.exp(-k * t) + c, t, y, [10, 1, 0])
 

@@ -1681,7 +1681,7 @@ static int decay_is_fixed(const decay_workspace *w, int j)
 
 /* Holds each parameter that is fixed, pinned, or pressed against a bound. Returns what a Gauss-Newton
  * step in the others would gain. */
-static double decay_gauss_newton_gain(decay_workspace *w)
+static double decay_undamped_gain(decay_workspace *w)
 {
     const decay_point *at = &w->here;
     for (int j = 0; j < DECAY_PARAMS; j++) {
@@ -1950,7 +1950,7 @@ DECAY_COLD static int decay_is_stationary(decay_workspace *w, int has_stalled)
     for (int j = 0; j < DECAY_PARAMS; j++) {
         w->pinned[j] = 0;
     }
-    const int passes_first_test = decay_gauss_newton_gain(w) <= negligible;
+    const int passes_first_test = decay_undamped_gain(w) <= negligible;
     if (passes_first_test || !has_stalled) {
         return passes_first_test;
     }
@@ -2127,7 +2127,7 @@ static void decay_update_scales_and_gain(decay_workspace *w)
         w->scale[j] = w->options.schedule == DECAY_FIXED
             ? 1.0 : decay_max(w->here.norm[j], DECAY_SCALE_MEMORY * w->scale[j]);
     }
-    w->gain = decay_gauss_newton_gain(w);
+    w->gain = decay_undamped_gain(w);
 }
 
 /* Starts a descent from p, at the q in w->q. Returns 0 if the model is not finite there. */
@@ -6310,7 +6310,12 @@ static void decay_fit_one(decay_batch_workspace *work, const decay_batch *batch,
     if (spent != DECAY_NOT_BEGUN) {
         options.max_iterations -= spent;
         options.rescue = 0; /* the lanes have tried other starts */
-        (void)decay_fit(&work->one, &data, batch->values + fit * DECAY_PARAMS, &options, &work->result);
+        decay_status status = decay_begin(&work->one, &data, batch->values + fit * DECAY_PARAMS, &options);
+        work->one.was_regular = 1; /* in the lanes, or they would have left no point */
+        while (status == DECAY_RUNNING) {
+            status = decay_iterate(&work->one, 1);
+        }
+        (void)decay_finish(&work->one, &work->result);
         work->result.iterations += spent;
     } else if (batch->search != DECAY_FROM_START) {
         (void)decay_search(&work->one, &data, start, &options, &work->result, NULL);

@@ -1780,7 +1780,7 @@ static int spot_is_fixed(const spot_workspace *w, int j)
 
 /* Holds each parameter that is fixed, pinned, or pressed against a bound. Returns what a Gauss-Newton
  * step in the others would gain. */
-static double spot_gauss_newton_gain(spot_workspace *w)
+static double spot_undamped_gain(spot_workspace *w)
 {
     const spot_point *at = &w->here;
     for (int j = 0; j < SPOT_PARAMS; j++) {
@@ -2049,7 +2049,7 @@ SPOT_COLD static int spot_is_stationary(spot_workspace *w, int has_stalled)
     for (int j = 0; j < SPOT_PARAMS; j++) {
         w->pinned[j] = 0;
     }
-    const int passes_first_test = spot_gauss_newton_gain(w) <= negligible;
+    const int passes_first_test = spot_undamped_gain(w) <= negligible;
     if (passes_first_test || !has_stalled) {
         return passes_first_test;
     }
@@ -2224,7 +2224,7 @@ static void spot_update_scales_and_gain(spot_workspace *w)
         w->scale[j] = w->options.schedule == SPOT_FIXED
             ? 1.0 : spot_max(w->here.norm[j], SPOT_SCALE_MEMORY * w->scale[j]);
     }
-    w->gain = spot_gauss_newton_gain(w);
+    w->gain = spot_undamped_gain(w);
 }
 
 /* Starts a descent from p, at the q in w->q. Returns 0 if the model is not finite there. */
@@ -6387,7 +6387,12 @@ static void spot_fit_one(spot_batch_workspace *work, const spot_batch *batch, si
     if (spent != SPOT_NOT_BEGUN) {
         options.max_iterations -= spent;
         options.rescue = 0; /* the lanes have tried other starts */
-        (void)spot_fit(&work->one, &data, batch->values + fit * SPOT_PARAMS, &options, &work->result);
+        spot_status status = spot_begin(&work->one, &data, batch->values + fit * SPOT_PARAMS, &options);
+        work->one.was_regular = 1; /* in the lanes, or they would have left no point */
+        while (status == SPOT_RUNNING) {
+            status = spot_iterate(&work->one, 1);
+        }
+        (void)spot_finish(&work->one, &work->result);
         work->result.iterations += spent;
     } else if (batch->search != SPOT_FROM_START) {
         (void)spot_search(&work->one, &data, start, &options, &work->result, NULL);

@@ -74,7 +74,6 @@ def _opened(folder: Path) -> tuple[manifest.Manifest, list[str], list[str]]:
         texts = [(folder / path).read_text("utf-8") for path in paths]
     except (OSError, UnicodeError) as error:
         raise InputError(f"the export in {folder} is not whole: {error}") from None
-    manifest.check_header(found, texts[0], folder)
     return (
         found,
         texts,
@@ -96,6 +95,7 @@ def load(folder: str | os.PathLike[str]) -> Solver:
         >>> solver = qgen.load(qgen.export(solver, "decay", package=False))
     """
     found, texts, edited = _opened(Path(folder))
+    manifest.check_header(found, texts[0], Path(folder))
     solver = _compiled(found.model, found.dtype, found.name, *texts)
     if edited:
         warnings.warn(f"{' and '.join(edited)} changed after the export, but passed validation", stacklevel=2)
@@ -108,10 +108,11 @@ def validate(folder: str | os.PathLike[str]) -> Validation:
 
     found, texts, edited = _opened(Path(folder))
     try:
+        manifest.check_header(found, texts[0], Path(folder))
         report = _compiled(found.model, found.dtype, found.name, *texts).validate()
     except ValidationError as error:
         report = Validation(1, str(error).split("\n  ")[1:] or [str(error)])
-    except BuildError as error:
+    except (BuildError, InputError) as error:
         if not edited:
             raise
         report = Validation(1, [str(error)])

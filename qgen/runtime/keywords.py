@@ -93,7 +93,11 @@ class FitOptions(TypedDict, total=False):
         int | None, Option("The seed of the starts that a search or a rescue draws.", 0, range=_WHOLE)
     ]
     rescue: Annotated[
-        bool | None, Option("Try other starts after a stall, a plateau or a loss of rank.", True)
+        bool | None,
+        Option(
+            "Try other starts after a stall, a plateau, a loss of rank, or a poor fit far from the start.",
+            True,
+        ),
     ]
     eliminate: Annotated[bool | None, Option("Solve exactly for the parameters that enter linearly.", True)]
     tolerance: Annotated[
