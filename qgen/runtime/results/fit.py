@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import asdict
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
@@ -18,11 +19,11 @@ from ..arguments.options import Options
 from ..arguments.units import in_unit
 from ..drivers.evaluation import evaluate
 from ..drivers.single import Outcome
-from ..errors import InputError
+from ..errors import InputError, warn
 from ..spec import Array, choices
 from ..status import DETERMINED, ON_BOUND, Flagged, Status
 from ..stored import check_format
-from . import diagnosis, fit_report, profile
+from . import diagnosis, fit_report, inverse, profile
 from .distributions import two_sided
 from .solution import Solution
 
@@ -249,16 +250,70 @@ class Fit(Flagged):
         solution = self._solution
         if solution.options.loss == "poisson":
             return self._band(x, level, np.sqrt(np.maximum(self.predict(x), 0)))
-        noise: Any = 1.0
-        if sigma is not None:
-            noise = arrays.numeric(
-                in_unit(sigma, solution.units.y, "sigma", is_difference=True), "sigma", True
-            )
-        elif solution.is_weighted:
-            noise = solution.data.sigma if x is None else None
-        if noise is None:
-            raise InputError("this fit is weighted, so a prediction band needs the sigma of the new points")
-        return self._band(x, level, math.sqrt(solution.numbers["variance"]) * noise)
+        if sigma is None and x is None:
+            sigma = solution.data.sigma
+        return self._band(x, level, self._noise(sigma, "a prediction band"))
+
+    def _noise(self, sigma: ArrayLike | None, purpose: str) -> Any:
+        """The standard deviation of new observations: their sigma, scaled as the fit's own was."""
+        solution = self._solution
+        if sigma is None and solution.is_weighted:
+            raise InputError(f"this fit is weighted, so {purpose} needs the sigma of the new points")
+        given = 1.0 if sigma is None else in_unit(sigma, solution.units.y, "sigma", is_difference=True)
+        return math.sqrt(solution.numbers["variance"]) * arrays.numeric(given, "sigma", True)
+
+    def invert(
+        self,
+        y: ArrayLike,
+        level: float = 0.95,
+        sigma: ArrayLike | None = None,
+        *,
+        replicates: float = 1,
+        within: tuple[float | None, float | None] | None = None,
+        given: Mapping[str, float] | None = None,
+    ) -> inverse.Inverse:
+        """Reads the input off the fitted curve, as from a standard curve, with its confidence interval.
+
+        The interval holds the inputs whose prediction band holds y. For a straight line it is Fieller's.
+
+        Args:
+            y: One response, or an array of them.
+            level: The probability that an interval covers the true input.
+            sigma: The sigma of the new observations, which a weighted fit needs. With 0, y is an exact
+                level and not a measurement, so only the curve's own uncertainty counts.
+            replicates: The number of observations of which each y is the mean.
+            within: The (lower, upper) limits of the input, to choose a branch of a curve that turns.
+            given: A value for each other input, if the model has several.
+
+        Returns:
+            `value`, `stderr`, `lower`, `upper` and `status`. A `FitWarning` counts the responses that the
+            curve meets only outside the fitted range, more than once, or never.
+
+        Example:
+            >>> found = fit.invert([60.0, 30.0])
+            >>> times, earliest, latest = found.value, found.lower, found.upper
+        """
+        solution, given = self._solution, dict(given or {})
+        name, is_count = inverse.unknown_input(solution.spec, given), solution.options.loss == "poisson"
+        if any(np.ndim(value) for value in given.values()):
+            raise InputError("given takes one number for each other input")
+        if not (isinstance(replicates, int | float | np.number) and replicates >= 1):
+            raise InputError(f"replicates must be a number, 1 or more, not {replicates!r}")
+        responses = _unmasked(arrays.numeric(in_unit(y, solution.units.y, "y"), "y"))
+        noise = _unmasked(self._noise(sigma, "inverting it").real)
+        if np.any(noise < 0) or not arrays.can_stretch(noise.shape, responses.shape):
+            raise InputError("sigma must be 0 or more: one number, or one for each y")
+
+        def along(x: Array) -> tuple[Array, Array]:
+            curve, jacobian = solution.linearised(self._inputs(given | {name: x}))
+            return curve, solution.error_of(jacobian)
+
+        span = fitted_spans(solution)[name]
+        curve = inverse.StandardCurve(along, span, self._quantile(level), solution.spec.dtype)
+        found = inverse.invert(curve, responses, noise / math.sqrt(replicates), is_count, within)
+        if message := inverse.doubts(found.status, "within=(lower, upper)"):
+            warn(message)
+        return found
 
     def __str__(self) -> str:
         return fit_report.sections(self._solution).text()
@@ -291,3 +346,17 @@ class Fit(Flagged):
 def solution_of(fit: Fit) -> Solution:
     """For qgen's own modules. It is a function so that it is not among a result's public members."""
     return fit._solution
+
+
+def fitted_spans(solution: Solution) -> dict[str, tuple[float, float]]:
+    """The least and the greatest value of each input, over the rows that were fitted."""
+    data = solution.data
+    used = ~np.isnan(solution.residuals().reshape(data.points, -1)).all(axis=1)
+    columns = (x.ravel()[used] if used.any() else x for x in data.x)
+    return {
+        name: (float(x.min()), float(x.max())) for name, x in zip(solution.spec.inputs, columns, strict=True)
+    }
+
+
+def _unmasked(values: Array) -> Array:
+    return np.asarray(np.ma.filled(np.ma.asarray(values, float), np.nan))
