@@ -1,4 +1,4 @@
-"""From a model to validated code: formula -> program -> C -> cffi module -> validation -> cache."""
+"""From a model to validated code: formula -> program -> C -> shared library -> validation -> cache."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from .errors import ValidationError
 from .model import Model
-from .native import cache, forking
+from .native import cache, forking, loading
 from .runtime.library import Library
 from .runtime.spec import Spec
 
@@ -56,11 +56,13 @@ def built(
 
         reference = Reference(model, dtype)
         reference.prepare(parts)  # while the compiler runs
-        entry = build.finish()
-        report = validated(reference, dict.fromkeys(parts, Library(entry.module, prefix)))
+        build.finish()
+        report = loading.trial(
+            folder, name, lambda module: validated(reference, dict.fromkeys(parts, Library(module, prefix)))
+        )
         if not report.passed:
             raise ValidationError(str(report))
-    return entry
+        return cache.publish(folder, name)
 
 
 def validated(reference: Reference, libraries: dict[str, Library]) -> Validation:

@@ -1,1 +1,1 @@
-"""Stage 4: C text in, a loaded cffi module out, by way of the build cache."""
+"""Stage 4: C text in, a shared library loaded by cffi out, by way of the build cache."""

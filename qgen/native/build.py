@@ -1,13 +1,25 @@
-"""Compiles a solver and its cffi glue side by side, in subprocesses."""
+"""Compiles a solver into a shared library, in subprocesses."""
 
 from __future__ import annotations
 
 import subprocess
+import sys
 from collections.abc import Collection
 from pathlib import Path
 
 from ..errors import BuildError
-from . import binding, cache, forking, toolchain
+from . import cache, forking, loading, toolchain
+from .interface import Interface
+
+_GLUE = "cffi-glue.c"  # no solver's name has a hyphen
+_CORE = "linked-core.o"
+
+
+def _creation_flags() -> int:
+    """Under pythonw, which has no console, each run of the compiler would open a window."""
+    if sys.platform == "win32" and sys.stderr is None:
+        return subprocess.CREATE_NO_WINDOW
+    return 0
 
 
 class Build:
@@ -16,21 +28,20 @@ class Build:
     def __init__(self, folder: Path, name: str) -> None:
         self.folder, self.name = folder, name
         self.compiler = toolchain.compiler()
-        self.running: list[subprocess.Popen[str]] = []
-        self.objects: list[str] = []
+        self.running: subprocess.Popen[str] | None = None
 
     def __enter__(self) -> Build:
         return self
 
     def __exit__(self, *_: object) -> None:
-        for process in self.running:
-            process.kill()
-            process.communicate()
+        if self.running is not None:
+            self.running.kill()
+            self.running.communicate()
 
     def _start(self, *arguments: str) -> None:
-        command = [*self.compiler, *arguments]
+        command = [*self.compiler, *toolchain.flags(), *arguments]
         try:
-            process = subprocess.Popen(
+            self.running = subprocess.Popen(
                 command,
                 cwd=self.folder,
                 stdin=subprocess.DEVNULL,
@@ -38,16 +49,17 @@ class Build:
                 stderr=subprocess.STDOUT,
                 text=True,
                 errors="replace",
+                creationflags=_creation_flags(),
             )
         except OSError as error:
             raise BuildError(f"the C compiler {command[0]} could not be run: {error}") from None
-        self.running.append(process)
 
     def _wait(self) -> None:
-        while self.running:
+        if self.running is not None:
             with forking.allowed():
-                output, _ = self.running[0].communicate()
-            if self.running.pop(0).returncode:
+                output, _ = self.running.communicate()
+            failed, self.running = self.running.returncode, None
+            if failed:
                 raise BuildError(f"the C compiler ({' '.join(self.compiler)}) failed:\n{output[-3000:]}")
 
     def start(
@@ -56,35 +68,27 @@ class Build:
         """`core` is the object code that a source without the core part calls."""
         (self.folder / f"{prefix}.h").write_text(header, "utf-8")
         (self.folder / f"{prefix}.c").write_text(source, "utf-8")
-        self._start(*toolchain.flags(), "-c", f"{prefix}.c", "-o", cache.OBJECT)
-        (self.folder / "cffi-glue.c").write_text(self._glue(prefix, header, parts), "utf-8")
-        self._start("-O1", "-fPIC", f"-I{toolchain.python_headers()}", "-c", "cffi-glue.c", "-o", "glue.o")
-        self.objects = [cache.OBJECT, "glue.o"]
+        self._start("-c", f"{prefix}.c", "-o", cache.OBJECT)
+        self.interface = Interface(prefix, header, parts)
+        (self.folder / _GLUE).write_text(self.interface.c_source(), "utf-8")
+        self.linked = [_GLUE]
         if core is not None:
-            (self.folder / "core.o").write_bytes(core)
-            self.objects.append("core.o")
+            (self.folder / _CORE).write_bytes(core)
+            self.linked.append(_CORE)
 
-    def _glue(self, prefix: str, header: str, parts: Collection[str]) -> str:
-        import io
-
-        import cffi
-        from cffi.recompiler import make_c_source
-
-        ffi, text = cffi.FFI(), io.StringIO()
-        try:
-            ffi.cdef(binding.declarations(header, prefix, parts))
-        except (cffi.CDefError, cffi.FFIError, ValueError) as error:
-            raise BuildError(f"{prefix}.h cannot be read as a solver's header: {error}") from None
-        make_c_source(ffi, self.name, binding.preamble(prefix), text)
-        return text.getvalue()
-
-    def finish(self) -> cache.Entry:
+    def finish(self) -> None:
+        """Leaves in the folder what `loading` needs."""
+        library = loading.library_path(self.folder, self.name)
         self._wait()
-        self._start(*self.objects, "-o", self.name + cache.SUFFIX, *toolchain.link_flags())
+        self._start(*self.linked, cache.OBJECT, "-o", library.name, *toolchain.link_flags())
         self._wait()
-        for spent in (*self.objects[1:], "cffi-glue.c"):
+        for spent in self.linked:
             (self.folder / spent).unlink()
         try:
-            return cache.load(self.folder, self.name)
-        except ImportError as error:
-            raise BuildError(f"the compiled solver could not be loaded: {error}") from None
+            types = self.interface.python_source(library)
+        except OSError as error:
+            raise BuildError(
+                f"the compiled solver could not be loaded: {error}. The compiler ({' '.join(self.compiler)}) "
+                "must build for the same machine as Python, and the cache must allow programs to run."
+            ) from None
+        (self.folder / loading.TYPES).write_text(types, "utf-8")

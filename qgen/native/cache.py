@@ -2,7 +2,8 @@
 
 An entry is a folder named by a hash of all that went into it. It is built under another name and
 renamed once it has passed validation, so there are no locks, and a killed build leaves nothing
-that is ever read. Checksums catch an entry that was damaged later.
+that is ever read. Its library is not loaded while it is renamed, which Windows would forbid.
+Checksums catch an entry that was damaged later.
 """
 
 from __future__ import annotations
@@ -10,30 +11,33 @@ from __future__ import annotations
 import contextlib
 import hashlib
 import importlib.machinery
-import importlib.util
 import os
 import shutil
+import sys
 import tempfile
 import time
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import _cffi_backend
 
 from .. import locations
 from ..errors import BuildError
-from . import toolchain
+from . import loading, processor, toolchain
 
-SUFFIX = importlib.machinery.EXTENSION_SUFFIXES[0]
 OBJECT = "solver.o"
 _CHECKSUM = "checksum"
 _ABANDONED_SECONDS = 24 * 3600
+_BUILDING = "building-"
+_BUILDING_ELSEWHERE = "qgen-building-"
+# On Windows, a folder cannot be renamed while a virus scanner reads the new library in it.
+_RENAME_PAUSES_SECONDS = (0.05, 0.2, 0.75) if sys.platform == "win32" else ()
 
 
 class Entry(NamedTuple):
-    module: Any
+    module: loading.Module
     object_code: bytes  # other parts of the same solver link with it
 
 
@@ -43,8 +47,8 @@ def key(*ingredients: object) -> str:
         _generator(),
         os.environ.get("CC"),
         toolchain.flags(),
-        toolchain.cpu(),
-        SUFFIX,
+        processor.identity(),
+        importlib.machinery.EXTENSION_SUFFIXES[0],  # which names the system and its C library
         _cffi_backend.__version__,
     )
     return "qgen_" + hashlib.sha256(ascii((ingredients, setting)).encode()).hexdigest()[:32]
@@ -61,9 +65,8 @@ def _generator() -> str:
 
 
 def _checksum(folder: Path, name: str) -> str:
-    return hashlib.sha256(
-        (folder / (name + SUFFIX)).read_bytes() + (folder / OBJECT).read_bytes()
-    ).hexdigest()
+    files = (loading.library_path(folder, name), folder / loading.TYPES, folder / OBJECT)
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
 
 def _is_whole(folder: Path, name: str) -> bool:
@@ -73,25 +76,20 @@ def _is_whole(folder: Path, name: str) -> bool:
         return False
 
 
-def load(folder: Path, name: str) -> Entry:
-    spec = importlib.util.spec_from_file_location(name, folder / (name + SUFFIX))
-    if spec is None or spec.loader is None:
-        raise ImportError(f"cannot load {name} from {folder}")
-    module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return Entry(module, (folder / OBJECT).read_bytes())
+def _load(folder: Path, name: str) -> Entry:
+    return Entry(loading.load(folder, name), (folder / OBJECT).read_bytes())
 
 
 def find(name: str) -> Entry | None:
     folder = locations.cache() / name
-    with contextlib.suppress(OSError, ImportError):
-        return load(folder, name) if _is_whole(folder, name) else None
+    with contextlib.suppress(OSError):
+        return _load(folder, name) if _is_whole(folder, name) else None
     return None
 
 
 @contextlib.contextmanager
 def staging(name: str) -> Iterator[Path]:
-    """A folder to build in, which becomes the entry if the block ends without an error."""
+    """A folder to build in, which is removed at the end of the block unless it was published."""
     try:
         with _staging(name) as folder:
             yield folder
@@ -107,24 +105,39 @@ def _staging(name: str) -> Iterator[Path]:
     root = locations.cache()
     try:
         root.mkdir(mode=0o700, parents=True, exist_ok=True)
-        folder = Path(tempfile.mkdtemp(prefix="building-", dir=root))
+        folder = Path(tempfile.mkdtemp(prefix=_BUILDING, dir=root))
+        _sweep(root, _BUILDING)
     except OSError:  # without a cache that can be written, each process builds for itself
-        folder = Path(tempfile.mkdtemp(prefix="qgen-"))
+        folder = Path(tempfile.mkdtemp(prefix=_BUILDING_ELSEWHERE))
+        _sweep(folder.parent, _BUILDING_ELSEWHERE)
     try:
-        yield folder
-        (folder / _CHECKSUM).write_text(_checksum(folder, name))
-        with contextlib.suppress(OSError):  # another process may have got there first
-            _sweep(root, name)
-            folder.rename(root / name)
+        # Python from the Microsoft Store redirects the cache, and the compiler needs its real place.
+        yield folder.resolve()
     finally:
         shutil.rmtree(folder, ignore_errors=True)
 
 
-def _sweep(root: Path, name: str) -> None:
-    """Removes a damaged entry of this name, and what builds that were killed long ago left."""
-    if (root / name).exists() and not _is_whole(root / name, name):
-        shutil.rmtree(root / name, ignore_errors=True)
-    for folder in root.glob("building-*"):
+def publish(folder: Path, name: str) -> Entry:
+    """Makes a validated build the entry of this name, and loads it."""
+    target = locations.cache() / name
+    (folder / _CHECKSUM).write_text(_checksum(folder, name), "ascii")
+    if target.exists() and not _is_whole(target, name):
+        shutil.rmtree(target, ignore_errors=True)
+    for pause in (0, *_RENAME_PAUSES_SECONDS):
+        time.sleep(pause)
+        try:
+            folder.rename(target)
+        except OSError:
+            if entry := find(name):  # another process got there first
+                return entry
+        else:
+            return _load(target, name)
+    return _load(folder, name)
+
+
+def _sweep(parent: Path, prefix: str) -> None:
+    """Removes what builds left long ago: those that were killed, and on Windows those that stayed loaded."""
+    for folder in parent.glob(prefix + "*"):
         with contextlib.suppress(OSError):
             if time.time() - folder.stat().st_mtime > _ABANDONED_SECONDS:
                 shutil.rmtree(folder, ignore_errors=True)
