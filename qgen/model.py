@@ -8,7 +8,7 @@ from typing import Any
 
 from .errors import FormulaError
 from .formula import Formula, parse
-from .formula.joining import joined
+from .formula.joining import composed, joined
 from .formula.tokens import mistake, suggestion
 from .runtime.stored import check_format
 
@@ -39,7 +39,10 @@ class Model:
 
     def __init__(self, formula: Any, params: Iterable[Any] | str, inputs: Iterable[Any] | str | None = None):
         parts = _parts(formula)
+        declarations: list[tuple[str, str]] = []  # what the keywords say, as statements of the formula
         self.formulas: tuple[str, ...] = tuple(map(_text, parts))
+        if declarations:
+            self.formulas = tuple(composed(self.formulas, declarations))
         self._symbols = _own_symbols(parts)
         self.params: tuple[str, ...] = _names(params, "params")
         declared = None if inputs is None else _names(inputs, "inputs")

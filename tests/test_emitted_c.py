@@ -237,7 +237,7 @@ def test_a_fit_in_pieces_is_the_same_fit(decay):
 
 
 def test_a_huge_kernel_is_left_unoptimised_and_still_validates(monkeypatch):
-    monkeypatch.setattr(importlib.import_module("qgen.emit.context"), "_MOST_OPTIMISED_STATEMENTS", 20)
+    monkeypatch.setattr(importlib.import_module("qgen.emit.closed_form"), "MOST_OPTIMISED_STATEMENTS", 20)
     shifts = np.linspace(1, 2, 12)
     model = qgen.Model("+".join(f"exp(-(a*x - {shift})**2)" for shift in shifts), ["a"])
     source = Emitter(derive(model), "big", "float64").source(["core"])

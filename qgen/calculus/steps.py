@@ -60,27 +60,56 @@ def q_jacobian_steps(
     operations: Sequence[Operation], outputs: Sequence[Expr], qs: Mapping[Expr, Expr], rules: Rules
 ) -> Steps:
     """Pushes a q-derivative through the operations, for each parameter in `qs` with its own q."""
-    assignments = [
+    assignments, columns = _literal(operations), []
+    for p, q in qs.items():
+        column = _Column(p.name, (q - 1) * p, rules, assignments)
+        column.move(p, q * p, sympy.S.One)
+        columns.append(column.derivatives(operations, outputs))
+    return _steps(assignments, outputs, columns)
+
+
+def secant_steps(
+    operations: Sequence[Operation],
+    outputs: Sequence[Expr],
+    direction: Mapping[Expr, Expr],
+    step: Expr,
+    rules: Rules,
+) -> Steps:
+    """One column, (f(v + step d) - f(v)) / step, where each variable v has its own d in `direction`."""
+    assignments = _literal(operations)
+    column = _Column("along", step, rules, assignments)
+    for variable, d in direction.items():
+        column.move(variable, variable + step * d, d)
+    return _steps(assignments, outputs, [column.derivatives(operations, outputs)])
+
+
+def _literal(operations: Sequence[Operation]) -> list[Assignment]:
+    return [
         Assignment(result, _filled(_value(op, len(args)), _places(args)), literal=True)
         for result, op, args in operations
     ]
-    columns = []
-    for p, q in qs.items():
-        column = _Column(p, q, rules, assignments)
-        for operation in operations:
-            column.push(operation)
-        columns.append([column.operand(output).derivative for output in outputs])
+
+
+def _steps(assignments: list[Assignment], outputs: Sequence[Expr], columns: list[list[Expr]]) -> Steps:
     jacobian = [list(row) for row in zip(*columns, strict=True)]
     return Steps(_needed(assignments, {*outputs}.union(*jacobian)), list(outputs), jacobian)
 
 
 class _Column:
-    """Appends the assignments for one parameter."""
+    """Appends the assignments for one column of the q-Jacobian."""
 
-    def __init__(self, p: Expr, q: Expr, rules: Rules, assignments: list[Assignment]) -> None:
-        self.p, self.rules, self.assignments = p, rules, assignments
-        self.s = self.assign("s", (q - 1) * p)
-        self.moved = {p: Operand(p, self.assign("P", q * p), sympy.S.One)}
+    def __init__(self, name: str, step: Expr, rules: Rules, assignments: list[Assignment]) -> None:
+        self.name, self.rules, self.assignments = name, rules, assignments
+        self.s = self.assign("s", step)
+        self.moved: dict[Expr, Operand] = {}
+
+    def move(self, variable: Expr, shifted: Expr, derivative: Expr) -> None:
+        self.moved[variable] = Operand(variable, self.assign("P", shifted), derivative)
+
+    def derivatives(self, operations: Sequence[Operation], outputs: Sequence[Expr]) -> list[Expr]:
+        for operation in operations:
+            self.push(operation)
+        return [self.operand(output).derivative for output in outputs]
 
     def operand(self, value: Expr) -> Operand:
         return self.moved.get(value) or Operand(value, value, sympy.S.Zero)
@@ -88,7 +117,7 @@ class _Column:
     def assign(self, name: str, expression: Expr, literal: bool = False) -> Expr:
         if expression.is_Atom:
             return expression
-        symbol = sympy.Dummy(f"{name}_{self.p.name}")
+        symbol = sympy.Dummy(f"{name}_{self.name}")
         self.assignments.append(Assignment(symbol, expression, literal))
         return symbol
 

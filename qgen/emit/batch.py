@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import Any
 
 from ..program import Program
-from ..program.terms import BASELINE, depends_on_linear
+from ..program.terms import BASELINE
 
 _WIDEST_VECTOR = 64  # bytes
 _TILE_VECTORS = 4096  # of data in the lanes, which then stay in the second-level cache
@@ -31,7 +31,6 @@ def batch_context(program: Program, features: int, dtype: str) -> dict[str, Any]
     sampled = min(_MOST_SAMPLED_POINTS, _SAMPLE_NUMBERS // sampled_per_point, most_rows // outputs)
     sampled = max(1, sampled) if inputs else 1
     dimensions = _dimensions(program)
-    shapes = [shape for row in program.shapes for shape in row]
 
     lane_vectors = tile * per_point + 5 * count * count + 16 * count + 64
     tasks = 16 * (256 + 8 * 10 * (count + 1))
@@ -50,7 +49,6 @@ def batch_context(program: Program, features: int, dtype: str) -> dict[str, Any]
         "candidates": _CANDIDATES[min(max(dimensions.values(), default=0), len(_CANDIDATES) - 1)],
         "sequence_steps": _sequence_steps(program, dimensions),
         "panels": partial(_panels, count + 1),
-        "projects": any(program.linear) and not depends_on_linear(program.graph, shapes, program.linear),
     }
 
 

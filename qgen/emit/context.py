@@ -16,18 +16,12 @@ from ..program.graph import PARAMS
 from ..program.terms import thresholds
 from ..version import __version__
 from .batch import batch_context
+from .closed_form import closed_form_context
 from .dialect import Dialect, Verbatim
-from .kernels import Kernels
 from .printer import Body, c_function
 from .text import comment, comment_lines, enumerators
 
-_LARGEST_VECTOR_JACOBIAN = 400  # entries at one point; more would not stay in the first-level cache
-MOST_LANE_PARAMS = 40
-_MOST_INLINED_CALLS = 12
-_BULKY_STATEMENTS = 300
 _WIDEST_LOG = 80.0  # of a constant that float32 can hold
-# An optimiser's time grows far faster than a function's length: minutes for 20,000 statements.
-_MOST_OPTIMISED_STATEMENTS = 3000
 _LONGEST_LABEL = 60
 _FADDEEVA_NODES = {"float64": 26, "float32": 18}  # a quarter apart, to where exp(-t^2) is below rounding
 
@@ -40,19 +34,14 @@ class Name(NamedTuple):
 
 def context(program: Program, dialect: Dialect) -> dict[str, Any]:
     dtype = dialect.dtype
-    model, bodies, double = program.model, Kernels(program, dialect), dtype == "float64"
+    model, double = program.model, dtype == "float64"
     count, outputs = len(model.params), len(program.values)
-    is_huge = {
-        name: len(getattr(bodies, name).lines) > _MOST_OPTIMISED_STATEMENTS
-        for name in ("value", "gradient", "q_gradient")
-    }
-    vector = outputs * (count + 1) <= _LARGEST_VECTOR_JACOBIAN and not any(is_huge.values())
+    own = closed_form_context(program, dialect)
     return {
         "name": Verbatim(dialect.prefix),
         "dtype": dtype,
         "version": __version__,
         "program": program,
-        "kernels": bodies,
         "formula_lines": [line for formula in model.formulas for line in comment_lines(formula)],
         "params": _names(model.params, "PARAM", dialect),
         "inputs": _names(model.inputs, "INPUT", dialect),
@@ -63,16 +52,12 @@ def context(program: Program, dialect: Dialect) -> dict[str, Any]:
         "is_periodic": any(scale.is_frequency or scale.is_phase for scale in program.scales),
         "radian": lambda scale: math.exp(min(max(scale.log_factor, -_WIDEST_LOG), _WIDEST_LOG)),
         "thresholds": thresholds(program.graph, program.values, count),
-        "vector": vector,
-        "lanes": vector and count <= MOST_LANE_PARAMS,
-        "long_segments": vector and bool(model.inputs),
-        "inline_math": bodies.gradient.calls <= _MOST_INLINED_CALLS,
-        "bulky": "QG_COLD " if len(bodies.gradient.lines) > _BULKY_STATEMENTS else "",
-        "is_huge": is_huge,
+        "points_in_lanes": own["vector"] and not own["sequential"],
+        "long_segments": own["vector"] and not own["sequential"] and bool(model.inputs),
         "block_depth": max(4, outputs, min(32, 320 // (count + 2))),
         "batch_tolerance": "1e-14" if double else "1e-7",
         "grouped_tolerance": "1e-18" if double else "1e-9",
-        **batch_context(program, bodies.feature_count, dtype),
+        **batch_context(program, own["kernels"].feature_count, dtype),
         "fitted": json.loads(Path(__file__).with_name("coefficients.json").read_text())[dtype],
         "short_exp_step": SHORT_EXP_STEP,
         "lane_by_lane": _lane_by_lane(),
@@ -83,6 +68,7 @@ def context(program: Program, dialect: Dialect) -> dict[str, Any]:
         "table": _table,
         "statements": _statements,
         "polynomial": _polynomial,
+        **own,
     }
 
 

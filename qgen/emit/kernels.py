@@ -47,25 +47,22 @@ class Kernels:
             for i, name in enumerate(variables(names, kind)):
                 self._leaves[g.leaf(kind, i)] = name, f"{array}[{i}]"
 
-        jacobian = [
-            [g.times(f, s) for f, s in zip(program.factors, row, strict=True)] for row in program.shapes
-        ]
+        column_factors, shapes = program.gradient
+        jacobian = [[g.times(f, s) for f, s in zip(column_factors, row, strict=True)] for row in shapes]
         q_jacobian = program.q_jacobian
         self.value = self._body("px", _results(program.values, []))
         self.gradient = self._body("px", _results(program.fast_values, jacobian))
         self.q_gradient = self._body("pqx", _results(q_jacobian.values, q_jacobian.entries))
-        self.helpers = self._helpers(q_jacobian.helpers, vector=False)
+        self.helpers = helper_functions(q_jacobian.helpers, dialect, vector=False)
 
-        results = _results(program.fast_values, program.shapes)
+        results = _results(program.fast_values, shapes)
         hoisted, features = self._outside_loop(results, PARAMS, "h"), self._outside_loop(results, INPUTS, "u")
-        factors = [(f"factor[{j}]", node) for j, node in enumerate(program.factors)]
+        factors = [(f"factor[{j}]", node) for j, node in enumerate(column_factors)]
         self.prepare = self._body("ph", hoisted + factors, vector=True)
         self.features = self._body("xu", features, vector=True)
         self.point = self._body("hu", results, vector=True, stored=hoisted + features)
         self.hoisted_count, self.feature_count = max(1, len(hoisted)), max(1, len(features))
-        self.unit_columns = [
-            all(shape == ONE for shape in column) for column in zip(*program.shapes, strict=True)
-        ]
+        self.unit_columns = [all(shape == ONE for shape in column) for column in zip(*shapes, strict=True)]
 
     @cached_property
     def vector_q(self) -> VectorQKernel:
@@ -85,7 +82,7 @@ class Kernels:
             point=self._body("", results, vector=True, stored=hoisted + features),
             hoisted_count=len(hoisted),
             feature_count=max(1, len(features)),
-            helpers=self._helpers(q_jacobian.helpers, vector=True),
+            helpers=helper_functions(q_jacobian.helpers, self._dialect, vector=True),
         )
 
     def _outside_loop(self, results: Results, varying: int, array: str, first: Sequence[int] = ()) -> Results:
@@ -101,22 +98,30 @@ class Kernels:
     def _body(
         self, arrays: str, results: Results, vector: bool = False, stored: Sequence[tuple[str, int]] = ()
     ) -> Body:
-        """`arrays` are the function's arguments, which are marked if this model has no use for them."""
         given = self._leaves | {node: ("", place) for place, node in stored}
         body = Printer(self._program.graph, self._dialect, vector).body(given, results)
-        used = {place.partition("[")[0] for place in (*body.sources, *dict(results))}
-        return body._replace(lines=body.lines + [f"(void){array};" for array in arrays if array not in used])
+        return marking_unused(body, results, arrays)
 
-    def _helpers(self, programs: Iterable[HelperProgram], vector: bool) -> list[HelperFunction]:
-        functions = []
-        for helper, graph, result in programs:
-            given: Mapping[int, tuple[str, str]] = {
-                graph.leaf("input", i): ("", name) for i, name in enumerate(helper.parameters)
-            }
-            body = Printer(graph, self._dialect, vector).returning(given, result)
-            body.lines[:0] = [f"(void){name};" for name in helper.parameters if name not in body.sources]
-            functions.append(HelperFunction(helper.name, helper.parameters, helper.doc, body))
-        return functions
+
+def marking_unused(body: Body, results: Results, arrays: Iterable[str]) -> Body:
+    """`arrays` are the function's arguments, which are marked if this model has no use for them."""
+    used = {place.partition("[")[0] for place in (*body.sources, *dict(results))}
+    return body._replace(lines=body.lines + [f"(void){array};" for array in arrays if array not in used])
+
+
+def helper_functions(
+    programs: Iterable[HelperProgram], dialect: Dialect, vector: bool
+) -> list[HelperFunction]:
+    """Each helper once, although several kernels may call it."""
+    functions = []
+    for helper, graph, result in {program.helper: program for program in programs}.values():
+        given: Mapping[int, tuple[str, str]] = {
+            graph.leaf("input", i): ("", name) for i, name in enumerate(helper.parameters)
+        }
+        body = Printer(graph, dialect, vector).returning(given, result)
+        body.lines[:0] = [f"(void){name};" for name in helper.parameters if name not in body.sources]
+        functions.append(HelperFunction(helper.name, helper.parameters, helper.doc, body))
+    return functions
 
 
 def _results(values: Sequence[int], jacobian: Sequence[Sequence[int]]) -> Results:

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from ..errors import FormulaError
 from .parser import quote
-from .tokens import Token, tokenize
+from .tokens import Token, tokenize, without_comments
 
 _WEAKER_THAN = {"+": {"|", "or", "&", "and", "~", "<", ">", "<=", ">=", "==", "!="}}
 _WEAKER_THAN["*"] = _WEAKER_THAN["+"] | {"+", "-"}
@@ -40,7 +40,7 @@ def outputs(text: str, is_given: Callable[[str], bool]) -> list[str]:
         pending.append(part)
         name = _defined(part)
         is_used = name in _names([_body(later) for later in parts[i + 1 :]])
-        if not is_used or (all_named and is_given(str(name))):
+        if not _is_declaration(part) and (not is_used or (all_named and is_given(str(name)))):
             found.append("; ".join(pending))
             pending = []
     return found or [text]
@@ -53,10 +53,27 @@ def response(text: str) -> str | None:
 
 def statements(text: str) -> list[str]:
     ends = [token.column for token in tokenize(text) if token[:2] == ("sign", ";")]
+    text = without_comments(text)
     parts = [
         text[start + 1 : end].strip() for start, end in zip([-1, *ends], [*ends, len(text)], strict=True)
     ]
     return [part for part in parts if part]
+
+
+def _is_declaration(statement: str) -> bool:
+    """Whether it says something about the model, as "d(u)/dt = -k*u" does, and so is no output."""
+    tokens = [token[:2] for token in tokenize(statement)]
+    return ("sign", "=") in tokens[2:] or tokens[:2] == [("name", "experiment"), ("sign", "(")]
+
+
+def composed(formulas: Sequence[str], declarations: Sequence[tuple[str, str]]) -> list[str]:
+    """The outputs with declarations before the first one's value. Each is given as its words up to a formula,
+    and that formula, whose own intermediates come before it."""
+    *first, value = statements(formulas[0]) or [""]
+    for words, formula in declarations:
+        *intermediates, last = statements(formula) or [""]
+        first += [*intermediates, f"{words} {last}".strip()]
+    return ["; ".join([*first, value]), *formulas[1:]] if declarations else list(formulas)
 
 
 def _defined(statement: str) -> str | None:

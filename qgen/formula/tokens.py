@@ -12,7 +12,7 @@ from ..errors import FormulaError
 _SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹ⁿ"
 NAME = rf"[^\W\d{_SUPERSCRIPTS}](?:[^\W{_SUPERSCRIPTS}]|[\u0300-\u036f])*'*"
 _TOKEN = re.compile(
-    r"(?P<space>\s+)"
+    r"(?P<space>\s+|#[^\n]*)"
     r"|(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?(?:[jJ](?!\w))?)"
     rf"|(?P<name>{NAME})"
     r"|(?P<quoted>`(?:[^`]|``)+`)"
@@ -35,7 +35,9 @@ class Token(NamedTuple):
 
 
 def tokenize(text: str) -> list[Token]:
-    tokens, column = [], 0
+    """A `#` begins a comment. A line break is a `;` where the formula could not otherwise go on."""
+    tokens: list[Token] = []
+    column = end = depth = 0
     while column < len(text):
         match = _TOKEN.match(text, column)
         if match is None:
@@ -47,15 +49,34 @@ def tokenize(text: str) -> list[Token]:
         elif kind == "sign":
             word = _SPELLINGS.get(word, word)
         if kind != "space":
-            tokens.append(Token(kind, word, column))
+            token = Token(kind, word, column)
+            if depth == 0 and tokens and "\n" in text[end:column] and _are_apart(tokens[-1], token):
+                tokens.append(Token("sign", ";", text.index("\n", end)))
+            tokens.append(token)
+            depth += (token[:2] == ("sign", "(")) - (token[:2] == ("sign", ")"))
+            end = match.end()
         column = match.end()
     return [*tokens, Token("end", "", column)]
 
 
+def _are_apart(before: Token, after: Token) -> bool:
+    """Whether one operand ends and another begins, with no operator between them."""
+
+    def is_operand(token: Token) -> bool:
+        return token.kind != "sign" and token[:2] not in (("name", "and"), ("name", "or"))
+
+    return (is_operand(before) or before.text == ")") and is_operand(after)
+
+
+def without_comments(text: str) -> str:
+    """The text with spaces in place of its comments, so that every token keeps its column."""
+    return re.sub(r"(`[^`]*`)|#[^\n]*", lambda match: match.group(1) or " " * len(match.group()), text)
+
+
 def mistake(message: str, text: str, column: int) -> FormulaError:
     """An error that shows the formula around `column`, with a caret under it."""
-    begin = max(0, column - 60)
-    shown = "".join(c if c.isprintable() else " " for c in text[begin : column + 40])
+    begin = max(0, column - 60, text.rfind("\n", 0, column) + 1)
+    shown = "".join(c if c.isprintable() else " " for c in text[begin : column + 40].partition("\n")[0])
     return FormulaError(f"{message}\n    {shown}\n    {' ' * (column - begin)}^")
 
 

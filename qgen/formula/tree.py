@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import copy
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 COMPARISONS = frozenset({"lt", "le", "eq", "ne"})
@@ -33,6 +35,22 @@ class Formula:
             self._index[node] = len(self.nodes)
             self.nodes.append(node)
         return self._index[node]
+
+    def part(self, outputs: Sequence[int], variables: Mapping[int, str] | None = None) -> Formula:
+        """The formula of some nodes alone. Each node in `variables` becomes the name that it has there."""
+        variables, needed = variables or {}, set(outputs)
+        for index in range(len(self.nodes) - 1, -1, -1):
+            if index in needed and index not in variables:
+                needed.update(self.nodes[index].args)
+        part = copy.copy(self)
+        part.nodes, part._index, part.peaks = [], {}, {}
+        moved: dict[int, int] = {}
+        for index in sorted(needed):
+            op, args, text = Node("name", (), variables[index]) if index in variables else self.nodes[index]
+            moved[index] = part.add(op, *(moved[arg] for arg in args), text=text)
+        part.outputs = [moved[index] for index in outputs]
+        part.names = {text: self.names.get(text, ("", 0)) for op, _, text in part.nodes if op == "name"}
+        return part
 
     def number(self, value: float) -> int:
         return self.add("number", text=repr(value))

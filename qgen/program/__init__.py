@@ -23,16 +23,24 @@ class Program:
     model: Model
     graph: Graph
     values: list[int]  # computed as written
-    q_jacobian: QJacobian  # at any q, and finite wherever its limit is
     fast_values: list[int]  # rearranged for speed; may be NaN where `values` is not
-    factors: list[int]  # the classical Jacobian is shapes[i][j] * factors[j] ...
-    shapes: list[list[int]]  # ... and a factor is the same at every point
     linear: list[bool]
     axes: list[Axis]
     scales: list[Scale]
     terms: Terms
     twins: Twins
     constant_size: float
+
+    @cached_property
+    def q_jacobian(self) -> QJacobian:
+        """At any q, and finite wherever its limit is."""
+        return q_jacobian(self.model, self.graph, self.values, vector=False)
+
+    @cached_property
+    def gradient(self) -> tuple[list[int], list[list[int]]]:
+        """(factors, shapes). The classical Jacobian is shapes[i][j] * factors[j], and a factor is the same at
+        every point."""
+        return gradient(self.graph, self.fast_values, len(self.linear))
 
     @cached_property
     def fast_q_jacobian(self) -> QJacobian:
@@ -43,16 +51,12 @@ class Program:
 def derive(model: Model) -> Program:
     graph, count = Graph(), len(model.params)
     values, fast_values = lower(model, graph)
-    factors, shapes = gradient(graph, fast_values, count)
     linear, sizes = structure.linear(graph, values, count), scales(model)
     return Program(
         model=model,
         graph=graph,
         values=values,
-        q_jacobian=q_jacobian(model, graph, values, vector=False),
         fast_values=fast_values,
-        factors=factors,
-        shapes=shapes,
         linear=linear,
         axes=axes(model),
         scales=sizes,

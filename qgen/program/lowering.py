@@ -3,16 +3,24 @@
 from __future__ import annotations
 
 import math
+from typing import Protocol
 
 from ..errors import FormulaError
-from ..formula.tree import CONDITIONS
-from ..model import Model
+from ..formula.tree import CONDITIONS, Formula
 from .arithmetic import Arithmetic
 from .complex_parts import ComplexArithmetic, Pair
 from .graph import FALSE, TRUE, ZERO, Graph
 
 
-def lower(model: Model, graph: Graph) -> tuple[list[int], list[int]]:
+class NamedFormula(Protocol):
+    """A model, or a part of one: a formula, and the order of its names."""
+
+    tree: Formula
+    params: tuple[str, ...]
+    inputs: tuple[str, ...]
+
+
+def lower(model: NamedFormula, graph: Graph) -> tuple[list[int], list[int]]:
     """The outputs as written and the fast ones. A complex output becomes two real ones."""
     formula = model.tree
     exact = _lower(model, Arithmetic(graph, fast=False), None)
@@ -29,7 +37,7 @@ def lower(model: Model, graph: Graph) -> tuple[list[int], list[int]]:
     return written, quick
 
 
-def _lower(model: Model, real: Arithmetic, exact: list[Pair] | None) -> list[Pair]:
+def _lower(model: NamedFormula, real: Arithmetic, exact: list[Pair] | None) -> list[Pair]:
     graph, formula = real.graph, model.tree
     leaves = {name: graph.leaf("param", j) for j, name in enumerate(model.params)}
     leaves |= {name: graph.leaf("input", i) for i, name in enumerate(model.inputs)}

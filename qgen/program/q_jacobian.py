@@ -8,11 +8,11 @@ from typing import NamedTuple
 import sympy
 
 from ..calculus.rules import Rules, VectorRules
-from ..calculus.steps import Operation, Steps, q_jacobian_steps
+from ..calculus.steps import Operation, Steps, q_jacobian_steps, secant_steps
 from ..formula.functions.symbolic import Expr, Helper
-from ..model import Model
 from .from_sympy import Lowering
 from .graph import Graph
+from .lowering import NamedFormula
 
 _GUARDED_RULES, _VECTOR_RULES = Rules(), VectorRules()
 
@@ -33,14 +33,35 @@ class QJacobian:
     helpers: list[HelperProgram]
 
 
-def q_jacobian(model: Model, g: Graph, outputs: list[int], vector: bool) -> QJacobian:
+def q_jacobian(model: NamedFormula, g: Graph, outputs: list[int], vector: bool) -> QJacobian:
     """The q-Jacobian of some nodes. For `vector` code it is arranged for speed, and may overflow."""
+    qs, nodes = _leaves(model, g)
+    operations, results = _operations(g, outputs, {node: symbol for symbol, node in nodes.items()})
+    steps = q_jacobian_steps(operations, results, qs, _VECTOR_RULES if vector else _GUARDED_RULES)
+    return _in_graph(steps, g, nodes, vector)
+
+
+def secant(model: NamedFormula, g: Graph, outputs: list[int]) -> QJacobian:
+    """One column, along a direction in all parameters at once. The direction takes the place of q among the
+    leaves, and the step is one more q after those."""
+    direction, nodes = _leaves(model, g)
+    step = sympy.Dummy("s")
+    nodes[step] = g.leaf("q", len(direction))
+    operations, results = _operations(g, outputs, {node: symbol for symbol, node in nodes.items()})
+    return _in_graph(secant_steps(operations, results, direction, step, _GUARDED_RULES), g, nodes, False)
+
+
+def _leaves(model: NamedFormula, g: Graph) -> tuple[dict[Expr, Expr], dict[Expr, int]]:
+    """Each parameter's symbol with that of its q, and the node of every symbol."""
     params = [sympy.Symbol(name) for name in model.params]
     qs = {p: sympy.Dummy(f"q_{p.name}") for p in params}
     leaves = {"param": params, "q": list(qs.values()), "input": [sympy.Symbol(x) for x in model.inputs]}
-    nodes = {symbol: g.leaf(kind, i) for kind, symbols in leaves.items() for i, symbol in enumerate(symbols)}
-    operations, results = _operations(g, outputs, {node: symbol for symbol, node in nodes.items()})
-    steps = q_jacobian_steps(operations, results, qs, _VECTOR_RULES if vector else _GUARDED_RULES)
+    return qs, {
+        symbol: g.leaf(kind, i) for kind, symbols in leaves.items() for i, symbol in enumerate(symbols)
+    }
+
+
+def _in_graph(steps: Steps, g: Graph, nodes: dict[Expr, int], vector: bool) -> QJacobian:
     as_written, arranged = Lowering(g, nodes, regroup=False), Lowering(g, nodes, regroup=vector)
     for symbol, expression, literal in steps.assignments:
         nodes[symbol] = (as_written if literal else arranged)(expression)

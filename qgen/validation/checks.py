@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..emit.context import MOST_LANE_PARAMS
+from ..emit.closed_form import MOST_LANE_PARAMS
 from ..errors import InputError
 from ..runtime.arguments.batch import BatchData
 from ..runtime.arguments.groups import families, group_starts
