@@ -6,7 +6,10 @@ demo: .venv/base
 	$(BIN)/qgen fit "y = a*exp(-k*t) + c" examples/decay.csv
 
 test: .venv/all
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 --dist worksteal -m "not cross"
+
+test-cross: .venv/all
+	$(BIN)/pytest -n 2 --dist worksteal -m cross $(ARGS)
 
 lint: .venv/all
 	$(BIN)/ruff check
@@ -31,4 +34,4 @@ generated: .venv/base
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[dask,test,lint]"
 	touch $@
 
-.PHONY: demo test lint bench accuracy generated
+.PHONY: demo test test-cross lint bench accuracy generated

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import settings
 
 import qgen
+from qgen.solver import shared_solver
 
 ROOT = Path(__file__).parent.parent
 
@@ -40,6 +41,15 @@ def pytest_configure(config):
             folder = tempfile.mkdtemp(prefix="qgen-tests-")
             config.add_cleanup(lambda: shutil.rmtree(folder, ignore_errors=True))
         os.environ.update(QGEN_CACHE_DIR=folder, MPLBACKEND="Agg", OPENBLAS_NUM_THREADS="1")
+
+
+@pytest.fixture(autouse=True)
+def _optimisation(request, monkeypatch):
+    """A solver builds three times as fast with -O0. QGEN_TEST_OPTIMISED, which CI sets, forgoes that."""
+    if request.node.get_closest_marker("unoptimised") and not os.environ.get("QGEN_TEST_OPTIMISED"):
+        assert "decay" not in request.fixturenames, "other tests would get the parts that this one builds"
+        monkeypatch.setenv("QGEN_CFLAGS", os.environ.get("QGEN_CFLAGS", "") + " -O0")
+        request.addfinalizer(shared_solver.cache_clear)
 
 
 @pytest.fixture

@@ -96,6 +96,7 @@ def test_a_missing_compiler_says_what_to_install(monkeypatch):
         qgen.compile(qgen.Model("a*x", ["a"]))
 
 
+@pytest.mark.cross
 def test_the_compiler_extra(env):
     pytest.importorskip("ziglang", reason="needs the compiler extra")
     batch = FIT + "print(solver.fit_many([1, 2, 3], [[2, 4, 6.0]], [3]).values.round(9))"

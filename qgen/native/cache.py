@@ -12,6 +12,7 @@ import contextlib
 import hashlib
 import importlib.machinery
 import os
+import secrets
 import shutil
 import sys
 import tempfile
@@ -105,7 +106,8 @@ def _staging(name: str) -> Iterator[Path]:
     root = locations.cache()
     try:
         root.mkdir(mode=0o700, parents=True, exist_ok=True)
-        folder = Path(tempfile.mkdtemp(prefix=_BUILDING, dir=root))
+        folder = root / (_BUILDING + secrets.token_hex(8))
+        folder.mkdir(mode=0o700)  # on Windows, `mkdtemp` tries for ever where it has no permission
         _sweep(root, _BUILDING)
     except OSError:  # without a cache that can be written, each process builds for itself
         folder = Path(tempfile.mkdtemp(prefix=_BUILDING_ELSEWHERE))
