@@ -6,6 +6,7 @@ from collections.abc import Collection
 from typing import Any
 
 from ..program import Program
+from ..runtime.contents import WHOLE, Contents
 from . import layout
 from .context import context
 from .dialect import Dialect
@@ -15,9 +16,9 @@ from .rendering import render, render_c
 class Emitter:
     """Prints the files of one solver, whose symbols all begin with `name`."""
 
-    def __init__(self, program: Program, name: str, dtype: str) -> None:
+    def __init__(self, program: Program, name: str, dtype: str, has: Contents = WHOLE) -> None:
         self.name, self.dtype, self.dialect = name, dtype, Dialect(name, dtype)
-        self.context = context(program, self.dialect)
+        self.has, self.context = has, context(program, self.dialect, has)
 
     def header(self) -> str:
         return self.code("solver.h.j2")

@@ -14,6 +14,7 @@ from ..formula.functions import FUNCTIONS, result_count
 from ..program import Program
 from ..program.graph import PARAMS
 from ..program.terms import thresholds
+from ..runtime.contents import Contents
 from ..version import __version__
 from .batch import batch_context
 from .closed_form import closed_form_context
@@ -32,12 +33,15 @@ class Name(NamedTuple):
     label: str
 
 
-def context(program: Program, dialect: Dialect) -> dict[str, Any]:
+def context(program: Program, dialect: Dialect, has: Contents) -> dict[str, Any]:
     dtype = dialect.dtype
     model, double = program.model, dtype == "float64"
     count, outputs = len(model.params), len(program.values)
     own = closed_form_context(program, dialect)
+    if not has.vector:
+        own |= {"vector": False, "lanes": False}
     return {
+        "has": has,
         "name": Verbatim(dialect.prefix),
         "dtype": dtype,
         "version": __version__,
