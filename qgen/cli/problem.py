@@ -1,144 +1,170 @@
-"""From a formula and a table to a model and its arrays."""
+"""From a file to the arrays of each curve in it."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
-from ..formula import parse
-from ..formula.joining import response
 from ..model import Model
 from ..runtime.spec import Array
-from ..tables import Table, find_column, match_columns, read_table
-from . import values
-
-_READING = ("encoding", "delimiter", "decimal", "skip", "sheet", "date_order")
+from .columns import EACH, Rows, read
+from .roles import Roles, assign
 
 
 @dataclass
 class Problem:
+    """The data of one fit, or the `error` that there are none."""
+
+    labels: dict[str, str]  # what tells it from the others: its "file", its "column" and its group, "by"
+    x: dict[str, Array] = field(default_factory=dict)
+    y: Array = field(default_factory=lambda: np.empty(0))
+    sigma: Array | None = None
+    lines: Array = field(default_factory=lambda: np.empty(0, int))
+    # Of the inputs by name, the responses as "[0]" and "[1]", and the columns of options, such as "[by]".
+    headers: dict[str, str] = field(default_factory=dict)
+    sources: dict[str, str] = field(default_factory=dict)  # inputs and responses, as formulas in headers
+    sigma_formula: str | None = None  # in the names of the inputs and the response, if they determine it
+    error: str = ""
+
+    def rows(self, chosen: Any, **labels: str) -> Problem:
+        return replace(
+            self,
+            labels=self.labels | labels,
+            x={name: column[chosen] for name, column in self.x.items()},
+            y=self.y[chosen],
+            sigma=None if self.sigma is None else self.sigma[chosen],
+            lines=self.lines[chosen],
+        )
+
+    def fitted(self) -> Array:
+        """Which rows have all that a fit needs."""
+        missing = np.isnan(self.y).reshape(len(self.y), -1).all(axis=1)
+        for column in (*self.x.values(), *([] if self.sigma is None else [self.sigma])):
+            missing |= np.isnan(column)
+        return np.asarray(~missing)
+
+
+@dataclass
+class Contents:
+    """What one file holds."""
+
     model: Model
-    x: dict[str, Array]
-    y: Array
-    sigma: Array | None
-    groups: list[str] | None
-    lines: list[int]
-    headers: dict[str, str]  # of the inputs by name, the responses as "[0]", "[1]", and the groups as "[by]"
+    problems: list[Problem]
     notes: list[str]
-
-    def rows(self, chosen: Any) -> Problem:
-        sigma, lines = None if self.sigma is None else self.sigma[chosen], [self.lines[i] for i in chosen]
-        x = {name: column[chosen] for name, column in self.x.items()}
-        return Problem(self.model, x, self.y[chosen], sigma, None, lines, self.headers, self.notes)
+    warnings: list[str]
 
 
-def problem(arguments: dict[str, Any], known: list[str]) -> Problem:
+def joined(parts: list[Problem]) -> Problem:
+    """The rows of several problems, one after another."""
+    first = parts[0]
+    if len(parts) == 1:
+        return first
+    return replace(
+        first,
+        x={name: np.concatenate([part.x[name] for part in parts]) for name in first.x},
+        y=np.concatenate([part.y for part in parts]),
+        sigma=None if first.sigma is None else np.concatenate([np.asarray(part.sigma) for part in parts]),
+        lines=np.concatenate([part.lines for part in parts]),
+    )
+
+
+def contents(file: str, arguments: dict[str, Any], known: list[str]) -> Contents:
     """`known` are the names that options have marked as parameters."""
-    values.formulas(arguments["formula"], lambda _: True)  # refuses a mistyped option at once
-    header = False if arguments["no_header"] else arguments["header"]
-    table = read_table(arguments["file"], header=header, **{name: arguments[name] for name in _READING})
-    choices: dict[str, str | int] = dict(values.pairs(arguments["column"], "--column", split=False))
-
-    def is_column(name: str) -> bool:
+    roles = assign(read(file, arguments), arguments, known)
+    reader, problems = _Reader(roles, arguments["nan_policy"] == "omit"), []
+    for curve in roles.curves:
+        labels = {"file": file} if len(arguments["files"]) > 1 else {}
+        labels |= {"column": roles.columns.header(curve[0])} if arguments["each"] else {}
         try:
-            return name in choices or find_column(table, name) >= 0
-        except InputError:
-            return False
+            problems += reader.problems(curve, labels)
+        except InputError as error:
+            if not arguments["each"]:
+                raise
+            problems.append(Problem(labels, error=str(error)))  # the other columns keep their results
+    notes = [*roles.columns.table.notes, *roles.notes, *reader.notes(), _summary(roles)]
+    return Contents(roles.model, problems, notes, roles.warnings)
 
-    texts = values.formulas(arguments["formula"], is_column)
-    formula, responses = parse(texts, known), [response(text) for text in texts]
-    special = {
-        name: find_column(table, arguments[name], f"--{name}")
-        for name in ("sigma", "imag", "by")
-        if arguments[name]
-    }
-    if len(texts) > 1 and (None in responses or special.keys() - {"by"}):
-        raise InputError(
-            'several outputs each need a response, as in "u = ...; v = ...", and take no --sigma or --imag'
-        )
-    if formula.is_complex() != ("imag" in special):
-        raise InputError("a formula with 1j, the imaginary unit, and --imag COLUMN go together")
 
-    named = [choices.pop(name or "y", name) if name not in formula.names else name for name in responses]
-    ys = [
-        find_column(table, key, f"the response (--column {r or 'y'}=...)")
-        for key, r in zip(named, responses, strict=True)
-        if key
-    ]
-    ys = (
-        ys
-        or [j for j, text in enumerate(table.headers) if text.lower() == "y" and text not in formula.names][
-            :1
-        ]
-    )
-    match = match_columns(table, formula.names, choices, parameters=known, reserved=[*ys, *special.values()])
-    columns = ", ".join(table.label(j) for j in range(min(len(table.headers), 30)))
-    if not match.columns and (taken := [name for name in known if name in table.headers]):
-        raise InputError(
-            f"an option makes the column {taken[0]} a parameter, which leaves the formula no input."
-        )
-    if not match.columns:
-        raise InputError(
-            f"none of the formula's names ({', '.join(formula.names)}) is a column ({columns}). "
-            "Say which is which with --column NAME=COLUMN."
-        )
-    if "e" in match.parameters and "e" not in known and formula.raises_e():
-        raise InputError("e is not Euler's number: write exp(...). If it is a parameter, use --params e.")
-    if not match.parameters:
-        raise InputError(
-            "every name in the formula is a column, so there is nothing to fit. "
-            "Mark parameters with --params."
-        )
-    ys = ys or [j for j in range(len(table.headers)) if j not in (*match.columns.values(), *special.values())]
-    if len(ys) != len(texts):
-        raise InputError(
-            f'it is not clear which column is the response ({columns}). Begin the formula with "NAME = ".'
-        )
-    for name, j in match.columns.items():
-        if j in ys:
+def _summary(roles: Roles) -> str:
+    columns, selected = roles.columns, [j for curve in roles.curves for j in curve]
+    span = f"{len(selected)} columns, {columns.describe(selected[0])} to {columns.describe(selected[-1])}"
+    each = span.replace("column ", "") if len(selected) > 1 else columns.describe(selected[0])
+
+    def described(j: int) -> str:
+        if j == EACH:
+            return f"each of {each}" if len(selected) > 1 else each
+        return columns.describe(j) + (f", for {each}" if EACH in columns.origins(j) else "")
+
+    parts = [f"{name} is {described(j)}" for name, j in roles.inputs.items()]
+    parts += [f"the response is {described(j)}" for j in roles.responses.values()]
+    parts += [f"--{name} is {columns.describe(j)}" for name, j in roles.special.items()]
+    return f"Read {len(columns.table):,} rows: {'; '.join(parts)}. Parameters: {', '.join(roles.model.params)}."
+
+
+class _Reader:
+    """Takes the numbers of one curve after another, and counts the rows that it leaves out."""
+
+    def __init__(self, roles: Roles, omit: bool) -> None:
+        self.roles, self.columns, self.omit = roles, roles.columns, omit
+        self.lines = np.asarray(roles.columns.table.lines)
+        self.kept: list[int] = []
+        self.incomplete = 0
+
+    def notes(self) -> list[str]:
+        found = []
+        if self.roles.conditions and self.kept:
+            kept = " to ".join(f"{count:,}" for count in sorted({min(self.kept), max(self.kept)}))
+            found.append(f"--where keeps {kept} of the {len(self.lines):,} rows.")
+        if self.incomplete:
+            found.append(f"Left out {self.incomplete} rows with a missing value.")
+        return found
+
+    def problems(self, replicates: list[int], labels: dict[str, str]) -> list[Problem]:
+        """One for each group of rows."""
+        selections = [self.columns.selected(self.roles.conditions, j) for j in replicates]
+        whole = joined([self._problem(rows, labels) for rows in selections])
+        order = np.argsort(whole.lines, kind="stable") if len(replicates) > 1 else slice(None)
+        whole = whole.rows(order)
+        if "by" not in self.roles.special:
+            return [whole]
+        groups = np.concatenate([self.columns.cells(self.roles.special["by"], rows) for rows in selections])
+        members: dict[str, list[int]] = {}
+        for row, label in enumerate(groups[order]):
+            members.setdefault(label, []).append(row)
+        if "" in members:
             raise InputError(
-                f"{name} would be both an input and the response. If it is a parameter, use --params {name}."
+                f"line {whole.lines[members[''][0]]} has no group. Fill in the column of --by in every row."
             )
+        return [whole.rows(rows, by=label) for label, rows in members.items()]
 
-    numbers = {
-        j: table.numbers(j)
-        for j in (*match.columns.values(), *ys, *(j for n, j in special.items() if n != "by"))
-    }
-    groups = table.text(special["by"]) if "by" in special else None
-    _check_gaps(table, numbers, groups, arguments["nan_policy"] == "omit")
-    y = numbers[ys[0]] if len(ys) == 1 else np.column_stack([numbers[j] for j in ys])
-    others = {f"[{key}]": j for key, j in (dict(enumerate(ys)) | special).items()}
-    headers = {name: table.headers[j] or f"column {j + 1}" for name, j in (match.columns | others).items()}
-    roles = [f"{name} is column {table.label(j)}" for name, j in match.columns.items()]
-    roles += [f"the response is column {table.label(j)}" for j in ys]
-    roles += [f"--{name} is column {table.label(j)}" for name, j in special.items()]
-    summary = f"Read {len(table):,} rows: {'; '.join(roles)}. Parameters: {', '.join(match.parameters)}."
-    return Problem(
-        model=Model(texts, match.parameters, list(match.columns)),
-        x={name: numbers[j] for name, j in match.columns.items()},
-        y=y + 1j * numbers[special["imag"]] if "imag" in special else y,
-        sigma=numbers.get(special.get("sigma", -1)),
-        groups=groups,
-        lines=table.lines,
-        headers=headers,
-        notes=[*table.notes, summary],
-    )
-
-
-def _check_gaps(table: Table, numbers: dict[int, Array], groups: list[str] | None, omit: bool) -> None:
-    if groups is not None and "" in groups:
-        raise InputError(
-            f"line {table.lines[groups.index('')]} has no group. Fill in the column of --by in every row."
+    def _problem(self, rows: Rows, labels: dict[str, str]) -> Problem:
+        roles, columns, special = self.roles, self.columns, self.roles.special
+        named, ys = roles.inputs | roles.responses, list(roles.responses.values())
+        wanted = [*roles.inputs.values(), *ys, *(j for name, j in special.items() if name != "by")]
+        numbers = {j: columns.numbers(j, rows) for j in wanted}
+        self._check_gaps(numbers, rows)
+        self.kept.append(len(rows.indexes))
+        y = numbers[ys[0]] if len(ys) == 1 else np.column_stack([numbers[j] for j in ys])
+        others = {f"[{key}]": j for key, j in (dict(enumerate(ys)) | special).items()}
+        names = {j: name for name, j in named.items()}
+        return Problem(
+            labels,
+            x={name: numbers[j] for name, j in roles.inputs.items()},
+            y=y + 1j * numbers[special["imag"]] if "imag" in special else y,
+            sigma=numbers[special["sigma"]] if "sigma" in special else None,
+            lines=self.lines[rows.indexes],
+            headers={name: columns.header(j, rows.each) for name, j in (roles.inputs | others).items()},
+            sources={name: str(columns.formula(j, None, rows.each)) for name, j in named.items()},
+            sigma_formula=columns.formula(special["sigma"], names) if "sigma" in special else None,
         )
-    gaps = {j: np.isnan(column) for j, column in numbers.items() if np.isnan(column).any()}
-    if gaps and not omit:
-        j, gap = next(iter(gaps.items()))
-        raise InputError(
-            f"line {table.lines[gap.argmax()]} has no value in column {table.label(j)}. "
-            "Use --nan-policy omit to leave such rows out."
-        )
-    if gaps:
-        table.notes.append(f"Left out {np.any(list(gaps.values()), axis=0).sum()} rows with a missing value.")
+
+    def _check_gaps(self, numbers: dict[int, Array], rows: Rows) -> None:
+        gaps = {j: np.isnan(column) for j, column in numbers.items() if np.isnan(column).any()}
+        if gaps and not self.omit:
+            j, gap = next(iter(gaps.items()))
+            cause = self.columns.gap(j, Rows(rows.indexes[gap][:1], rows.each))
+            raise InputError(f"{cause} Use --nan-policy omit to leave such rows out.")
+        self.incomplete += int(np.any(list(gaps.values()), axis=0).sum())
