@@ -1,26 +1,11 @@
 import csv
 import io
-import json
 
 import numpy as np
 import pytest
-from click.testing import CliRunner
+from cli_support import DECAY, FILE, SAMPLES, as_json, qgen
 from scipy import stats
 from support import ROOT, START, by_scipy, curve, errors_of, problems, python
-
-from qgen.cli import main
-
-DECAY, FILE, SAMPLES = "a*exp(-k*t) + c", ROOT / "examples/decay.csv", ROOT / "examples/samples.csv"
-
-
-def qgen(*arguments, code=0, stdin=None):
-    result = CliRunner().invoke(main, list(map(str, arguments)), input=stdin, catch_exceptions=False)
-    assert result.exit_code == code, result.output
-    return result
-
-
-def as_json(*arguments, **options):
-    return json.loads(qgen("fit", *arguments, "--json", **options).stdout, parse_constant=pytest.fail)
 
 
 def test_a_fit_matches_scipy_and_says_which_names_were_which():

@@ -8,7 +8,9 @@ import click
 
 from ..version import __version__
 from .fit_command import fit
+from .formula_file import formula_text
 from .messages import FAILED, reporting
+from .predict_command import invert, predict
 from .values import formulas, names
 
 _PARAMS = click.option(
@@ -28,21 +30,28 @@ def main() -> None:
     \b
     Examples:
       qgen fit "y = a*exp(-k*t) + c" data.csv --plot fit.png
+      qgen fit "OD = logistic4(conc, bottom, top, ec50, hill)" standards.csv --json > curve.json
+      qgen invert curve.json unknowns.csv
       qgen generate "a*exp(-k*t) + c" --params a,k,c --name decay --out decay
       qgen derive "a*exp(-k*t) + c" --params a,k,c
+
+    A FORMULA of the form @PATH is read from that file.
 
     Exit codes: 0 success, 1 a fit or a validation failed, 2 bad input, 3 a tool is missing or failed.
     """
 
 
 main.add_command(fit)
+main.add_command(predict)
+main.add_command(invert)
 
 
 def _model(formula: str, params: str, inputs: str | None) -> Any:
     from ..model import Model
 
     texts = formulas(
-        formula, lambda name: inputs is None or name in names([*inputs.split(), *params.split()])
+        formula_text(formula),
+        lambda name: inputs is None or name in names([*inputs.split(), *params.split()]),
     )
     return Model(texts, params, inputs)
 
@@ -98,6 +107,24 @@ def derive(formula: str, params: str, inputs: str | None, latex: bool, steps: bo
     model = _model(formula, params, inputs)
     for line in derivation.steps(model) if steps else derivation.closed_form(model, latex):
         click.echo(line)
+
+
+@main.command()
+@click.argument("word", required=False)
+@reporting
+def models(word: str | None) -> None:
+    """Lists the ready-made models with their formulas, or those that mention a WORD.
+
+    Call one in a formula, on its input and then its parameters, which you may name as you like.
+
+    \b
+    Examples:
+      qgen models dose
+      qgen fit "y = gaussian(x, height, center, sigma) + c" peak.csv
+    """
+    from .catalogue import listing
+
+    click.echo(listing(word))
 
 
 @main.command()

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any
 
 import click
 
-from ..runtime.keywords import OPTIONS, Option
+from ..runtime.keywords import OPTIONS
 from .messages import reporting
+from .reading_options import reading_options
+from .sections import Decorator, Sectioned, section
 
 option = click.option
 
@@ -18,9 +19,12 @@ _BY_PARAMETER: dict[str, dict[str, Any]] = {
     "fixed": {"multiple": True, "metavar": "NAME=VALUE"},
     "q": {"metavar": "Q|NAME=Q,..."},
 }
+_unplaced = dict(OPTIONS)
 
 
-def _flag(name: str, definition: Option) -> Callable[[Any], Any]:
+def _flag(name: str) -> Decorator:
+    """The flag for one of the library's options."""
+    definition = _unplaced.pop(name)
     flag, meaning, default = "--" + name.replace("_", "-"), definition.meaning, definition.default
     if definition.is_switch:
         return option(
@@ -28,77 +32,103 @@ def _flag(name: str, definition: Option) -> Callable[[Any], Any]:
         )
     meaning += "" if default is None else f"  [default: {default}]"
     if definition.words:
-        return option(flag, type=click.Choice(definition.words), help=meaning)
+        metavar = "NAME" if len(definition.words) > 2 else None  # the meaning lists them
+        return option(flag, type=click.Choice(definition.words), metavar=metavar, help=meaning)
     if definition.range:
         return option(flag, type=definition.range.kind, help=meaning)
     return option(flag, help=meaning, **_BY_PARAMETER[name])
 
 
-def _fit_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Adds a flag for each of the library's options."""
-    for name, definition in reversed(OPTIONS.items()):
-        command = _flag(name, definition)(command)
-    return command
+def _repeated(flag: str, metavar: str, meaning: str) -> Decorator:
+    return option(flag, multiple=True, metavar=metavar, help=meaning)
 
 
-@click.command(context_settings={"ignore_unknown_options": True})
+@click.command(cls=Sectioned, context_settings={"ignore_unknown_options": True})
 @click.argument("formula")
-@click.argument("file")
-@click.argument("unknown", nargs=-1, metavar="")
-@option(
-    "--start", multiple=True, metavar="NAME=VALUE", help="A start. Parameters without one are searched for."
+@click.argument("files", nargs=-1, required=True, metavar="FILE...")
+@section(
+    "Common options",
+    option("--plot", metavar="IMAGE", help="Draw the fit to a PNG, SVG or PDF file."),
+    _repeated("--start", "NAME=VALUE", "Starts, as in a=1,k=2. Parameters without one are searched for."),
+    _flag("bounds"),
+    _flag("fixed"),
+    option(
+        "--sigma",
+        metavar="COLUMN",
+        help='The standard deviations of y: a column, a formula such as "sqrt(y)", or a number such as 2.0.',
+    ),
+    _repeated(
+        "--where",
+        "CONDITION",
+        """Fit only the rows that meet it, as in "1 <= t < 5", "line != 12" or "sample != 'blank'".""",
+    ),
+    option("--json", "as_json", is_flag=True, help="Print JSON, which qgen predict and qgen invert read."),
 )
-@option(
-    "--params",
-    multiple=True,
-    metavar="NAMES",
-    help="Names that are parameters, whatever the columns are called.",
+@section(
+    "Choosing and making columns",
+    _repeated("--column", "NAME=COLUMN", "The column, by header or number, that a name stands for."),
+    _repeated(
+        "--let",
+        "NAME=FORMULA",
+        'Make or replace a column, as in "m = t/60", "y = y - blank" or "t = 0.1*(row - 1)". A header '
+        "that is not one word goes in `backticks`.",
+    ),
+    _repeated("--params", "NAMES", "Names that are parameters, whatever the columns are called."),
+    option("--imag", metavar="COLUMN", help="The column of y's imaginary part, for a formula with 1j."),
+    _flag("nan_policy"),
 )
-@option(
-    "--column",
-    multiple=True,
-    metavar="NAME=COLUMN",
-    help="The column, by header or number, that a name stands for.",
+@section(
+    "Many curves, with a row of CSV or an object of JSON for each (as for several files)",
+    _repeated(
+        "--each",
+        "COLUMNS",
+        'Fit each of these columns as the response: names (A1,A2), a range (A1:H12, 2:) or a pattern ("A*").',
+    ),
+    option("--by", metavar="COLUMN", help="Fit each group of rows that have one value in this column."),
+    _repeated("--share", "NAMES", "Parameters that all the curves have in common."),
 )
-@option("--sigma", metavar="COLUMN", help="The column of y's standard deviations.")
-@option("--imag", metavar="COLUMN", help="The column of y's imaginary part, for a formula with 1j.")
-@option("--by", metavar="COLUMN", help="Fit each group of rows, and write one row of CSV or JSON for each.")
-@option(
-    "--share", multiple=True, metavar="NAMES", help="With --by, parameters that all groups have in common."
+@section(
+    "More results",
+    option("--curve", metavar="OUT.csv", help="Save the data with the fit, its bands and the residuals."),
+    _repeated("--predict", "NUMBERS", "Add the curve at these inputs: t=1,2.5 or t=FROM:TO:COUNT."),
+    _repeated(
+        "--invert",
+        "NUMBERS",
+        "Add the input at which these responses were measured, as off a standard curve. For a file of "
+        "them, see qgen invert.",
+    ),
+    _repeated("--derived", "FORMULA", 'Add a function of the parameters, such as "log(2)/k".'),
+    option("--intervals", type=click.Choice(["wald", "profile"]), help="Add confidence intervals."),
+    option("--level", type=float, default=0.95, show_default=True, help="Of intervals and bands."),
 )
-@option("--json", "as_json", is_flag=True, help="Print JSON.")
-@option("--intervals", type=click.Choice(["wald", "profile"]), help="Add confidence intervals.")
-@option("--level", type=float, default=0.95, show_default=True, help="Of intervals and of the plot's band.")
-@option(
-    "--derived",
-    multiple=True,
-    metavar="FORMULA",
-    help='Add a function of the parameters, such as "log(2)/k".',
+@section("Outliers, counts and noise", *map(_flag, ("loss", "loss_scale", "absolute_sigma")))
+@reading_options
+@section(
+    "The solver",
+    *map(_flag, ("search", "seed", "rescue", "eliminate", "tolerance", "max_iterations")),
+    option("--dtype", type=click.Choice(["float64", "float32"]), default="float64", help="To compute in."),
 )
-@option("--plot", metavar="IMAGE", help="Draw the fit to a PNG, SVG or PDF file.")
-@option("--trace-plot", metavar="IMAGE", help="Draw the sum of squares, lambda and q by iteration.")
-@option("--compare-q", metavar="NUMBERS", help="More values of q to run for --trace-plot.")
-@_fit_options
-@option("--dtype", type=click.Choice(["float64", "float32"]), default="float64")
-@option("--delimiter", help="Between cells: a character, tab or space.")
-@option("--decimal", type=click.Choice([".", ","]), help="The decimal mark.")
-@option("--encoding", help="Such as cp1252 or shift_jis.")
-@option("--header", type=int, metavar="LINE", help="The line that names the columns.")
-@option("--no-header", is_flag=True, help="No line names the columns.")
-@option("--skip", type=int, default=0, metavar="N", help="Pass over the first N lines.")
-@option("--sheet", help="Of a workbook, by name or number.")
-@option("--date-order", type=click.Choice(["dmy", "mdy", "ymd"]))
+@section(
+    "The q-methods, and watching a descent",
+    *map(_flag, list(_unplaced)),
+    option("--trace-plot", metavar="IMAGE", help="Draw the sum of squares, lambda and q by iteration."),
+    option("--compare-q", metavar="NUMBERS", help="More values of q to run for --trace-plot."),
+)
 @reporting
 def fit(**arguments: Any) -> None:
-    """Fits FORMULA to the table in FILE, which is text or xlsx, or - for standard input.
+    """Fits FORMULA to the table in each FILE, or to standard input for -.
 
-    Names that are columns are inputs, and the rest are parameters. The name left of = is the response.
+    Names that are columns are inputs, and the rest are parameters. The name left of = is the response, and
+    columns that share its name are replicates. @PATH reads the formula from a file, and qgen models lists
+    the ready-made curves.
 
     \b
     Examples:
-      qgen fit "y = a*exp(-k*t) + c" data.csv
-      qgen fit "signal = a*exp(-k*t)" run.xlsx --column "t=Time (s)" --sigma error --plot fit.png
-      qgen fit "y = top/(1 + (ec50/dose)^n)" plate.csv --by compound --share top --bounds n=0:5
+      qgen fit "y = a*exp(-k*t) + c" data.csv --plot fit.png
+      qgen fit "signal = a*exp(-k*m)" run.xlsx --let "m = Time/60" --where "m >= 1" --curve fit.csv
+      qgen fit "y = top/(1 + (ec50/dose)^n)" doses.csv --by compound --share top --bounds n=0:5
+      qgen fit "OD = a*exp(r*Time)" plate.csv --each A1:H12
+      qgen fit "y = gaussian(x, height, center, sigma) + c" scan*.txt
     """
     from .fitting import run
 

@@ -6,7 +6,7 @@ import functools
 import re
 import sys
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import click
@@ -16,7 +16,7 @@ from ..errors import BuildError, InputError, ValidationError
 FAILED, BAD_INPUT, BROKEN_TOOL = 1, 2, 3
 
 
-def in_command_terms(message: str, lines: Sequence[int] = ()) -> str:
+def in_command_terms(message: str, lines: Any = ()) -> str:
     """With flags in place of Python arguments, and the file's lines in place of rows."""
     message = re.sub(r'\b(nan_policy|schedule|loss)="(\w+)"', r"--\1 \2", message).replace(
         "search=True", "--search"
@@ -52,6 +52,9 @@ def reporting(command: Callable[..., None]) -> Callable[..., None]:
                 sys.stdout.flush()
         except BrokenPipeError:
             raise  # click ends quietly
+        except MemoryError:
+            say("Error: out of memory. Fit fewer rows, columns or files at a time.")
+            raise SystemExit(BAD_INPUT) from None
         except (InputError, ValidationError, BuildError, ImportError, OSError) as error:
             say(f"Error: {in_command_terms(str(error))}")
             code = (

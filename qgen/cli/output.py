@@ -7,12 +7,13 @@ import io
 import json
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-FORMAT = 1
+Block = list[tuple[str, Any]]  # each heading with its cells
+_MEASUREMENT = re.compile(r"-?([0-9]+\.[0-9]*([eE][-+]?[0-9]+)?|[0-9]+[eE][-+][0-9]+)")
 # What a spreadsheet would turn into another number, a truth value or a date.
 _CONVERTED = re.compile(
     r"0[0-9]+|[0-9]{16,}|[0-9.]+e[-+]?[0-9]+|[0-9]{1,2}[-/][0-9]{1,2}|true|false"
@@ -42,14 +43,43 @@ def _cell(value: Any) -> Any:
     """
     if isinstance(value, bool):
         return str(value).lower()
-    if not isinstance(value, str) or re.fullmatch(r"-[0-9]+(\.[0-9]+)?", value):
+    if not isinstance(value, str) or re.fullmatch(r"-[0-9]+", value) or _MEASUREMENT.fullmatch(value):
         return value
     if _CONVERTED.fullmatch(value):
         return "'" + value
     return re.sub(r"(^|[;\t\r\n])(?=[\s\"]*[-=+@\uff1d\uff0b\uff0d\uff20])", r"\1'", value)
 
 
-def as_csv(rows: Sequence[Sequence[Any]]) -> str:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([map(_cell, _plain(row)) for row in rows])
-    return text.getvalue()
+def _cells(column: Any) -> Iterable[Any]:
+    if isinstance(column, np.ndarray) and column.dtype.kind in "fi":
+        cells = column.astype(object)
+        cells[~np.isfinite(column)] = None
+        return list(cells)
+    return map(_cell, _plain(column))
+
+
+def distinct(headings: Iterable[str]) -> list[str]:
+    """A heading that is taken already gains an underscore."""
+    found: dict[str, None] = {}
+    for heading in headings:
+        while heading in found:
+            heading += "_"
+        found[heading] = None
+    return list(found)
+
+
+def as_csv(blocks: Iterable[Block]) -> Iterator[str]:
+    """The text of each block of rows in turn. All have the headings of the first."""
+    for number, block in enumerate(blocks):
+        text = io.StringIO()
+        writer = csv.writer(text, lineterminator="\n")
+        if number == 0:
+            writer.writerow(map(_cell, distinct(heading for heading, _ in block)))
+        writer.writerows(zip(*(_cells(column) for _, column in block), strict=True))
+        yield text.getvalue()
+
+
+def as_objects(block: Block) -> list[dict[str, Any]]:
+    """One for each row."""
+    headings = distinct(heading for heading, _ in block)
+    return [dict(zip(headings, row, strict=True)) for row in zip(*(c for _, c in block), strict=True)]

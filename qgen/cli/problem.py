@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,6 +29,14 @@ class Problem:
     sigma_formula: str | None = None  # in the names of the inputs and the response, if they determine it
     error: str = ""
 
+    @property
+    def name(self) -> str:
+        return ", ".join(filter(None, self.labels.values()))
+
+    def label_cells(self) -> list[tuple[str, str]]:
+        """The labels, each under its heading in a CSV."""
+        return [(self.headers["[by]"] if key == "by" else key, label) for key, label in self.labels.items()]
+
     def rows(self, chosen: Any, **labels: str) -> Problem:
         return replace(
             self,
@@ -47,8 +55,7 @@ class Problem:
         return np.asarray(~missing)
 
 
-@dataclass
-class Contents:
+class Contents(NamedTuple):
     """What one file holds."""
 
     model: Model
@@ -101,7 +108,9 @@ def _summary(roles: Roles) -> str:
     parts = [f"{name} is {described(j)}" for name, j in roles.inputs.items()]
     parts += [f"the response is {described(j)}" for j in roles.responses.values()]
     parts += [f"--{name} is {columns.describe(j)}" for name, j in roles.special.items()]
-    return f"Read {len(columns.table):,} rows: {'; '.join(parts)}. Parameters: {', '.join(roles.model.params)}."
+    return (
+        f"Read {len(columns.table):,} rows: {'; '.join(parts)}. Parameters: {', '.join(roles.model.params)}."
+    )
 
 
 class _Reader:

@@ -1,13 +1,22 @@
-"""Runs one fit for the command, and gives its result as plain data."""
+"""Runs one fit for the command, and gives its result as plain data: a record."""
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
+import numpy as np
+
 from ..errors import InputError
+from ..model import Model
 from ..result import Fit
+from ..runtime.results.fit import solution_of
+from ..runtime.spec import Array
+from ..runtime.status import HELD, ON_BOUND
 from .messages import in_command_terms
 from .problem import Problem
+
+Record = dict[str, Any]
 
 _STATISTICS = ("ssr", "cost", "dof", "reduced_chi2", "r_squared", "aic", "bic", "condition", "iterations")
 _FLAGS = ("on_bound", "no_effect", "confounded")
@@ -20,7 +29,7 @@ def call(method: Any, case: Problem, start: Any, /, **options: Any) -> Any:
         raise InputError(in_command_terms(str(error), case.lines)) from None
 
 
-def record(fit: Fit, arguments: dict[str, Any]) -> dict[str, Any]:
+def record(fit: Fit, case: Problem, arguments: dict[str, Any]) -> Record:
     found = {"params": fit.params, "stderr": fit.stderr, "success": fit.success, "status": str(fit.status)}
     found |= {"message": in_command_terms(fit.message)} | {n: getattr(fit, n) for n in _STATISTICS + _FLAGS}
     found["alternatives"] = [each._asdict() for each in fit.alternatives]
@@ -28,4 +37,47 @@ def record(fit: Fit, arguments: dict[str, Any]) -> dict[str, Any]:
         found["intervals"] = fit.confidence_intervals(arguments["level"], arguments["intervals"])
     if arguments["derived"]:
         found["derived"] = {formula: fit.derived(formula)._asdict() for formula in arguments["derived"]}
-    return found
+    numbers = solution_of(fit).numbers
+    root = np.where(np.isin(numbers["states"], (HELD, ON_BOUND))[:, None], 0.0, numbers["root"])
+    found["covariance"] = fit.covariance
+    return found | of_data(case, arguments, root, numbers["variance"], fit.dof)
+
+
+def has_known_noise(arguments: dict[str, Any]) -> bool:
+    """If not, the residuals estimate it."""
+    return bool(arguments["absolute_sigma"] or arguments["loss"] == "poisson")
+
+
+def of_data(case: Problem, arguments: dict[str, Any], root: Array, variance: float, dof: int) -> Record:
+    """What a record says of the data, and all else that a prediction needs. `root` is for unit variance."""
+    fitted = case.fitted()
+    return {
+        "points": int(fitted.sum()),
+        "inputs": {name: case.headers[name] for name in case.x},
+        "prediction": {
+            "covariance_root": math.sqrt(variance) * root,
+            "variance": variance,
+            "dof": math.inf if has_known_noise(arguments) else dof,
+            "noise": "poisson"
+            if arguments["loss"] == "poisson"
+            else "even"
+            if case.sigma is None
+            else "sigma",
+            "sigma": case.sigma_formula,
+            "spans": {name: (x[fitted].min(), x[fitted].max()) for name, x in case.x.items()},
+            "columns": case.sources,
+        },
+    }
+
+
+def failure(model: Model, message: str) -> Record:
+    nothing = dict.fromkeys(model.params, math.nan)
+    return {
+        "params": nothing,
+        "stderr": nothing,
+        "ssr": math.nan,
+        "success": False,
+        "status": "bad data",
+        "message": in_command_terms(message),
+        **dict.fromkeys(("points", "r_squared", "aic")),
+    }

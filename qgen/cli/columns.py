@@ -1,0 +1,230 @@
+"""The columns that a command can name: the file's, the row and line numbers, and those that formulas make."""
+
+from __future__ import annotations
+
+import copy
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..errors import FormulaError, InputError
+from ..formula import quote
+from ..formula.tokens import NAME
+from ..runtime.spec import Array
+from ..tables import Table, find_column, read_table
+from .expressions import Expression
+from .reading_options import READING
+
+# A column is known by its index in the table. Those that formulas make follow on, and these come before.
+ROW, LINE = -1, -2
+EACH = -3  # stands for one column after another: those of --each, or the replicates of a curve
+_COUNTERS = {"row": ROW, "line": LINE}
+
+
+class _Made(NamedTuple):
+    name: str
+    expression: Expression
+    sources: dict[str, int]
+
+
+class Rows(NamedTuple):
+    """Some of a table's rows, and the column that EACH stands for in them."""
+
+    indexes: Array
+    each: int = EACH
+
+
+def read(file: str, arguments: Mapping[str, Any]) -> Table:
+    header = False if arguments["no_header"] else arguments["header"]
+    return read_table(file, header=header, **{name: arguments[name] for name in READING})
+
+
+class Columns:
+    """A name means what the last --let made of it, or else its --column, or else the column of that name."""
+
+    def __init__(self, table: Table, choices: Mapping[str, str]) -> None:
+        self.table, self.choices, self.width = table, dict(choices), len(table.headers)
+        self.defined: dict[str, int] = {}
+        self.replicates: list[int] = []  # columns of one name, if a name has led to them
+        self.chosen: set[str] = set()  # the choices that have been used
+        self._made: dict[int, _Made] = {}
+        self._numbers: dict[int, Array] = {}
+        self._distinct = copy.copy(table)  # in which only the first of several columns bears their name
+        self._distinct.headers = [
+            h if table.headers.index(h) == j else "" for j, h in enumerate(table.headers)
+        ]
+
+    def namesakes(self, key: str) -> list[int]:
+        """The file's columns that a header or a number leads to. There are several only if they share it."""
+        try:
+            j = find_column(self._distinct, key)
+        except InputError:
+            return []
+        same = [k for k, header in enumerate(self.table.headers) if header == self.table.headers[j]]
+        return [j] if key.strip().lstrip("#") == str(j + 1) else same
+
+    def has(self, name: str) -> bool:
+        return name in self.defined or name in self.choices or bool(self.namesakes(name))
+
+    def find(self, key: str, option: str, may_repeat: bool = False) -> int:
+        """By header, number or the name of a --let. Replicates give EACH, if the column `may_repeat`."""
+        if key in self.defined:
+            return self.defined[key]
+        same = self.namesakes(key)
+        if may_repeat and len(same) > 1 and self.replicates in ([], same):
+            self.replicates = same
+            return EACH
+        return find_column(self.table, key, option)
+
+    def named(self, name: str, option: str, may_repeat: bool = False) -> int:
+        """The column that a name in a formula stands for."""
+        if name in self.choices and name not in self.defined:
+            self.chosen.add(name)
+            return self.find(self.choices[name], f"--column {name}", may_repeat)
+        return self.find(name, option, may_repeat)
+
+    def add(self, expression: Expression, name: str = "") -> int:
+        """Makes a column from a formula. Later formulas know it by its `name`, if it has one."""
+        sources = {source: self._source(source, expression) for source in expression.names}
+        j = self.width + len(self._made)
+        self._made[j] = _Made(name, expression, sources)
+        if name:
+            self.defined[name] = j
+        return j
+
+    def _source(self, name: str, expression: Expression) -> int:
+        if name in _COUNTERS and not self.has(name):
+            return _COUNTERS[name]
+        try:
+            return self.named(name, expression.option, may_repeat=self.replicates != [EACH])
+        except InputError as error:
+            is_compared = re.search(rf"[=!]=\s*{re.escape(name)}(?!\w)", expression.written)
+            hint = f" Text goes in quotes, as in '{name}'." if is_compared else ""
+            raise InputError(f"{error}{' The constant is pi.' if name.lower() == 'pi' else hint}") from None
+
+    def given(self, text: str, option: str) -> int:
+        """The column of an option that takes a column, a column after a sign, or a formula."""
+        text = text.strip()
+        if text.isascii() and text.isdigit():
+            try:
+                return self.find(text, option)
+            except InputError as error:
+                raise InputError(f"{error} For the constant, write {option} {text}.0") from None
+        if text in self.choices or text in self.defined:
+            return self.named(text, option)
+        if self.namesakes(text) or re.fullmatch(rf"{NAME}|#\d+", text):
+            return self.find(text, option)
+        if text.startswith(("-", "+")) and len(same := self.namesakes(text[1:])) == 1:
+            return self.add(Expression(text[0] + self._spelling(same[0]), option))
+        try:
+            return self.add(Expression(text, option))
+        except FormulaError:
+            if re.search(r"[*^]|\w\(", text):
+                raise
+        return self.find(text, option)  # more likely a header that is misspelt
+
+    def _spelling(self, j: int) -> str:
+        """A name that leads to this column in a formula."""
+        if j in (ROW, LINE):
+            return self.header(j)
+        header = self.table.headers[j]
+        return quote(header if header and self.namesakes(header) == [j] else f"#{j + 1}")
+
+    def origins(self, *columns: int) -> set[int]:
+        """These columns, and all that they are made from."""
+        found, pending = set(), list(columns)
+        while pending:
+            if (j := pending.pop()) not in found:
+                found.add(j)
+                pending += self._made[j].sources.values() if j in self._made else ()
+        return found
+
+    def unused(self, used: Sequence[int]) -> list[str]:
+        """The names of the --let columns that none of these is made from."""
+        needed = self.origins(*used)
+        return [made.name for j, made in self._made.items() if made.name and j not in needed]
+
+    def comparisons(self) -> list[tuple[int, str]]:
+        """Each column that a formula compares with text, and that text."""
+        return [
+            (m.sources[name], text) for m in self._made.values() for name, text in m.expression.comparisons()
+        ]
+
+    def header(self, j: int, each: int = EACH) -> str:
+        """What heads the column in a plot or a CSV."""
+        if j in self._made:
+            return self._made[j].name or self._made[j].expression.written
+        j = each if j == EACH else j
+        return (
+            next((n for n, k in _COUNTERS.items() if k == j), "")
+            or self.table.headers[j]
+            or f"column {j + 1}"
+        )
+
+    def describe(self, j: int, each: int = EACH) -> str:
+        """The column, in a sentence."""
+        if j in self._made:
+            return self._made[j].expression.written
+        j = each if j == EACH else j
+        return "each column" if j == EACH else f"column {self.table.label(j)}"
+
+    def formula(self, j: int, names: Mapping[int, str] | None = None, each: int = EACH) -> str | None:
+        """The column as a formula in the file's headers, or in these `names` alone if they suffice."""
+        if names is not None and j in names:
+            return quote(names[j])
+        if j not in self._made:
+            return self._spelling(each if j == EACH else j) if names is None else None
+        made = self._made[j]
+        parts = {name: self.formula(k, names, each) for name, k in made.sources.items()}
+        if None in parts.values():
+            return None
+        return made.expression.with_names(
+            lambda name: f"({parts[name]})" if made.sources[name] in self._made else str(parts[name])
+        )
+
+    def numbers(self, j: int, rows: Rows) -> Array:
+        """NaN where a value is missing, or where a formula is not finite."""
+        if j in self._made:
+            _, expression, sources = self._made[j]
+            values = expression.evaluate(
+                lambda name: self.numbers(sources[name], rows), lambda name: self.cells(sources[name], rows)
+            )
+            return np.where(np.isfinite(values), values, np.nan) + np.zeros(len(rows.indexes))
+        j = rows.each if j == EACH else j
+        if j in (ROW, LINE):
+            counter = np.arange(1, len(self.table) + 1) if j == ROW else np.asarray(self.table.lines)
+            return np.asarray(counter[rows.indexes], float)
+        if j not in self._numbers:
+            self._numbers[j] = self.table.numbers(j)
+        values = self._numbers[j]
+        return values if len(rows.indexes) == len(values) else np.asarray(values[rows.indexes])
+
+    def cells(self, j: int, rows: Rows) -> Array:
+        """The column as text."""
+        j = rows.each if j == EACH else j
+        if 0 <= j < self.width:
+            return np.asarray(np.array(self.table.text(j), object)[rows.indexes])
+        return np.array(["" if np.isnan(v) else f"{v:.15g}" for v in self.numbers(j, rows)], object)
+
+    def selected(self, conditions: Sequence[int], each: int = EACH) -> Rows:
+        """The rows that meet every condition. Each is tested only on the rows that are left."""
+        rows = Rows(np.arange(len(self.table)), each)
+        for j in conditions:
+            rows = Rows(rows.indexes[self.numbers(j, rows) == 1], each)
+        if not len(rows.indexes):
+            raise InputError(f"--where leaves none of the {len(self.table):,} rows")
+        return rows
+
+    def gap(self, j: int, row: Rows) -> str:
+        """Why the column has no value in one row."""
+        line = self.table.lines[row.indexes[0]]
+        if j not in self._made:
+            return f"line {line} has no value in {self.describe(j, row.each)}."
+        _, expression, sources = self._made[j]
+        compared = dict(expression.comparisons())
+        for name, k in sources.items():
+            if name not in compared and np.isnan(self.numbers(k, row)[0]):
+                return self.gap(k, row)
+        return f"{expression.option}: {expression.written} is not a finite number on line {line}."
