@@ -26,7 +26,7 @@ class Sectioned(click.Command):
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         sections: dict[str, list[tuple[str, str]]] = {}
         for parameter in self.get_params(ctx):
-            if entry := parameter.get_help_record(ctx):
+            if isinstance(parameter, click.Option) and (entry := parameter.get_help_record(ctx)):
                 sections.setdefault(getattr(parameter, "section", "Help"), []).append(entry)
         for title, entries in sections.items():
             with formatter.section(title):
