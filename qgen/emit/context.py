@@ -42,6 +42,7 @@ def context(program: Program, dialect: Dialect, has: Contents) -> dict[str, Any]
         own |= {"vector": False, "lanes": False}
     return {
         "has": has,
+        "integrates": False,  # whether the rows come from differential equations
         "name": Verbatim(dialect.prefix),
         "dtype": dtype,
         "version": __version__,
