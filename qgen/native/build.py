@@ -44,6 +44,7 @@ class Build:
             self.running = subprocess.Popen(
                 command,
                 cwd=self.folder,
+                env=toolchain.environment(command[0]),
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.STDOUT,
@@ -60,7 +61,8 @@ class Build:
                 output, _ = self.running.communicate()
             failed, self.running = self.running.returncode, None
             if failed:
-                raise BuildError(f"the C compiler ({' '.join(self.compiler)}) failed:\n{output[-3000:]}")
+                said = output[-3000:] or f"It printed nothing, and its exit status was {failed}."
+                raise BuildError(f"the C compiler ({' '.join(self.compiler)}) failed:\n{said}")
 
     def start(
         self, prefix: str, header: str, source: str, parts: Collection[str], core: bytes | None

@@ -33,6 +33,9 @@ _CHECKSUM = "checksum"
 _ABANDONED_SECONDS = 24 * 3600
 _BUILDING = "building-"
 _BUILDING_ELSEWHERE = "qgen-building-"
+# On Windows, the user's profile is private already, and 0o700 would lock the user out of a cache that was
+# first made from an administrator's prompt.
+_FOLDER_MODE = 0o777 if sys.platform == "win32" else 0o700
 # On Windows, a folder cannot be renamed while a virus scanner reads the new library in it.
 _RENAME_PAUSES_SECONDS = (0.05, 0.2, 0.75) if sys.platform == "win32" else ()
 
@@ -105,9 +108,9 @@ def staging(name: str) -> Iterator[Path]:
 def _staging(name: str) -> Iterator[Path]:
     root = locations.cache()
     try:
-        root.mkdir(mode=0o700, parents=True, exist_ok=True)
+        root.mkdir(mode=_FOLDER_MODE, parents=True, exist_ok=True)
         folder = root / (_BUILDING + secrets.token_hex(8))
-        folder.mkdir(mode=0o700)  # on Windows, `mkdtemp` tries for ever where it has no permission
+        folder.mkdir(mode=_FOLDER_MODE)  # on Windows, `mkdtemp` tries for ever where it has no permission
         _sweep(root, _BUILDING)
     except OSError:  # without a cache that can be written, each process builds for itself
         folder = Path(tempfile.mkdtemp(prefix=_BUILDING_ELSEWHERE))

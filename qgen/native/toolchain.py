@@ -92,6 +92,13 @@ def compiler() -> list[str]:
     raise BuildError(f"qgen needs a C compiler (GCC or Clang), and found none. {_INSTALL}")
 
 
+def environment(program: str) -> dict[str, str] | None:
+    """On Windows, GCC fails in silence unless its own folder is on the path, where it looks for its DLLs."""
+    if sys.platform != "win32":
+        return None
+    return {**os.environ, "PATH": os.path.dirname(program) + os.pathsep + os.environ.get("PATH", "")}
+
+
 def flags() -> list[str]:
     """QGEN_CFLAGS comes last, so it can choose another instruction set."""
     own = _words("QGEN_CFLAGS")
@@ -99,9 +106,7 @@ def flags() -> list[str]:
     if not any(flag.startswith(("-march=", "-mcpu=")) for flag in own):
         if processor.architecture() in ("x86_64", "amd64"):
             chosen.append("-march=native")
-        elif (
-            sys.platform != "darwin"
-        ):  # on Apple's processors, the default has every instruction that matters
+        elif sys.platform != "darwin":  # Apple's default has every instruction that matters
             chosen.append("-mcpu=native")
     return chosen + own
 
