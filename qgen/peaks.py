@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from .formula import Formula, parse
@@ -23,18 +23,34 @@ class Quantity(NamedTuple):
     gradient: list[float]  # in the model's parameters
 
 
+class Call(NamedTuple):
+    """A ready-made peak in a formula."""
+
+    label: str
+    shape: Shape
+    arguments: dict[str, int]  # the node of each of the shape's parameters
+    node: int
+
+
+def calls(formula: Formula, params: Collection[str]) -> Iterator[Call]:
+    """The peaks whose arguments are real, and depend on the parameters alone."""
+    below, is_complex, seen = formula.names_below(), formula.complex_nodes(), Counter[str]()
+    for (name, args), node in formula.peaks.items():
+        shape = SHAPES[name]
+        own = dict(zip(shape.params.split(), args[len(shape.inputs.split()) :], strict=True))
+        if all(below[arg].issubset(params) and not is_complex[arg] for arg in own.values()):
+            label = _label(formula, own) or name
+            seen[label] += 1
+            yield Call(label if seen[label] == 1 else f"{label} {seen[label]}", shape, own, node)
+
+
 def measured(formula: Formula, params: Mapping[str, float]) -> Iterator[tuple[str, Quantity, Quantity]]:
-    """The label, area and width of each peak whose arguments depend on the parameters alone."""
-    below, evaluate, seen = formula.names_below(), Evaluator(formula, precise=True), Counter[str]()
-    is_complex = formula.complex_nodes()
+    """The label, area and width of each of the `calls`."""
+    evaluate = Evaluator(formula, precise=True)
     point = dict.fromkeys(formula.names, mp.nan) | dict(params)
     shifts = {name: _SHIFT * (abs(value) or 1) for name, value in params.items()}
     nodes = [evaluate(point), *(evaluate(point | {name: point[name] + shifts[name]}) for name in params)]
-    for name, args in formula.peaks:
-        shape = SHAPES[name]
-        own = dict(zip(shape.params.split(), args[len(shape.inputs.split()) :], strict=True))
-        if not all(below[node] <= params.keys() and not is_complex[node] for node in own.values()):
-            continue
+    for label, shape, own, _ in calls(formula, params):
         settings = [{key: values[node] for key, node in own.items()} for values in nodes]
         width = _function(shape.fwhm) if shape.fwhm else _width_near(shape, settings[0])
         quantities = []
@@ -42,9 +58,7 @@ def measured(formula: Formula, params: Mapping[str, float]) -> Iterator[tuple[st
             value, *moved = map(function, settings)
             gradient = [float((each - value) / h) for each, h in zip(moved, shifts.values(), strict=True)]
             quantities.append(Quantity(float(value), gradient))
-        label = _label(formula, own) or name
-        seen[label] += 1
-        yield label if seen[label] == 1 else f"{label} {seen[label]}", *quantities  # type: ignore[misc]
+        yield label, *quantities  # type: ignore[misc]
 
 
 def _label(formula: Formula, own: Mapping[str, int]) -> str:

@@ -100,19 +100,24 @@ class Fit(runtime.Fit):
         ]
         return "\n".join([super().__str__(), *[""] * bool(lines), *lines])
 
-    def plot(self, path: str | os.PathLike[str] | None = None, level: float = 0.95) -> Any:
-        """Draws the data, the curve, its confidence band and the residuals. Returns the Matplotlib figure.
+    def plot(
+        self, path: str | os.PathLike[str] | None = None, level: float = 0.95, *, log_y: bool | None = None
+    ) -> Any:
+        """Draws the data, the curve, its confidence band, each peak of a sum, the residuals and the fitted
+        values. Returns the Matplotlib figure.
 
         Args:
             path: An image file to write. Without one, the figure belongs to pyplot, so `plt.show()` shows it.
             level: The probability of the confidence band.
+            log_y: Whether the y axis is logarithmic. By default it is for weighted data that span more than
+                three decades.
 
         Example:
             >>> figure = fit.plot("fit.png")
         """
         from .plots import plot_fit
 
-        return plot_fit(self, path, level)
+        return plot_fit(self, path, level, log_y=log_y)
 
     def plot_trace(self, path: str | os.PathLike[str] | None = None) -> Any:
         """Draws the sum of squares, λ and q by iteration, for a fit with `trace=True`.

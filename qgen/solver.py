@@ -48,6 +48,11 @@ class _CodeOnDemand(Code):
                     self.libraries[part] = Library(entry.module, pipeline.PREFIX)
         return self.libraries[part]
 
+    def pictures(self) -> Any:
+        from . import plots
+
+        return plots
+
 
 class Solver(runtime.Solver[Fit]):
     """Made by `qgen.compile` or `qgen.load`. The code for batches and groups is built on first use.

@@ -228,10 +228,11 @@ class Parser:
         if len(args) != len(shape.arguments):
             wanted = f"{len(shape.arguments)} arguments ({', '.join(shape.arguments)})"
             raise self.error(f"{token.text} takes {wanted}, not {len(args)}", token)
-        if shape.area and not isinstance(self, _ShapeParser):
-            self.formula.peaks[token.text, tuple(args)] = None
         named = Intermediates(dict(zip(shape.arguments, args, strict=True)))
-        return _ShapeParser(self.formula, shape.formula, (), named).whole()
+        node = _ShapeParser(self.formula, shape.formula, (), named).whole()
+        if shape.area and not isinstance(self, _ShapeParser):
+            self.formula.peaks[token.text, tuple(args)] = node
+        return node
 
     def piecewise(self) -> int:
         """Piecewise((value, condition), ...), which is undefined where no condition holds."""

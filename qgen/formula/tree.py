@@ -26,7 +26,7 @@ class Formula:
         self.outputs: list[int] = []
         self.names: dict[str, tuple[str, int]] = {}  # the text and column where each first stands
         self.response: str | None = None  # the y of "y = ..."
-        self.peaks: dict[tuple[str, tuple[int, ...]], None] = {}  # each call of a ready-made peak, in order
+        self.peaks: dict[tuple[str, tuple[int, ...]], int] = {}  # each call of a ready-made peak: its node
         self._index: dict[Node, int] = {}
 
     def add(self, op: str, *args: int, text: str = "") -> int:

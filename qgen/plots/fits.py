@@ -1,49 +1,66 @@
-"""The data, the curve, its confidence band and the residuals."""
+"""One fit: the data, the curve, its confidence band and peaks, the residuals and the fitted values."""
 
 from __future__ import annotations
 
-import textwrap
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
-from ..runtime.compiled import code_of
-from ..runtime.results import report
 from ..runtime.results.fit import Fit, solution_of
 from ..runtime.spec import Array
-from .canvas import CURVE, DATA, Target, figure, label, scale_x
+from . import captions
+from .canvas import (
+    CURVE,
+    DATA,
+    Target,
+    dots,
+    draw_observations,
+    figure,
+    is_logarithmic,
+    residual_axes,
+    scale_x,
+    scale_y,
+)
+from .components import components
+from .sampling import MOST_DRAWN, inputs_along, varying_inputs
 
-_MOST_DRAWN = 20_000
 _MOST_CURVES = 10
 _MOST_PANELS = 4
+_PEAK_COLOURS = ("#2a9d5c", "#8e5bb5", "#e09f1f", "#17a2b8", "#d45d9e", "#8c6d31", "#6b8e23", "#555555")
 
 
 def plot_fit(
-    fit: Fit, path: Target = None, level: float = 0.95, names: Mapping[str, str] | None = None
+    fit: Fit,
+    path: Target = None,
+    level: float = 0.95,
+    names: Mapping[str, str] | None = None,
+    *,
+    log_y: bool | None = None,
 ) -> Any:
     """`names` gives the axis labels of inputs, and under "[0]", "[1]" those of the responses."""
     spec, data = solution_of(fit).spec, solution_of(fit).data
     if not spec.inputs:
         raise InputError("a system of residuals has no curve to draw; plot_trace shows how it was solved")
-    labels = {name: label(text) for name, text in ({n: n for n in spec.inputs} | dict(names or {})).items()}
+    labels = captions.axis_labels(solution_of(fit).solver, names)
     outputs = min(len(spec.formulas), _MOST_PANELS)
-    varying = [i for i, x in enumerate(data.x) if np.nanmin(x) < np.nanmax(x)] or [0]
+    inputs = dict(zip(spec.inputs, data.x, strict=True))
+    varying = varying_inputs(solution_of(fit).solver, inputs) or [spec.inputs[0]]
     with figure(path, 7.5 if outputs == 1 else 5.5 * outputs, 5.6) as canvas:
         grid = canvas.add_gridspec(2, outputs, height_ratios=[3, 1])
         for k in range(outputs):
-            panel = _Panel(fit, k, level, labels, canvas, grid)
-            if spec.is_complex:
+            panel = _Panel(fit, k, level, labels, canvas, grid, log_y)
+            if spec.is_complex and not log_y:
                 panel.nyquist(varying)
+            elif spec.is_complex:
+                panel.modulus(varying)
             elif len(varying) == 1:
                 panel.curve(varying[0])
             else:
                 panel.several_inputs(varying)
         warning = "" if fit.success else f"  ({fit.status}: not converged)"
-        canvas.suptitle(
-            label(textwrap.fill(report.title(spec.formulas) + warning, 90, max_lines=3)), fontsize=9
-        )
+        captions.add(canvas, spec.formulas, warning, captions.of_fit(fit))
     return canvas
 
 
@@ -51,80 +68,95 @@ class _Panel:
     """One output."""
 
     def __init__(
-        self, fit: Fit, output: int, level: float, labels: dict[str, str], canvas: Any, grid: Any
+        self,
+        fit: Fit,
+        output: int,
+        level: float,
+        labels: dict[str, str],
+        canvas: Any,
+        grid: Any,
+        log_y: bool | None,
     ) -> None:
         self.fit, self.output, self.level, self.labels = fit, output, level, labels
-        self.canvas, self.grid, self.inputs = canvas, grid, solution_of(fit).spec.inputs
-        data = solution_of(fit).data
+        self.canvas, self.grid, self.solver = canvas, grid, solution_of(fit).solver
+        spec, data = solution_of(fit).spec, solution_of(fit).data
         residuals = fit.residuals.reshape(data.points, -1)[:, output]
-        rows = np.flatnonzero(np.isfinite(residuals))[:: max(1, data.points // _MOST_DRAWN)]
-        self.xs, self.residuals = [x.ravel()[rows] for x in data.x], residuals[rows]
+        rows = np.flatnonzero(np.isfinite(residuals))[:: max(1, data.points // MOST_DRAWN)]
+        if not len(rows):
+            raise InputError("there is nothing to draw, since no row has both data and a finite model")
+        self.inputs = {name: x.ravel() for name, x in zip(spec.inputs, data.x, strict=True)}  # of every row
+        self.xs, self.residuals = {name: x[rows] for name, x in self.inputs.items()}, residuals[rows]
         self.y = data.y.reshape(data.points, -1)[rows, output]
         self.sigma = None if data.sigma is None else data.sigma.reshape(data.points, -1)[rows, output].real
-        self.dots = {"marker": "o", "linestyle": "none", "markersize": 4 if len(rows) < 200 else 1.8}
-        self.response = labels.get(
-            f"[{output}]", f"y [{output}]" if len(solution_of(fit).spec.formulas) > 1 else "y"
+        self.scaled_residuals = self.residuals if self.sigma is None else self.residuals / self.sigma
+        self.is_log = is_logarithmic(
+            np.abs(self.y) if spec.is_complex else self.y, self.sigma is not None, log_y
         )
+        self.dots, self.response = dots(len(rows)), labels[f"[{output}]"]
 
     def _axes(self, shared: bool) -> tuple[Any, Any]:
         top = self.canvas.add_subplot(self.grid[0, self.output])
         bottom = self.canvas.add_subplot(self.grid[1, self.output], sharex=top if shared else None)
         top.tick_params(labelbottom=not shared)
         top.set_ylabel(self.response)
-        bottom.axhline(0, color="0.5", linewidth=0.8)
-        bottom.set_ylabel("residual" if self.sigma is None else "residual / σ")
+        residual_axes(bottom, self.sigma is not None)
         return top, bottom
 
-    def _scaled_residuals(self) -> Array:
-        return self.residuals if self.sigma is None else self.residuals / self.sigma
-
-    def _along(self, i: int, grid: Array, row: int) -> list[Array]:
-        """(lower, curve, upper) along input i, with the other inputs as they are in one row."""
-        x = {name: values[row] for name, values in zip(self.inputs, self.xs, strict=True)} | {
-            self.inputs[i]: grid
-        }
+    def _along(self, x: Mapping[str, Array]) -> list[Array]:
+        """(lower, curve, upper) at these inputs."""
         lower, upper = self.fit.confidence_band(x, self.level)
-        return [each.reshape(len(grid), -1)[:, self.output] for each in (lower, self.fit.predict(x), upper)]
+        return [each.reshape(len(each), -1)[:, self.output] for each in (lower, self.fit.predict(x), upper)]
 
-    def curve(self, i: int, by: int | None = None) -> None:
-        """Against input i; with `by`, one curve for each value of that input."""
+    def curve(self, name: str, by: str | None = None) -> None:
+        """Against one input; with `by`, one curve for each value of that other input."""
         top, bottom = self._axes(shared=True)
-        x, grid = self.xs[i], scale_x(top, self.xs[i])
+        x, grid = self.xs[name], scale_x(top, self.xs[name])
         groups = np.zeros(len(x)) if by is None else self.xs[by]
         for number, value in enumerate(np.unique(groups)):
             rows = np.flatnonzero(groups == value)
-            dots, line = (DATA, CURVE) if by is None else (f"C{number}",) * 2
-            lower, curve, upper = self._along(i, grid, rows[0])
-            if self.sigma is not None:
-                top.vlines(
-                    x[rows], *(self.y[rows] + s * self.sigma[rows] for s in (-1, 1)), dots, lw=0.6, alpha=0.35
-                )
-            top.plot(x[rows], self.y[rows], color=dots, label="data" if by is None else None, **self.dots)
-            top.plot(
-                grid,
-                curve,
-                color=line,
-                label="fit" if by is None else f"{label(self.inputs[by])} = {value:g}",
+            points, line = (DATA, CURVE) if by is None else (f"C{number}",) * 2
+            own = (
+                self.inputs
+                if by is None
+                else {n: v[self.inputs[by] == value] for n, v in self.inputs.items()}
             )
+            along = inputs_along(self.solver, own, name, grid)
+            lower, curve, upper = self._along(along)
+            sigma = None if self.sigma is None else self.sigma[rows]
+            legend = ("data", "fit") if by is None else (None, f"{self.labels[by]} = {value:g}")
+            draw_observations(top, x[rows], self.y[rows], sigma, color=points, label=legend[0], **self.dots)
+            top.plot(along[name], curve, color=line, label=legend[1], zorder=3)
             band = (
                 f"{100 * self.level:g}% confidence band" if number == 0 and np.isfinite(lower).any() else None
             )
-            top.fill_between(grid, lower, upper, color=line, alpha=0.25, linewidth=0, label=band, zorder=2)
-            bottom.plot(x[rows], self._scaled_residuals()[rows], color=dots, **self.dots)
-        low, high = self.y.min(), self.y.max()
-        if low > 0 and high > 1e3 * low and self.sigma is not None:
-            top.set(yscale="log", ylim=(low / 2, high * 2))
-        elif high > low:  # neither a pole nor a huge band may flatten the data
-            top.set_ylim(
-                max(top.get_ylim()[0], 1.5 * low - 0.5 * high), min(top.get_ylim()[1], 1.5 * high - 0.5 * low)
+            top.fill_between(
+                along[name], lower, upper, color=line, alpha=0.25, linewidth=0, label=band, zorder=2
             )
+            bottom.plot(x[rows], self.scaled_residuals[rows], color=points, **self.dots)
+            if by is None:
+                self._peaks(top, along, name, curve)
+        scale_y(top, self.y, self.is_log)
         top.legend(frameon=False, fontsize=8)
-        bottom.set_xlabel(self.labels[self.inputs[i]])
+        bottom.set_xlabel(self.labels[name])
 
-    def several_inputs(self, varying: list[int]) -> None:
+    def _peaks(self, axes: Any, along: Mapping[str, Array], name: str, curve: Array) -> None:
+        """Each peak of a sum, standing on the background."""
+        found = components(getattr(self.solver, "model", None), self.output, self.fit.params, along, curve)
+        if found is None:
+            return
+        x, background = along[name][found.rows], found.background
+        for number, (key, peak) in enumerate(found.peaks):
+            colour = _PEAK_COLOURS[number % len(_PEAK_COLOURS)]
+            legend = captions.short(key) if len(found.peaks) <= len(_PEAK_COLOURS) else None
+            axes.plot(x, background + peak, "--", color=colour, linewidth=1, label=legend)
+            axes.fill_between(x, background, background + peak, color=colour, alpha=0.15, linewidth=0)
+        if background.any():
+            axes.plot(x, background, ":", color="0.25", linewidth=1.2, label="background")
+
+    def several_inputs(self, varying: list[str]) -> None:
         """Images for a grid, a family of curves where one input has few values, and else data against fit."""
-        levels = {i: np.unique(self.xs[i]) for i in varying}
-        few, many = sorted(varying, key=lambda i: len(levels[i]))[:: len(varying) - 1]
+        levels = {name: np.unique(self.xs[name]) for name in varying}
+        few, many = sorted(varying, key=lambda name: len(levels[name]))[:: len(varying) - 1]
         cells = len(levels[few]) * len(levels[many])
         if (
             len(varying) == 2
@@ -137,15 +169,20 @@ class _Panel:
         else:
             top, bottom = self._axes(shared=True)
             fitted = self.y - self.residuals
-            top.axline((fitted.mean(), fitted.mean()), slope=1, color=CURVE)
+            top.plot(*[np.sort(fitted)] * 2, color=CURVE)
             top.plot(fitted, self.y, color=DATA, **self.dots)
-            bottom.plot(fitted, self._scaled_residuals(), color=DATA, **self.dots)
+            bottom.plot(fitted, self.scaled_residuals, color=DATA, **self.dots)
             bottom.set_xlabel(f"fitted {self.response}")
+            if self.is_log:
+                scale_y(top, self.y, True)
+                top.set_xscale("log")
 
-    def images(self, i: int, k: int) -> None:
-        (us, columns), (vs, rows) = (np.unique(self.xs[n], return_inverse=True) for n in (i, k))
+    def images(self, across: str, up: str) -> None:
+        (us, columns), (vs, rows) = (np.unique(self.xs[name], return_inverse=True) for name in (across, up))
         reach = np.abs(self.residuals).max() or 1
-        same = {"vmin": self.y.min(), "vmax": self.y.max()}
+        same: dict[str, Any] = {"vmin": self.y.min(), "vmax": self.y.max()}
+        if self.is_log:
+            same |= {"vmin": self.y[self.y > 0].min(), "norm": "log"}
         shown = [("data", self.y, same), ("fit", self.y - self.residuals, same)]
         shown.append(("residual", self.residuals, {"vmin": -reach, "vmax": reach, "cmap": "RdBu_r"}))
         if self.grid.ncols == 1:
@@ -156,53 +193,38 @@ class _Panel:
             image = np.full((len(vs), len(us)), np.nan)
             image[rows, columns] = values
             axes = self.canvas.add_subplot(
-                cell, title=title, xlabel=self.labels[self.inputs[i]], ylabel=self.labels[self.inputs[k]]
+                cell, title=title, xlabel=self.labels[across], ylabel=self.labels[up]
             )
             self.canvas.colorbar(axes.pcolormesh(us, vs, image, **style), ax=axes)
 
-    def nyquist(self, varying: list[int]) -> None:
+    def nyquist(self, varying: list[str]) -> None:
         top, bottom = self._axes(shared=False)
-        x, grid = self.xs[varying[0]], scale_x(bottom, self.xs[varying[0]])
-        curve = self._along(varying[0], grid, 0)[1] if len(varying) == 1 else self.y - self.residuals
+        _, curve, line = self._complex_curve(bottom, varying)
         top.plot(self.y.real, -self.y.imag, color=DATA, label="data", **self.dots)
-        top.plot(curve.real, -curve.imag, "-" if len(varying) == 1 else "+", color=CURVE, label="fit")
+        top.plot(curve.real, -curve.imag, line, color=CURVE, label="fit")
         top.set(xlabel="real part", ylabel="−imaginary part", title="Nyquist plot")
         top.set_aspect("equal", adjustable="datalim")
         top.legend(frameon=False, fontsize=8)
-        bottom.plot(x, self._scaled_residuals().real, color=DATA, label="real", **self.dots)
-        bottom.plot(x, self._scaled_residuals().imag, color=CURVE, label="imaginary", **self.dots)
-        bottom.set_xlabel(self.labels[self.inputs[varying[0]]])
+
+    def modulus(self, varying: list[str]) -> None:
+        """Complex data on a logarithmic axis, as in a Bode plot."""
+        top, bottom = self._axes(shared=True)
+        x, curve, line = self._complex_curve(bottom, varying)
+        top.plot(self.xs[varying[0]], np.abs(self.y), color=DATA, label="data", **self.dots)
+        top.plot(x, np.abs(curve), line, color=CURVE, label="fit")
+        scale_y(top, np.abs(self.y), True)
+        top.set_ylabel("modulus")
+        top.legend(frameon=False, fontsize=8)
+
+    def _complex_curve(self, bottom: Any, varying: list[str]) -> tuple[Array, Array, str]:
+        """Draws both parts of the residuals, and returns the fit's x, its values and its line's style."""
+        name = varying[0]
+        x, grid = self.xs[name], scale_x(bottom, self.xs[name])
+        bottom.plot(x, self.scaled_residuals.real, color=DATA, label="real", **self.dots)
+        bottom.plot(x, self.scaled_residuals.imag, color=CURVE, label="imaginary", **self.dots)
+        bottom.set_xlabel(self.labels[name])
         bottom.legend(frameon=False, fontsize=8, ncols=2)
-
-
-def plot_groups(
-    solver: Any,
-    groups: Mapping[str, tuple[dict[str, Array], Array, Array | None, Mapping[str, float]]],
-    path: Target,
-    names: Mapping[str, str],
-) -> None:
-    """Each group's (inputs, y, sigma, parameters) in a colour of its own."""
-    spec = code_of(solver).spec
-    if len(spec.inputs) != 1 or len(spec.formulas) != 1:
-        raise InputError("a plot of groups needs a model with one input and one output")
-    (name,) = spec.inputs
-    with figure(path, 7.5, 5.6) as canvas:
-        top, bottom = canvas.subplots(2, sharex=not spec.is_complex, height_ratios=[3, 1])
-        grid = scale_x(bottom, np.concatenate([x[name] for x, *_ in groups.values()]))
-        lines = []
-        for number, (x, y, sigma, values) in enumerate(groups.values()):
-            curve, style = solver.predict(grid, values), {"color": f"C{number}", "markersize": 3}
-            top.plot(*((y.real, -y.imag) if spec.is_complex else (x[name], y)), "o", **style)
-            lines += top.plot(*((curve.real, -curve.imag) if spec.is_complex else (grid, curve)), **style)
-            residuals = (y - solver.predict(x, values)) / (1 if sigma is None else sigma)
-            bottom.plot(x[name], np.abs(residuals) if spec.is_complex else residuals, "o", **style)
-        if len(groups) <= _MOST_CURVES:
-            top.legend(lines, [" " + label(key) for key in groups], frameon=False, fontsize=8)
-        top.set(
-            **{"xlabel": "real part", "ylabel": "−imaginary part"}
-            if spec.is_complex
-            else {"ylabel": label(names["[0]"])}
-        )
-        bottom.axhline(0, color="0.5", linewidth=0.8)
-        bottom.set(xlabel=label(names[name]), ylabel="residual" if sigma is None else "residual / σ")
-        canvas.suptitle(label(report.title(spec.formulas)), fontsize=9)
+        if len(varying) > 1:
+            return x, self.y - self.residuals, "+"
+        along = inputs_along(self.solver, self.inputs, name, grid)
+        return along[name], self._along(along)[1], "-"

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from typing import Any
 
+from .errors import InputError
 from .library import Library
 from .spec import Spec
 
@@ -17,6 +19,10 @@ class Code(ABC):
     @abstractmethod
     def library(self, part: str) -> Library:
         """The library that holds "core", "batch" or "grouped"."""
+
+    def pictures(self) -> Any:
+        """The package that draws results, which only the generator has."""
+        raise InputError("an exported package draws no pictures; open its folder with qgen.load")
 
 
 class PrebuiltCode(Code):

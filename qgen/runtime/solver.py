@@ -30,6 +30,7 @@ from .results.curves import Curves
 from .results.fit import Fit
 from .results.fits import Fits, with_coordinates
 from .results.grouped_fit import GroupedFit, grouped_fit
+from .results.kept import kept_curves
 from .results.messages import Tried
 from .results.solution import Solution
 from .spec import ILL_CONDITIONED, Array
@@ -180,7 +181,8 @@ class Solver(CodeOwner, Generic[FitType]):
             results = batch.run(self._library("batch"), spec, data, chosen, threads, progress, covariance)
         curves = Curves(self, data.inputs, data.points, data.units)
         can_predict = "cost" in results  # an export of format 1 cannot
-        fits = Fits(spec.params, results, curves if can_predict else None, Tried.under(chosen, data.searches))
+        tried, kept = Tried.under(chosen, data.searches), None if is_lazy else kept_curves(data)
+        fits = Fits(spec.params, results, curves if can_predict else None, tried, kept)
         if not is_lazy and (message := fits.message):
             warn(message)
         return fits if lined_up is None else with_coordinates(fits, given, lined_up.across, lined_up.along)
@@ -221,7 +223,8 @@ class Solver(CodeOwner, Generic[FitType]):
         data = observations(spec, x, y, sigma, chosen)
         grouping = families(spec, groups, data, x, y)
         starts = group_starts(spec, start, grouping, chosen)
-        fit = grouped_fit(spec, grouped.run(self._library("grouped"), spec, data, grouping, starts, chosen))
+        outcome = grouped.run(self._library("grouped"), spec, data, grouping, starts, chosen)
+        fit = grouped_fit(self, data, grouping, outcome)
         if fit.status not in (Status.CONVERGED, Status.STOPPED) or fit.no_effect or fit.confounded:
             warn(fit.message)
         return fit

@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import importlib
+import os
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..arguments.inputs import Inputs
+from ..compiled import code_of
 from ..errors import InputError, warn
 from ..status import CONFOUNDED, NO_EFFECT, ON_BOUND, Status
 from ..stored import check_format
 from . import report
 from .curves import LabelledCurves
+from .kept import KeptCurves
 from .messages import Tried, ending
 
 _FORMAT = 2
@@ -27,8 +31,14 @@ class Fits:
     """The result of `fit_many`. Its members are arrays with y's leading shape, and are lazy if y was."""
 
     def __init__(
-        self, names: tuple[str, ...], arrays: dict[str, Any], curves: Curves | None, tried: Tried
+        self,
+        names: tuple[str, ...],
+        arrays: dict[str, Any],
+        curves: Curves | None,
+        tried: Tried,
+        kept: KeptCurves | None = None,
     ) -> None:
+        self._kept = kept
         self._names, self._arrays, self._curves, self._tried = names, arrays, curves, tried
 
     def _by_name(self, array: Any) -> dict[str, Any]:
@@ -58,7 +68,7 @@ class Fits:
         if getattr(self.status, "chunks", None) is None:
             return self
         (arrays,) = importlib.import_module("dask").compute(self._arrays, **options)
-        fits = Fits(self._names, arrays, self._curves, self._tried)
+        fits = Fits(self._names, arrays, self._curves, self._tried, self._kept)
         if fits.message:
             warn(fits.message)
         return fits
@@ -180,6 +190,35 @@ class Fits:
             raise InputError("these fits were stored without their model; use solver.predict on their values")
         return self._curves(x, self.values)
 
+    def plot(
+        self,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        kind: Literal["curves", "maps"] | None = None,
+        which: ArrayLike | None = None,
+        y: ArrayLike | None = None,
+        log_y: bool | None = None,
+    ) -> Any:
+        """Draws curves with their fits, or a map of each parameter. Returns the Matplotlib figure.
+
+        Args:
+            path: An image file to write. Without one, the figure belongs to pyplot, so `plt.show()` shows it.
+            kind: By default an image, whose fits lie along two axes, gets maps, and any other batch curves.
+            which: The curves to draw: indexes, such as [0, 5] or [(2, 3)], or a mask, such as
+                `~fits.success`. By default all of a small batch, and 12 that are spread over a large one.
+            y: The observations again. The result keeps those of a batch with up to 100,000, and otherwise
+                only the curves that it draws by default. Lazy fits keep none.
+            log_y: Whether the curves' y axis is logarithmic. By default the data decide.
+
+        Example:
+            >>> figure = fits.plot("fits.png", which=[0, 1])
+        """
+        curves: Any = self._curves.curves if isinstance(self._curves, LabelledCurves) else self._curves
+        if curves is None:
+            raise InputError("these fits were stored without their model, so they cannot be drawn")
+        pictures = code_of(curves.solver).pictures()
+        return pictures.plot_batch(self.compute(), curves, self._kept, path, kind, which, y, log_y)
+
     def to_pandas(self) -> Any:
         """A DataFrame with a row for each fit, indexed by its place or by y's coordinates.
 
@@ -231,6 +270,7 @@ class Fits:
             "arrays": self._arrays,
             "curves": self._curves,
             "tried": tuple(self._tried),
+            "kept": self._kept and tuple(self._kept),
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -240,6 +280,7 @@ class Fits:
             state = {"names": arrays.pop("_names"), "arrays": arrays, "curves": None}
         self._names, self._arrays, self._curves = state["names"], state["arrays"], state["curves"]
         self._tried = Tried(*state.get("tried", ()))
+        self._kept = KeptCurves(*state["kept"]) if state.get("kept") else None
 
 
 def with_coordinates(fits: Fits, y: Any, across: list[Any], along: list[Any]) -> Fits:
@@ -253,7 +294,8 @@ def with_coordinates(fits: Fits, y: Any, across: list[Any], along: list[Any]) ->
 
     own_coords = {name: coord for name, coord in y.coords.items() if name not in coords}
     curves = fits._curves and LabelledCurves(fits._curves, along, own_coords)
-    return Fits(names, {name: labelled(array) for name, array in fits._arrays.items()}, curves, fits._tried)
+    arrays = {name: labelled(array) for name, array in fits._arrays.items()}
+    return Fits(names, arrays, curves, fits._tried, fits._kept)
 
 
 def _index(pandas: Any, array: Any) -> Any:

@@ -2,16 +2,23 @@
 
 from __future__ import annotations
 
+import os
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from ..arguments.groups import Family
+from ..arguments.observations import LARGEST_COPY, Data
+from ..compiled import CodeOwner, code_of
 from ..drivers.grouped_descent import GroupedOutcome
-from ..spec import Array, Spec
+from ..errors import InputError
+from ..spec import Array
 from ..status import CONFOUNDED, NO_EFFECT, ON_BOUND, Flagged, Status
 from ..stored import check_format
 from . import report
+from .kept import KeptRows
 from .messages import Tried, ending_with_flags
 
 _FORMAT = 1
@@ -46,6 +53,9 @@ class GroupedFit(Flagged):
     _formulas: tuple[str, ...]
     _searched: bool = False
 
+    def __post_init__(self) -> None:
+        self._rows: KeptRows | None = None  # not a field, so that `dataclasses.asdict` does not copy the data
+
     @property
     def success(self) -> bool:
         """Whether a stationarity test passed at the returned point."""
@@ -73,6 +83,28 @@ class GroupedFit(Flagged):
         if self.confounded and self.status not in (Status.CONVERGED, Status.RUNAWAY):
             sentences.append("They may only be too ill-conditioned for a grouped fit: centre the inputs.")
         return " ".join(sentences)
+
+    def plot(
+        self,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        which: Iterable[Any] | None = None,
+        log_y: bool | None = None,
+    ) -> Any:
+        """Draws each group's data with its curve and the fitted values. Returns the Matplotlib figure.
+
+        Args:
+            path: An image file to write. Without one, the figure belongs to pyplot, so `plt.show()` shows it.
+            which: The labels of the groups to draw. By default all, or 96 that are spread over them.
+            log_y: Whether the y axis is logarithmic. By default the data decide.
+
+        Example:
+            >>> figure = solver.fit_grouped(t, y, groups={"a": np.arange(len(t)) % 2}).plot("groups.png")
+        """
+        if self._rows is None:
+            raise InputError("this result was stored without its data, so it cannot be drawn; fit again")
+        pictures = code_of(self._rows.solver).pictures()
+        return pictures.plot_grouped(self, self._rows, self._states, path, which, log_y)
 
     def __repr__(self) -> str:
         return f"<GroupedFit {self.status}: {', '.join(self.params)}, ssr={self.ssr:.6g}>"
@@ -102,15 +134,24 @@ class GroupedFit(Flagged):
         return self._sections().html()
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"format": _FORMAT, "fields": vars(self) | {"status": int(self.status)}}
+        fields: dict[str, Any] = vars(self) | {"status": int(self.status)}
+        rows = fields.pop("_rows")
+        is_small = rows is not None and rows.y.size <= LARGEST_COPY
+        return {"format": _FORMAT, "fields": fields, "rows": tuple(rows) if is_small else None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         check_format(state, _FORMAT, "grouped result")
         vars(self).update(state["fields"], status=Status(state["fields"]["status"]))
+        self._rows = KeptRows(*state["rows"]) if state.get("rows") else None
 
 
-def grouped_fit(spec: Spec, outcome: GroupedOutcome) -> GroupedFit:
-    fields = outcome._asdict()
-    return GroupedFit(
+def grouped_fit(
+    solver: CodeOwner, data: Data, grouping: list[Family | None], outcome: GroupedOutcome
+) -> GroupedFit:
+    spec, fields = code_of(solver).spec, outcome._asdict()
+    fit = GroupedFit(
         _states=fields.pop("states"), _searched=fields.pop("searched"), _formulas=spec.formulas, **fields
     )
+    codes = {name: family.codes for name, family in zip(spec.params, grouping, strict=True) if family}
+    fit._rows = KeptRows(solver, data.x, data.y, data.sigma, codes)
+    return fit

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from ..status import CONFOUNDED, HELD, NO_EFFECT, ON_BOUND
 
-_NOTES = {HELD: "fixed", ON_BOUND: "on a bound", NO_EFFECT: "has no effect", CONFOUNDED: "not identifiable"}
+NOTES = {HELD: "fixed", ON_BOUND: "on a bound", NO_EFFECT: "has no effect", CONFOUNDED: "not identifiable"}
 
 
 def printable(text: str) -> str:
@@ -31,7 +31,7 @@ def estimate(name: str, value: float, error: float, state: int) -> list[str]:
         name,
         f"{value:.{int(min(max(digits, 7), 12))}g}",
         f"{error:.4g}" if known else "-",
-        _NOTES.get(state, ""),
+        NOTES.get(state, ""),
     ]
 
 
