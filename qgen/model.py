@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any
 
 from .errors import FormulaError
 from .formula import Formula, parse
 from .formula.joining import composed, joined
+from .formula.tabulated import table_statements
 from .formula.tokens import mistake, suggestion
+from .runtime.spec import abridged
 from .runtime.stored import check_format
 
 MAX_PARAMS = 128
@@ -26,6 +28,9 @@ class Model:
             intermediates first, as in "w = 2*pi*f; a*sin(w*t)".
         params: The names of the parameters, in order. The formula's other names are inputs.
         inputs: The names of the inputs, to fix their order and to have any other name refused.
+        tables: Measured curves that the formula can call by name, as in {"shape": (xs, ys)}. Each is a
+            natural cubic spline, or with (xs, ys, "linear") straight lines, and keeps its end values beyond
+            its range.
 
     Attributes:
         formulas: The text of each output.
@@ -37,12 +42,21 @@ class Model:
         >>> model = qgen.Model("a*exp(-k*t) + c", params=["a", "k", "c"])
     """
 
-    def __init__(self, formula: Any, params: Iterable[Any] | str, inputs: Iterable[Any] | str | None = None):
+    def __init__(
+        self,
+        formula: Any,
+        params: Iterable[Any] | str,
+        inputs: Iterable[Any] | str | None = None,
+        *,
+        tables: Mapping[str, Any] | None = None,
+    ):
         parts = _parts(formula)
         declarations: list[tuple[str, str]] = []  # what the keywords say, as statements of the formula
-        self.formulas: tuple[str, ...] = tuple(map(_text, parts))
+        statements = "" if tables is None else table_statements(tables)
+        self.formulas: tuple[str, ...] = tuple(_text(part, tables or ()) for part in parts)
         if declarations:
             self.formulas = tuple(composed(self.formulas, declarations))
+        self.formulas = (statements + self.formulas[0], *self.formulas[1:])
         self._symbols = _own_symbols(parts)
         self.params: tuple[str, ...] = _names(params, "params")
         declared = None if inputs is None else _names(inputs, "inputs")
@@ -166,7 +180,7 @@ class Model:
 
     def __repr__(self) -> str:
         formula = self.formulas[0] if len(self.formulas) == 1 else list(self.formulas)
-        return f"Model({formula!r}, params={list(self.params)}, inputs={list(self.inputs)})"
+        return f"Model({abridged(repr(formula))}, params={list(self.params)}, inputs={list(self.inputs)})"
 
     def __getstate__(self) -> dict[str, Any]:
         return {"format": _FORMAT, "formulas": self.formulas, "params": self.params, "inputs": self.inputs}
@@ -180,6 +194,13 @@ def parsed(formula: Any, declared: Iterable[str] = ()) -> Formula:
     return parse([_text(part) for part in _parts(formula)], set(declared))
 
 
+def with_tables(formula: Any, tables: Mapping[str, Any]) -> list[str]:
+    """The text of each output, with the tables written before the first."""
+    statements = table_statements(tables)
+    first, *others = (_text(part, tables) for part in _parts(formula))
+    return [statements + first, *others]
+
+
 def formula_over(formula: Any, params: list[str]) -> Formula:
     """A formula that may use any of the parameters, and no other name."""
     tree = parsed(formula, params)
@@ -189,14 +210,14 @@ def formula_over(formula: Any, params: list[str]) -> Formula:
     return tree
 
 
-def _text(part: Any) -> str:
+def _text(part: Any, tables: Collection[str] = ()) -> str:
     if isinstance(part, str):
         return part.strip()
     if isinstance(part, int | float):
         return repr(float(part))
     from .formula.from_sympy import to_text
 
-    return to_text(part)
+    return to_text(part, tables)
 
 
 def _own_symbols(parts: list[Any]) -> dict[str, Any]:

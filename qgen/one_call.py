@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from .errors import InputError
 from .formula.tree import Formula
-from .model import Model, parsed
+from .model import Model, parsed, with_tables
 from .result import Fit
 from .runtime.arguments.inputs import Inputs, column_names, is_named
 from .runtime.arguments.parameters import ByParameter
@@ -29,6 +29,7 @@ def fit(
     start: ByParameter | None = None,
     *,
     params: Iterable[Any] | str | None = None,
+    tables: Mapping[str, Any] | None = None,
     dtype: DTypeLike = "float64",
     sigma: ArrayLike | str | None = None,
     **options: Unpack[FitOptions],
@@ -42,6 +43,7 @@ def fit(
         y: The observations, or their name in `data`. A formula that begins "y = " names them itself.
         start: Where the parameters begin, by name or in order. What it leaves out is searched for.
         params: The names of the parameters in order, if `data` does not settle which they are.
+        tables: Measured curves that the formula calls, as `Model` takes them.
         dtype: The type to compute in, "float64" or "float32".
         sigma: The standard deviation of y, as `Solver.fit` takes it, or its name in `data`.
         **options
@@ -53,8 +55,11 @@ def fit(
         >>> fit = qgen.fit("y = a*exp(-k*t) + c", {"t": t, "y": y}, bounds={"k": (0, None)})
     """
     if isinstance(formula, Model):
+        if tables:
+            raise InputError("the formula is a Model already; give the tables to qgen.Model")
         model = formula
     else:
+        formula = with_tables(formula, tables) if tables else formula
         named = [
             name
             for given in (start, options.get("fixed"), options.get("bounds"))

@@ -65,6 +65,9 @@ def _column(
             d = sympy.S.Zero
         elif op == "name":
             d = sympy.S.One
+        elif op == "table" and q == 1:
+            u = sympy.Dummy("u")
+            d = sympy.Subs(f.func(u).diff(u), u, operands[1].value) * operands[1].derivative
         elif op == "abs" and is_complex[args[0]] and q == 1:  # the modulus is not an analytic function
             d = sympy.re(sympy.conjugate(operands[0].value) * operands[0].derivative) / f
         else:

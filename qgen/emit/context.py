@@ -15,11 +15,13 @@ from ..program import Program
 from ..program.graph import PARAMS
 from ..program.terms import thresholds
 from ..runtime.contents import Contents
+from ..runtime.spec import abridged
 from ..version import __version__
 from .batch import batch_context
 from .closed_form import closed_form_context
 from .dialect import Dialect, Verbatim
 from .printer import Body, c_function
+from .tables import table_arrays
 from .text import comment, comment_lines, enumerators
 
 _WIDEST_LOG = 80.0  # of a constant that float32 can hold
@@ -47,7 +49,7 @@ def context(program: Program, dialect: Dialect, has: Contents) -> dict[str, Any]
         "dtype": dtype,
         "version": __version__,
         "program": program,
-        "formula_lines": [line for formula in model.formulas for line in comment_lines(formula)],
+        "formula_lines": [line for formula in model.formulas for line in comment_lines(abridged(formula))],
         "params": _names(model.params, "PARAM", dialect),
         "inputs": _names(model.inputs, "INPUT", dialect),
         "outputs": outputs,
@@ -65,6 +67,7 @@ def context(program: Program, dialect: Dialect, has: Contents) -> dict[str, Any]
         **batch_context(program, own["kernels"].feature_count, dtype),
         "fitted": json.loads(Path(__file__).with_name("coefficients.json").read_text())[dtype],
         "short_exp_step": SHORT_EXP_STEP,
+        "tables": [table_arrays(table, dialect) for table in model.tree.tables],
         "lane_by_lane": _lane_by_lane(),
         "several_lane_by_lane": _several_lane_by_lane(),
         "faddeeva_weights": _faddeeva_weights(_FADDEEVA_NODES[dtype]),
@@ -112,7 +115,8 @@ def _faddeeva_weights(count: int) -> list[float]:
 def _has_kinks(program: Program) -> bool:
     g = program.graph
     steps = (g.steps[node] for node in g.below(program.values))
-    return any(op in ("abs", "select", "floor") and g.varies[args[0]] & PARAMS for op, args, _ in steps)
+    deciding = {"abs": 0, "select": 0, "floor": 0, "table": 1}  # the argument that chooses a branch
+    return any(op in deciding and g.varies[args[deciding[op]]] & PARAMS for op, args, _ in steps)
 
 
 def _table(flags: Iterable[int]) -> str:

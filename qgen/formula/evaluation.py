@@ -49,6 +49,8 @@ class Evaluator:
         ]
 
     def _function(self, op: str, is_complex: bool) -> Any:
+        if op == "table":
+            return lambda number, u: self.formula.tables[round(number)].value(u)
         if op in _OPERATORS or op not in FUNCTIONS:
             return _OPERATORS.get(op)
         if self.precise:

@@ -46,6 +46,10 @@ def quote(name: str) -> str:
     return name if plain else "`" + name.replace("`", "``") + "`"
 
 
+def is_built_in(name: str) -> bool:
+    return name in BY_SPELLING or name in SHAPES or name == "Piecewise"
+
+
 class Intermediates:
     """The names that a formula's statements define. An output may use those of the outputs before it."""
 
@@ -121,7 +125,9 @@ class Parser:
 
     def unexpected(self, wanted: str) -> FormulaError:
         kind, text, _ = self.token
-        message = f"expected {wanted}, but " + ("the formula ends" if kind == "end" else f"found {text!r}")
+        message = f"expected {wanted}, but " + (
+            "the formula ends" if kind == "end" else f"found {text[:40]!r}"
+        )
         if kind in ("name", "number", "quoted") or text == "(":
             message += "; a product needs its *"
         elif text == "=":
@@ -174,7 +180,7 @@ class Parser:
             return self.value(self.expression(_SIGN))
         if self.take("~"):
             return f.add("not", self.condition(self.expression(_COMPARE), token))
-        if token.kind in ("sign", "end"):
+        if token.kind in ("sign", "list", "end"):
             raise self.unexpected("a number, a name or '('")
         self.position += 1
         if token.kind == "number":
@@ -199,12 +205,18 @@ class Parser:
 
     def call(self, token: Token) -> int:
         name = token.text
-        if name not in BY_SPELLING and name not in SHAPES:
+        tables = [table.name for table in self.formula.tables]
+        if name in tables:
+            argument = self.value(self.expression())
+            if not self.take(")"):
+                raise self.unexpected("')', since a table takes one argument")
+            return self.formula.add("table", self.formula.number(float(tables.index(name))), argument)
+        if not is_built_in(name):
             product = name in self.declared or name in _CONSTANTS
             hint = (
                 "; a product needs its *"
                 if product
-                else suggestion(name, [*BY_SPELLING, *SHAPES, "Piecewise"])
+                else suggestion(name, [*BY_SPELLING, *SHAPES, *tables, "Piecewise"])
             )
             raise self.error(f"unknown function {name!r}{hint}", token)
         args = [self.expression()]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection
 from typing import Any
 
 import sympy
@@ -18,14 +19,16 @@ _BETA = "exp(lgamma({0}) + lgamma({1}) - lgamma({0} + {1}))"
 _BETA_BETWEEN = "(betainc({0}, {1}, {3}) - betainc({0}, {1}, {2}))"
 
 
-def to_text(expression: Any) -> str:
+def to_text(expression: Any, tables: Collection[str] = ()) -> str:
+    """`tables` are the names of the undefined functions that it may call."""
     if not isinstance(expression, sympy.Basic):
         raise FormulaError(f"a formula is text or a SymPy expression, not {type(expression).__name__}")
-    return _Writer().write(expression, _SUM, 0)
+    return _Writer(tables).write(expression, _SUM, 0)
 
 
 class _Writer:
-    def __init__(self) -> None:
+    def __init__(self, tables: Collection[str]) -> None:
+        self.tables = tables
         self.written: dict[Any, tuple[str, int]] = {}
 
     def write(self, e: Any, strength: int, depth: int) -> str:
@@ -76,6 +79,8 @@ class _Writer:
         if getattr(e, "rel_op", None) in _RELATIONS:
             return f" {e.rel_op} ".join(each(e.args)), _SUM
         name = type(e).__name__
+        if name in self.tables:
+            return f"{name}({', '.join(each(e.args))})", _ATOM
         if name not in BY_SPELLING and (function := for_sympy(name)):
             name = function.name
         if name == "Piecewise":

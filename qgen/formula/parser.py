@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Sequence
 
 from ..errors import FormulaError
+from ..runtime.spec import abridged
 from .expressions import MAX_DEPTH, MAX_OPERATIONS, Intermediates, Parser, quote
 from .functions import FUNCTIONS
+from .tabulated import check_tables_are_used, read_table
 from .tokens import mistake
 from .tree import CONDITIONS, Formula
 
@@ -15,12 +17,12 @@ __all__ = ["MAX_DEPTH", "MAX_LENGTH", "MAX_OPERATIONS", "parse", "quote"]
 MAX_LENGTH = 200_000
 
 # Each reads one kind of statement other than `name = ...`, if that comes next, and returns whether it did.
-_DECLARATIONS: tuple[Callable[[Parser], bool], ...] = ()
+_DECLARATIONS: tuple[Callable[[Parser], bool], ...] = (read_table,)
 
 
 def parse(texts: Sequence[str], declared: Collection[str] = ()) -> Formula:
     """One output for each text. A declared name is a variable even if it is `pi`."""
-    length = sum(map(len, texts))
+    length = sum(len(abridged(text)) for text in texts)
     if length > MAX_LENGTH:
         raise FormulaError(f"the formula has {length:,} characters, and the limit is {MAX_LENGTH:,}")
     formula, named = Formula(), Intermediates({})
@@ -28,6 +30,7 @@ def parse(texts: Sequence[str], declared: Collection[str] = ()) -> Formula:
         formula.outputs.append(Parser(formula, text, declared, named).whole(_DECLARATIONS))
     for name, place in named.unused.items():
         raise mistake(f"{name!r} is defined but never used; give several outputs as a list", *place)
+    check_tables_are_used(formula)
     flags = formula.complex_nodes()
     for op, args, _ in formula.nodes:
         takes_complex = FUNCTIONS[op].takes_complex if op in FUNCTIONS else op not in CONDITIONS

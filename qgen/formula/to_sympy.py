@@ -41,6 +41,8 @@ def node_expressions(formula: Formula, symbols: Mapping[str, Any]) -> list[Any]:
             exact = sympy.Rational(text)
             readable = exact.q <= _LARGEST_EXACT and abs(exact.p) <= _LARGEST_EXACT**2
             values.append(exact if readable else sympy.Float(float(text)))
+        elif op == "table":
+            values.append(sympy.Function(formula.table_of(args[0]).name)(values[args[1]]))
         elif op in _CONSTANTS:
             values.append(_CONSTANTS[op])
         else:

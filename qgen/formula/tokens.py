@@ -8,6 +8,7 @@ from difflib import get_close_matches
 from typing import NamedTuple
 
 from ..errors import FormulaError
+from ..runtime.spec import NUMBER_LIST
 
 _SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹ⁿ"
 NAME = rf"[^\W\d{_SUPERSCRIPTS}](?:[^\W{_SUPERSCRIPTS}]|[\u0300-\u036f])*'*"
@@ -16,6 +17,7 @@ _TOKEN = re.compile(
     r"|(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?(?:[jJ](?!\w))?)"
     rf"|(?P<name>{NAME})"
     r"|(?P<quoted>`(?:[^`]|``)+`)"
+    rf"|(?P<list>{NUMBER_LIST})"
     r"|(?P<sign>\*\*|<=|>=|==|!=|[-+*/^(),<>=;&|~−×·≤≥])"
 )
 _SPELLINGS = {"^": "**", "−": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">="}
@@ -29,7 +31,7 @@ _HINTS = {
 
 
 class Token(NamedTuple):
-    kind: str  # number, name, quoted, sign or end
+    kind: str  # number, name, quoted, list, sign or end
     text: str
     column: int
 

@@ -6,6 +6,8 @@ import copy
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from .piecewise import Table
+
 COMPARISONS = frozenset({"lt", "le", "eq", "ne"})
 CONDITIONS = COMPARISONS | {"and", "or", "not", "true"}
 
@@ -27,6 +29,7 @@ class Formula:
         self.names: dict[str, tuple[str, int]] = {}  # the text and column where each first stands
         self.response: str | None = None  # the y of "y = ..."
         self.peaks: dict[tuple[str, tuple[int, ...]], int] = {}  # each call of a ready-made peak: its node
+        self.tables: list[Table] = []  # a call of one is the operation table(number, u)
         self._index: dict[Node, int] = {}
 
     def add(self, op: str, *args: int, text: str = "") -> int:
@@ -54,6 +57,10 @@ class Formula:
 
     def number(self, value: float) -> int:
         return self.add("number", text=repr(value))
+
+    def table_of(self, number: int) -> Table:
+        """The table whose number is at that node."""
+        return self.tables[int(float(self.nodes[number].text))]
 
     def is_condition(self, index: int) -> bool:
         return self.nodes[index].op in CONDITIONS

@@ -54,6 +54,8 @@ def _lower(model: NamedFormula, real: Arithmetic, exact: list[Pair] | None) -> l
             nodes.append((leaves[text], ZERO))
         elif op == "number":
             nodes.append((graph.const(float(text)), ZERO))
+        elif op == "table" and (u := graph.constant(pairs[1][0])) is not None:
+            nodes.append((graph.const(formula.table_of(args[0]).value(u)), ZERO))
         elif op in constants:
             nodes.append((constants[op], ZERO))
         elif op in ("and", "or", "not"):

@@ -25,7 +25,7 @@ class Axis(NamedTuple):
     """Something whose values in the data set scales: an input, its logarithm, or a power such as 10**x."""
 
     input: int
-    function: str = ""  # "log" for factor*log(x), "exp" for exp(factor*x), or none
+    function: str = ""  # "log" for factor*log(x), "exp" for exp(factor*x), "shift" for x + factor, or none
     factor: float = 1.0
 
 
@@ -41,7 +41,15 @@ class Scale:
 
 def axes(model: Model) -> list[Axis]:
     """The inputs themselves, and then those functions of them that the formula has."""
-    return list(dict.fromkeys([*map(Axis, range(len(model.inputs))), *_axis_nodes(model).values()]))
+    return list(
+        dict.fromkeys(
+            [
+                *map(Axis, range(len(model.inputs))),
+                *_axis_nodes(model).values(),
+                *_table_shifts(model).values(),
+            ]
+        )
+    )
 
 
 def scales(model: Model) -> list[Scale]:
@@ -57,6 +65,7 @@ def scales(model: Model) -> list[Scale]:
             solved = {name: _substituted(other, {unknown: size}) for name, other in solved.items()}
             solved[unknown] = size
     centres = _centres(model, numbers)
+    centres |= {name: all_axes.index(axis) for name, axis in _table_shifts(model).items()}
     sizes = [solved.get(name, {}) for name in model.params]
     keys = [(number,) for number in range(len(all_axes))]
     with_input, without_input = _in_angles(model)
@@ -143,6 +152,10 @@ def _equations(formula: Formula, axis_numbers: dict[int, int]) -> list[tuple[int
             alike = [sizes[arg] for arg in args[-2:] if _literal(formula, arg) != 0] or [{}]
             equations.append((_TERMS, _combined(alike[0], alike[-1], -1)))
             size = {} if op == "atan2" else min(alike, key=len)
+        elif op == "table":
+            table = formula.table_of(args[0])
+            equations.append((_ARGUMENT, _combined(of[1], {_E: math.log(table.span)}, -1)))
+            size = {_E: math.log(table.height or 1)}
         elif op == "voigt":  # a density: its widths are like its argument, and it is like their inverse
             widths = [sizes[arg] for arg in args[1:] if _literal(formula, arg) != 0]
             equations += [(_TERMS, _combined(width, of[0], -1)) for width in widths]
@@ -170,6 +183,29 @@ def _centres(model: Model, axis_numbers: dict[int, int]) -> dict[str, int]:
                 if nodes[param].op == "name" and nodes[param].text in model.params and axis in axis_numbers:
                     centres[nodes[param].text] = axis_numbers[axis]
     return centres
+
+
+def _table_shifts(model: Model) -> dict[str, Axis]:
+    """For x0 in shape(x - x0), the axis that it lies on: x, less the place of the table's own peak or step.
+
+    A stretched table, as in shape((x - x0)/w), may have another unit than x. It is taken to be centred on 0,
+    if its range has that.
+    """
+    nodes, found = model.tree.nodes, {}
+    for op, args, _ in nodes:
+        if op == "table":
+            table, argument = model.tree.table_of(args[0]), nodes[args[1]]
+            if argument.op in ("mul", "div") and not table.knots[0] < 0 < table.knots[-1]:
+                argument = next((nodes[arg] for arg in argument.args if nodes[arg].op == "sub"), argument)
+            names = [nodes[arg].text for arg in argument.args if nodes[arg].op == "name"]
+            if (
+                argument.op == "sub"
+                and len(names) == 2
+                and names[0] in model.inputs
+                and names[1] in model.params
+            ):
+                found[names[1]] = Axis(model.inputs.index(names[0]), "shift", -table.middle)
+    return found
 
 
 def _in_angles(model: Model) -> tuple[set[str], set[str]]:

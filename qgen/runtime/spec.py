@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -15,6 +16,8 @@ from .errors import InputError
 
 Array = NDArray[Any]
 ILL_CONDITIONED = {"float64": 1e7, "float32": 1e3}  # a condition number that is worth a word
+NUMBER_LIST = r"(?<![\w)`])\[[-+.0-9eE\s]*,[-+.0-9eE\s,]*\]"  # of a table, in a formula's text
+_LONGEST_LIST_SHOWN = 40  # characters
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,8 @@ class Spec:
     @cached_property
     def work_per_point(self) -> int:
         """A rough count of the operations that one iteration spends on one point: the model, then the QR."""
-        return sum(map(len, self.formulas)) * (1 + self.is_complex) + self.rows * len(self.params) ** 2
+        length = sum(len(abridged(formula)) for formula in self.formulas)
+        return length * (1 + self.is_complex) + self.rows * len(self.params) ** 2
 
     @cached_property
     def output_shape(self) -> tuple[int, ...]:
@@ -54,6 +58,15 @@ class Spec:
         if name not in self.params:
             raise InputError(f"{where} names {name!r}, which is not a parameter{choices(name, self.params)}")
         return self.params.index(name)
+
+
+def abridged(formula: str) -> str:
+    """The text with each long list of numbers left out."""
+
+    def shown(match: re.Match[str]) -> str:
+        return match[0] if len(match[0]) <= _LONGEST_LIST_SHOWN else f"[{match[0].count(',') + 1} numbers]"
+
+    return re.sub(NUMBER_LIST, shown, formula)
 
 
 def choices(word: Any, known: Iterable[str]) -> str:

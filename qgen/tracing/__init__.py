@@ -13,7 +13,7 @@ import numpy as np
 
 from ..errors import FormulaError
 from ..formula import parse
-from . import array_functions, elementwise  # noqa: F401 (they define what can be done to a stand-in)
+from . import array_functions, elementwise, interpolation  # noqa: F401 (they define what a stand-in can do)
 from .branches import Branch, explore
 from .buffers import as_buffer
 from .nodes import Node, Shape, Untraceable, as_node, known_shape

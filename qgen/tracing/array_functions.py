@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .nodes import Node, Untraceable, as_node, unmasked
-from .traced import ARRAY_FUNCTIONS, UFUNCS, Traced, apply, as_traced, is_traced, operand, unsupported, where
+from .traced import ARRAY_FUNCTIONS, UFUNCS, Traced, apply, as_traced, operand, unsupported, where
 
 _LONGEST_SUM = 128  # terms, each of which is written out in the formula
 _LONGEST_TOTAL = 16  # the same, for a sum over a whole array, which is more likely one over the points
@@ -113,13 +113,6 @@ def _filled(value: Any, fill_value: Any, *_: Any, **__: Any) -> Traced:
     return Traced(as_node(operand(fill_value), like.shape, like.mask))
 
 
-def _interp(x: Any, xp: Any, fp: Any) -> Any:
-    """With the values at fixed knots as parameters, it is a sum of hat functions."""
-    if is_traced([x, xp]):
-        raise unsupported("interp, at places that depend on a parameter,")
-    return sum(value * np.interp(x, xp, hat) for value, hat in zip(fp, np.eye(len(xp)), strict=True))
-
-
 def polyval(coefficients: Any, x: Any) -> Any:
     return reduce(lambda total, c: total * x + c, coefficients)
 
@@ -147,7 +140,6 @@ ARRAY_FUNCTIONS.update(
         "isclose": lambda a, b, rtol=1e-5, atol=1e-8: abs(a - b) <= atol + rtol * abs(b),
         **dict.fromkeys(("round", "around"), lambda u, decimals=0: np.rint(u * 10**decimals) / 10**decimals),
         "polyval": polyval,
-        "interp": _interp,
         "sum": partial(_reduced, operator.add),
         "prod": partial(_reduced, operator.mul),
         "mean": _mean,

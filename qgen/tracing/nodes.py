@@ -10,6 +10,7 @@ import numpy as np
 
 Shape = tuple[int, ...]
 CONDITIONS = frozenset({"<", "<=", ">", ">=", "==", "!=", "And", "Or", "Not"})
+TABLE = "table "  # the operation that calls a table is this, and then the table's definition
 _MOST_FORMS = 128  # different formulas among the items of one array
 
 

@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 
+from . import interpolation
 from .array_functions import polyval
 from .buffers import as_buffer
 from .code import codes, names_in
@@ -44,6 +45,8 @@ class Scope:
         kind = type(value)
         if id(value) in STAND_INS:
             return STAND_INS[id(value)]
+        if (interpolator := interpolation.seen(value)) is not value:
+            return interpolator
         if isinstance(value, ModuleType):
             return _Proxy(value, self)
         if kind is FunctionType:

@@ -25,8 +25,8 @@ from .nodes import (
     unmasked,
 )
 
-# What records a call of each of NumPy's and SciPy's functions, by its name. `elementwise` and
-# `array_functions` fill them.
+# What records a call of each of NumPy's and SciPy's functions, by its name. `elementwise`,
+# `array_functions` and `interpolation` fill them.
 UFUNCS: dict[str, Callable[..., Any]] = {}
 ARRAY_FUNCTIONS: dict[str, Callable[..., Any]] = {}
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..formula.functions import BY_SPELLING
 from ..formula.parser import MAX_OPERATIONS, quote
-from .nodes import Node, Untraceable
+from .nodes import TABLE, Node, Untraceable
 
 HUGE = 1e100  # stands for infinity
 _STRENGTH = {**dict.fromkeys(("<", "<=", ">", ">=", "==", "!="), 0), "+": 1, "-": 1, "*": 2, "/": 2, "**": 4}
@@ -32,11 +32,12 @@ class Writer:
         self.literals = None if literals is None else {abs(v) for v in literals if type(v) in (int, float)}
         self.inputs: dict[str, Any] = {}
         self.names: set[str] = set()
+        self._tables: dict[str, str] = {}  # the name for each definition
         self._definitions: dict[str, str] = {}
 
     def text(self, value: Node) -> str:
         written: dict[int, Text] = {}
-        self._definitions = {}
+        self._definitions, known = {}, len(self._tables)
         pending = [value]  # no recursion: a sum of many terms is a deep tree
         while pending:
             node = pending[-1]
@@ -52,7 +53,8 @@ class Writer:
                 if len(written) > MAX_OPERATIONS:
                     raise Untraceable(f"The formula has over {MAX_OPERATIONS:,} operations. Simplify it")
         definitions = (f"{name} = {text}; " for text, name in self._definitions.items())
-        return "".join(definitions) + written[id(value)][0]
+        tables = (f"{name}() = {text}; " for text, name in list(self._tables.items())[known:])
+        return "".join([*tables, *definitions]) + written[id(value)][0]
 
     def _node(self, node: Node, written: dict[int, Text]) -> Text:
         op = node.op
@@ -71,6 +73,8 @@ class Writer:
             return f"{left} {op} {right}" if strength <= 1 else left + op + right, strength
         if op == "neg":
             return "-" + (args[0][0] if args[0][1] >= 4 else f"({args[0][0]})"), 3
+        if op.startswith(TABLE):
+            op = self._tables.setdefault(op.removeprefix(TABLE), f"table_{len(self._tables)}_")
         if op == "same":
             return args[0]
         return f"{op}({', '.join(text for text, _ in args)})" if args else op, _ATOM

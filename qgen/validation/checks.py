@@ -55,12 +55,24 @@ class Checker:
             self._kernel(library, "jacobian", "vector gradient kernel", case, _VECTOR_POINTS, ones)
             self._kernel(library, "q_jacobian", "q-Jacobian kernel", case, 1, ones)
             self._kernel(library, "q_jacobian", "q-Jacobian kernel", case, 1, case.q)
+        self._tables(library)
         if not self.report.failures:  # the step is built on them
             self._step(
                 library,
                 "damped step",
                 lambda *arguments: single.run(library, self.spec, *arguments)["values"],
             )
+
+    def _tables(self, library: Library) -> None:
+        """The value in each piece of a table. Floats screen them, and the reference judges the doubtful."""
+        reference, spec = self.reference, self.spec
+        for point, expected in reference.table_values:
+            xs, p = [np.array([point[name]]) for name in spec.inputs], [point[name] for name in spec.params]
+            (found,) = self._call(library, "evaluate", xs, 1, p)
+            if np.all(np.abs(found - expected) <= TOLERANCE[spec.dtype] * np.abs(expected)):
+                self.report.checks += found.size
+            elif not self.report.failures:
+                self._kernel(library, "evaluate", "table", reference.case(point), 1, [1.0] * len(p))
 
     def _call(
         self, library: Library, function: str, xs: list[Array], points: int, *vectors: list[float]

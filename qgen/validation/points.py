@@ -12,6 +12,7 @@ import numpy as np
 from ..errors import ValidationError
 from ..formula.evaluation import Evaluator
 from ..formula.functions import FUNCTIONS
+from ..formula.piecewise import Table
 from ..formula.tree import COMPARISONS
 from ..model import Model
 
@@ -31,6 +32,7 @@ class Sampler:
         self.evaluate = Evaluator(self.formula, precise=False)
         self.random = random.Random(0)
         self.literals = [float(node.text) for node in self.formula.nodes if node.op == "number"] or [1.0]
+        self.literals += [u for table in self.formula.tables for u in (table.middle, table.span)]
         self.exact_nodes = self._exact_nodes()
         self.allows_edges = False  # whether a point may lie exactly on a tie, or on the end of a domain
         self.steps = max(40, min(4000, _EFFORT // len(self.formula.nodes)))
@@ -86,20 +88,20 @@ class Sampler:
             point = dict(self.random.choice(points))
             for name in inputs:
                 spread = self.random.choice((1.0, 1.0, 0.3, 1e-2, 1e-4))
-                point[name] = self._rounded(point[name] * math.exp(self.random.uniform(-spread, spread)))
+                point[name] = self.rounded(point[name] * math.exp(self.random.uniform(-spread, spread)))
             if self.assess(point)[0] <= ceiling:
                 points.append(point)
             if len(points) >= count:
                 break
         return [points[i % len(points)] for i in range(count if inputs else 1)]
 
-    def _rounded(self, value: float) -> float:
+    def rounded(self, value: float) -> float:
         """Short enough to read, and the same on every platform."""
         value = float(f"{max(-1e37, min(value, 1e37)) if self.dtype == 'float32' else value:.9g}")
         return float(np.float32(value)) if self.dtype == "float32" else value
 
     def _random_point(self, names: Sequence[str]) -> Point:
-        return {name: self._rounded(self.random.uniform(0.4, 1.9)) for name in names}
+        return {name: self.rounded(self.random.uniform(0.4, 1.9)) for name in names}
 
     def _varied(self, point: Point, names: Sequence[str]) -> Point:
         r, changed = self.random, dict(point)
@@ -120,7 +122,7 @@ class Sampler:
             )
             if name in self.model.inputs and r.random() < 0.1 and abs(value) < 1e6:
                 value = round(value)  # some models are defined for whole numbers only
-            changed[name] = self._rounded(value) or point[name]
+            changed[name] = self.rounded(value) or point[name]
         return changed
 
     def _improved(self, point: Point, names: Sequence[str]) -> tuple[float, Point]:
@@ -149,8 +151,18 @@ class Sampler:
             if op in ("select", "abs", "min", "max") and not isinstance(operands[0], complex):
                 branches.add((index, operands[0] > (operands[1] if op in ("min", "max") else 0)))
             is_exact = self.allows_edges or index in self.exact_nodes
+            if op == "table" and not is_exact:
+                penalty += self._table_penalty(self.formula.table_of(args[0]), operands[1])
             penalty += self._penalty(op, operands, values[index], is_exact)
         return penalty, branches
+
+    def _table_penalty(self, table: Table, u: float) -> float:
+        """A point should lie within a table, and off its knots, where rounding could choose the piece."""
+        start, width, _ = table.piece_at(u)
+        if min(abs(u - start), abs(start + width - u)) < min(1e-5 * abs(u), width / 10):
+            return UNDEFINED
+        beyond = max(table.knots[0] - u, u - table.knots[-1])
+        return 2 + math.log1p(beyond / table.span) if 0 < beyond < math.inf else 0.0
 
     def _penalty(self, op: str, operands: list[Any], value: Any, is_exact: bool) -> float:
         """With `is_exact`, operands that lie on an edge do so by construction, and not by chance."""

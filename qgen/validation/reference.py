@@ -14,6 +14,7 @@ from ..formula.functions import FUNCTIONS
 from ..model import Model
 from ..runtime.spec import Array
 from .points import UNDEFINED, Point, Sampler
+from .table_pieces import visits
 
 CURVE_POINTS = 37  # two of the widest vectors, and a remainder
 _NEARLY_ONE = {"float64": 1 - 1e-12, "float32": 1 - 2.0**-20}
@@ -49,16 +50,22 @@ class Reference:
 
     def prepare(self, parts: Collection[str]) -> None:
         """Does now what the checks of these parts will need."""
-        _ = self.curve, self.cases if "core" in parts else None
+        _ = self.curve, (self.cases, self.table_values) if "core" in parts else None
 
     @cached_property
     def cases(self) -> list[Case]:
-        cases = []
-        for number, point in enumerate([self.points[0], *self.points]):
-            base, q = self.evaluate(point), self._qs(point, number)
-            jacobians = (self.jacobian(point, qs, base) for qs in ([1.0] * len(q), q))
-            cases.append(Case(point, q, self.outputs(base), *jacobians))
-        return cases
+        return [self.case(point, number) for number, point in enumerate([self.points[0], *self.points])]
+
+    def case(self, point: Point, number: int = 0) -> Case:
+        base, q = self.evaluate(point), self._qs(point, number)
+        jacobians = (self.jacobian(point, qs, base) for qs in ([1.0] * len(q), q))
+        return Case(point, q, self.outputs(base), *jacobians)
+
+    @cached_property
+    def table_values(self) -> list[tuple[Point, Array]]:
+        """In floats, at a point in each piece of each table."""
+        points = visits(self.sampler, self.points[0])
+        return [(point, self.outputs(self.sampler.evaluate(point))) for point in points]
 
     @cached_property
     def curve_points(self) -> list[Point]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from math import inf
 from typing import Any
 
@@ -9,7 +10,7 @@ from . import references, series, shorthands, slopes
 from .entry import Function, Shorthand
 from .slopes import sinhrel, sinrel, slope_asin, slope_erf, slope_exp, slope_log
 from .special import SPECIAL_FUNCTIONS
-from .symbolic import cases, sp
+from .symbolic import call, cases, sp
 
 FUNCTIONS: dict[str, Function] = {}  # by the name of the operation
 BY_SPELLING: dict[str, Function | Shorthand] = {}
@@ -193,6 +194,27 @@ register(
     # The parts of a complex number
     Function("re", takes_complex=True, c=None, numpy=()),
     Function("im", takes_complex=True, c=None, numpy=()),
+    # A call of one of the model's own tables, by its number
+    Function(
+        "table",
+        internal=True,
+        arity=2,
+        orders=1,
+        sympy=partial(call, "table"),
+        derivatives=(partial(call, "table_derivative"),),
+        slopes=(lambda v, u, U: call("table_slope", v, u, U),),
+        c="qg_table",
+        result=0,
+    ),
+    Function(
+        "table_derivative",
+        internal=True,
+        arity=2,
+        sympy=partial(call, "table_derivative"),
+        c="qg_table",
+        result=1,
+    ),
+    Function("table_slope", internal=True, arity=3, sympy=partial(call, "table_slope"), c="qg_table_slope"),
     # What only derivatives and rules call
     Function("digamma", internal=True, sympy=lambda u: sp.polygamma(0, u), c="qg_digamma"),
     Function("hypot", internal=True, arity=2, sympy=lambda u, v: sp.sqrt(u**2 + v**2)),

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from html import escape
 from typing import NamedTuple
 
+from ..spec import abridged
 from ..status import CONFOUNDED, HELD, NO_EFFECT, ON_BOUND
 
 NOTES = {HELD: "fixed", ON_BOUND: "on a bound", NO_EFFECT: "has no effect", CONFOUNDED: "not identifiable"}
@@ -36,7 +37,7 @@ def estimate(name: str, value: float, error: float, state: int) -> list[str]:
 
 
 def title(formulas: Sequence[str]) -> str:
-    return textwrap.shorten(printable("; ".join(formulas)), 300, placeholder=" ...")
+    return textwrap.shorten(printable(abridged("; ".join(formulas))), 300, placeholder=" ...")
 
 
 class Sections(NamedTuple):
