@@ -27,6 +27,7 @@ def assert_fits(found, t, y, sigma=1):
         (["0.5 <= t < 4"], (T >= 0.5) & (T < 4)),
         (["t < 1 or t > 2", "y < 90"], ((T < 1) | (T > 2)) & (Y < 90)),
         (["#1 > 0.2 and #2 < 90"], (T > 0.2) & (Y < 90)),
+        (["not t > 3 && t not in (0, 0.25) || t in [5, 6]"], ((T > 0.25) & (T <= 3)) | (T == 5) | (T == 6)),
         (["line != 4", "row != 1"], ~np.isin(np.arange(len(T)), [0, 2])),
     ],
 )
@@ -89,6 +90,14 @@ def test_x_and_y_when_the_file_has_no_such_names(text, x, note):
 def test_columns_of_one_name_are_replicates():
     ys = [Y, Y + np.cos(9 * T), Y - 1]
     assert_fits(as_json(DECAY, "-", stdin=table("t,OD,OD,OD", T, *ys)), np.tile(T, 3), np.concatenate(ys))
+    found = as_json(LINE, "-", stdin=table("conc,OD,OD,OD", T, *ys))
+    assert list(found["params"].values()) == pytest.approx(np.polyfit(T, np.mean(ys, axis=0), 1))
+    assert found["points"] == 3 * len(T)
+
+
+def test_a_ready_made_model_by_its_bare_name():
+    found = as_json("gaussian", "-", stdin=table("pixel,counts", T, 7 * np.exp(-((T - 4) ** 2) / 2)))
+    assert found["params"] == pytest.approx({"height": 7, "center": 4, "sigma": 1})
 
 
 def test_a_formula_in_a_file(tmp_path):
@@ -129,6 +138,7 @@ def test_help_puts_the_common_options_first():
         ([DECAY, "--where", "t > 1e9"], "leaves none"),
         ([DECAY, "--where", "t == low"], "as in 'low'"),
         ([DECAY, "--where", "__import__('os').getpid() > 0"], "--where"),
+        ([DECAY, "--let", "y = y/max(y)"], "one row at a time"),
         ([DECAY, "--let", "t"], "NAME = FORMULA"),
         ([DECAY, "--let", "t = log(t)"], "not a finite number on line 2"),
         ([DECAY, "--sigma", 7], "--sigma 7.0"),

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 from cli_support import DECAY, SAMPLES, as_json, floats, qgen, rows_of, table
-from support import START, T, by_scipy, curve, noisy
+from scipy import stats
+from support import START, T, by_scipy, curve, noisy, python
 
 WELLS = noisy(np.random.default_rng(1), 4)
 PLATE = table("t,A1,A2,B1,B2", T, *WELLS)
@@ -49,7 +50,9 @@ def test_each_column_is_the_response_in_other_options_and_namesakes_are_one_curv
 
 
 def test_each_with_a_shared_parameter():
-    found = as_json(DECAY, "-", "--each", "2:", "--share", "k", "--predict", 2, stdin=PLATE)
+    found = as_json(
+        DECAY, "-", "--each", "2:", "--share", "k", "--predict", 2, "--intervals", "wald", stdin=PLATE
+    )
     expected = by_scipy(
         lambda p: (curve(T, p[:4, None], p[4], p[5:, None]) - WELLS).ravel(), np.repeat(START, [4, 1, 4])
     )
@@ -59,6 +62,8 @@ def test_each_with_a_shared_parameter():
     assert found[1]["aic"] == pytest.approx(n * np.log(ssr / n) + 2 * 9)
     covariance = ssr / (n - 9) * np.linalg.inv(expected.jac.T @ expected.jac)[np.ix_(own, own)]
     a, k, _ = expected.x[own]
+    reach = stats.t.ppf(0.975, n - 9) * np.sqrt(covariance[1, 1])
+    assert found[1]["intervals"]["k"] == pytest.approx([k - reach, k + reach])
     slopes = np.array([np.exp(-2 * k), -2 * a * np.exp(-2 * k), 1])
     assert found[1]["predictions"][0]["fit_stderr"] == pytest.approx(
         np.sqrt(slopes @ covariance @ slopes), 1e-5
@@ -92,3 +97,17 @@ def test_a_file_that_is_read_is_never_replaced(tmp_path):
     (path := tmp_path / "plate.csv").write_text(PLATE)
     assert "would replace" in qgen("fit", DECAY, path, "--each", "A*", "--curve", path, code=2).stderr
     assert path.read_text() == PLATE
+
+
+def test_on_windows_only_files_are_patterns_and_output_is_utf_8(tmp_path):
+    for name in ("Apple1.csv", "Apple2.csv"):
+        (tmp_path / name).write_text(PLATE.replace("A2", "AΔ"), "utf-8")
+    script = """if True:
+        import io, os, sys, types, click.core
+        from qgen.cli import main
+        click.core.os = types.SimpleNamespace(**vars(os) | {"name": "nt"})
+        sys.stdout = io.TextIOWrapper(open("out.txt", "wb"), "cp1252")
+        main()"""
+    python(script, "fit", DECAY, "Apple*.csv", "--each", "A*", cwd=tmp_path)
+    rows = rows_of((tmp_path / "out.txt").read_text("utf-8"))
+    assert [(row["file"], row["column"]) for row in rows[1:3]] == [("Apple1.csv", "AΔ"), ("Apple2.csv", "A1")]

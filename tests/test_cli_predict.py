@@ -68,6 +68,20 @@ def test_inverting_one_value_and_a_column(tmp_path):
     assert "never met" in result.stderr
 
 
+def test_unknowns_in_replicate_columns_are_averaged(tmp_path):
+    (path := tmp_path / "unknowns.csv").write_text("t,y,y\n0,49,51\n0,,50\n")
+    rows = rows_of(qgen("invert", "-", path, stdin=saved(FILE)).stdout)
+    expected = [inverse(50, new_sigma=0.5**0.5), inverse(50)]
+    np.testing.assert_allclose(np.transpose(floats(rows, "t", "t_lower", "t_upper")), expected, rtol=1e-6)
+
+
+def test_each_curve_inverts_its_own_columns(tmp_path):
+    result = saved("-", "--each", "2:", stdin=table("t,one,two,two", T, Y, 2 * Y, 2 * Y))
+    (path := tmp_path / "unknowns.csv").write_text("one,two,two\n50,98,102\n")
+    rows = rows_of(qgen("invert", "-", path, stdin=result).stdout)
+    assert floats(rows, "y")[0] == [50, 100] and floats(rows, "t")[0] == pytest.approx([inverse(50)[0]] * 2)
+
+
 def test_a_later_file_is_converted_as_the_fitted_one_was(tmp_path):
     options = ["--let", "t = seconds/60", "--let", "y = raw - 3", "--sigma", "0.1*y"]
     result = saved("-", *options, stdin=table("seconds,raw", 60 * T, Y + 3))

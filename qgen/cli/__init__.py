@@ -22,7 +22,14 @@ _INPUTS = click.option(
 _FORMULA_FIRST = {"ignore_unknown_options": True}  # a formula may begin with a minus sign
 
 
-@click.group(context_settings={"help_option_names": ["--help"], "max_content_width": 110})
+class _Commands(click.Group):
+    def main(self, *args: Any, **keywords: Any) -> Any:
+        """On Windows click would take "a*x" for a pattern of files, even in quotes."""
+        keywords["windows_expand_args"] = False
+        return super().main(*args, **keywords)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["--help"], "max_content_width": 110})
 @click.version_option(__version__, prog_name="qgen")
 def main() -> None:
     """Fits formulas to data, and generates standalone C solvers for them.

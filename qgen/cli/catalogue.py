@@ -1,4 +1,4 @@
-"""The text that `qgen models` prints."""
+"""The ready-made models, as the command lists them and takes them by name."""
 
 from __future__ import annotations
 
@@ -18,6 +18,13 @@ _SERIES = {
         "A smooth background. The knots are four or more rising numbers, with a coefficient for each.",
     ),
 }
+
+
+def spelled_out(formula: str) -> str:
+    """A ready-made model's bare name stands for a call with its own names for the input and parameters."""
+    name = formula.rpartition("=")[2].strip()
+    is_bare = name in SHAPES and formula.count("=") <= 1
+    return f"{formula.rstrip()}({', '.join(SHAPES[name].arguments)})" if is_bare else formula
 
 
 def listing(word: str | None) -> str:

@@ -20,6 +20,7 @@ from .reading_options import READING
 # A column is known by its index in the table. Those that formulas make follow on, and these come before.
 ROW, LINE = -1, -2
 EACH = -3  # stands for one column after another: those of --each, or the replicates of a curve
+_MOST_LISTED = 30
 _COUNTERS = {"row": ROW, "line": LINE}
 
 
@@ -125,12 +126,17 @@ class Columns:
                 raise
         return self.find(text, option)  # more likely a header that is misspelt
 
-    def _spelling(self, j: int) -> str:
+    def _spelling(self, j: int, may_repeat: bool = False) -> str:
         """A name that leads to this column in a formula."""
         if j in (ROW, LINE):
             return self.header(j)
+        return quote(self.key(j, may_repeat))
+
+    def key(self, j: int, may_repeat: bool = False) -> str:
+        """The header or the number that leads to one of the file's columns, or to it and its replicates."""
         header = self.table.headers[j]
-        return quote(header if header and self.namesakes(header) == [j] else f"#{j + 1}")
+        meant = self.namesakes(header) if header else []
+        return header if meant == [j] or (may_repeat and j in meant) else f"#{j + 1}"
 
     def origins(self, *columns: int) -> set[int]:
         """These columns, and all that they are made from."""
@@ -170,12 +176,16 @@ class Columns:
         j = each if j == EACH else j
         return "each column" if j == EACH else f"column {self.table.label(j)}"
 
+    def listing(self) -> str:
+        """The file's columns, for a message."""
+        return ", ".join(self.table.label(j) for j in range(min(self.width, _MOST_LISTED)))
+
     def formula(self, j: int, names: Mapping[int, str] | None = None, each: int = EACH) -> str | None:
         """The column as a formula in the file's headers, or in these `names` alone if they suffice."""
         if names is not None and j in names:
             return quote(names[j])
         if j not in self._made:
-            return self._spelling(each if j == EACH else j) if names is None else None
+            return self._spelling(each if j == EACH else j, j == EACH) if names is None else None
         made = self._made[j]
         parts = {name: self.formula(k, names, each) for name, k in made.sources.items()}
         if None in parts.values():

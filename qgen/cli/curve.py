@@ -129,7 +129,7 @@ class Curve:
         y: Array,
         others: Values,
         sigma: Array | None = None,
-        replicates: float = 1,
+        replicates: Array | float = 1,
         within: tuple[Any, Any] | None = None,
     ) -> Block:
         """The one input that is not among the `others`, with its interval and a status for each row."""
@@ -155,13 +155,13 @@ class Curve:
             lambda x: self._linearised(held | {name: x}), span, self.quantile, self.spec.dtype
         )
 
-    def _noise_of(self, y: Array, others: Values, sigma: Array | None, replicates: float) -> Array:
+    def _noise_of(self, y: Array, others: Values, sigma: Array | None, replicates: Array | float) -> Array:
         """The standard deviation of each response, which is none for infinitely many replicates."""
-        if replicates == math.inf:
+        if np.all(replicates == math.inf):
             return np.zeros(len(y))
         if (sigma := self._sigma(sigma, {**others, self.responses[0]: y})) is None:
             raise InputError(
                 "the interval needs the sigma of the new responses, and the fit does not say how to find it. "
                 "Give it to qgen invert as --sigma, or use --exact there if they have no noise."
             )
-        return np.asarray(self.deviation * sigma / math.sqrt(replicates) + np.zeros(len(y)))
+        return np.asarray(self.deviation * sigma / np.sqrt(replicates) + np.zeros(len(y)))

@@ -19,6 +19,11 @@ from ..runtime.spec import Array
 
 # Names come first, since one may end in a prime or hold a quotation mark between its backticks.
 _PIECES = re.compile(rf"""`(?:[^`]|``)+`|{NAME}|"([^"]*)"|'([^']*)'|#[0-9]+""")
+_QUOTED = r"`(?:[^`]|``)+`"
+_OTHER_SPELLINGS = re.compile(
+    rf"(?P<name>{_QUOTED}|{NAME})"
+    rf"(?:\s+(?P<negated>not\s+)?in\s*[(\[](?P<items>(?:{_QUOTED}|[^`()\[\]])+)[)\]])?|&&|\|\|"
+)
 _DEFINITION = re.compile(rf"\s*(?:`((?:[^`]|``)+)`|({NAME}))\s*=(?!=)(.*)", re.DOTALL)
 
 
@@ -53,7 +58,7 @@ class Expression:
 
     def __init__(self, text: str, option: str) -> None:
         self.written, self.option, self._labels = text.strip(), option, dict[str, str]()
-        self._text = _PIECES.sub(self._label_as_name, self.written)
+        self._text = _in_formula_terms(_PIECES.sub(self._label_as_name, self.written))
         try:
             signs = {token.text for token in tokenize(self._text) if token.kind == "sign"}
             if "=" in signs or ";" in signs:
@@ -61,7 +66,7 @@ class Expression:
                 raise InputError(f"{option} {self.written!r}: {hint}")
             self._formula = parse([self._text])
         except FormulaError as error:
-            raise FormulaError(f"{option}: {error}") from None
+            raise FormulaError(f"{option}: {error}{_advice(self._text, option)}") from None
         if any(self._formula.complex_nodes()):
             raise InputError(f"{option} takes real formulas, and {self.written!r} is complex")
         self.names = [name for name in self._formula.names if name not in self._labels]
@@ -134,6 +139,25 @@ class Expression:
             return replacement(name) if name in self.names and not is_call and not is_exponent else piece[0]
 
         return _PIECES.sub(replaced, self.written)
+
+
+def _in_formula_terms(text: str) -> str:
+    """With `not`, `&&`, `||` and `in (...)` as the parser spells them."""
+
+    def respelled(found: re.Match[str]) -> str:
+        if found["items"]:
+            items = re.findall(rf"(?:{_QUOTED}|[^,`])+", found["items"].strip())
+            tests = " or ".join(f"{found['name']} == {item.strip()}" for item in items)
+            return f"~({tests})" if found["negated"] else f"({tests})"
+        return {"not": "~", "&&": "&", "||": "|"}.get(found[0], found[0])
+
+    return _OTHER_SPELLINGS.sub(respelled, text)
+
+
+def _advice(text: str, option: str) -> str:
+    if re.search(rf"\b(mean|average|median|sum|min|max|std|diff|cumsum)\(\s*(?:{_QUOTED}|{NAME})\s*\)", text):
+        return f"\n{option} works on one row at a time, so give a figure of the whole column as a number."
+    return '\nA condition is such as "1 <= t < 5" or "t < 2 or t > 3".' if option == "--where" else ""
 
 
 def _operation(op: str) -> Callable[..., Any]:

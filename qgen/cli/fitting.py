@@ -13,14 +13,16 @@ from ..runtime.errors import FitWarning
 from ..runtime.keywords import OPTIONS
 from ..solver import Solver
 from . import many, mistakes, single, values
+from .catalogue import spelled_out
 from .formula_file import formula_text
 from .messages import FAILED
 from .problem import Contents, Problem, contents
 
 
 def run(arguments: dict[str, Any]) -> None:
+    arguments["files"] = values.paths(arguments["files"])
     mistakes.check(arguments)
-    arguments["formula"] = formula_text(arguments["formula"])
+    arguments["formula"] = spelled_out(formula_text(arguments["formula"]))
     start, options = values.numbers(arguments["start"], "--start"), _options(arguments)
     known = [
         *start,

@@ -13,7 +13,7 @@ from . import output, saved
 from .messages import say
 from .problem import Contents
 from .readings import Readings
-from .records import Record
+from .records import BAD_DATA, Record
 from .separate import fit_separately
 from .shared import fit_shared
 
@@ -26,7 +26,9 @@ def run(
     records = (fit_shared if arguments["share"] else fit_separately)(arguments, parts, solver, start, options)
     failed = [part for part, found in zip(parts, records, strict=True) if not found["success"]]
     if failed and not (arguments["share"] and len(failed) == len(parts)):
-        say(f"{len(failed)} of {len(parts)} groups did not converge, first {failed[0].name!r}.")
+        ending = "failed" if any(found["status"] == BAD_DATA for found in records) else "did not converge"
+        kind = "groups" if arguments["by"] else "curves"
+        say(f"{len(failed)} of {len(parts)} {kind} {ending}, first {failed[0].name!r}.")
     readings.add_to(records)
     headers = next(part.headers for part in parts if not part.error)
     for part in parts:  # so that a file or a column that could not be read has a whole row
@@ -76,4 +78,5 @@ def _cells(arguments: dict[str, Any], found: Record) -> list[tuple[str, Any]]:
         cells += [(formula, estimate.get("value")), (f"{formula}_stderr", estimate.get("stderr"))]
     message = found["message"].replace("see the alternatives", "--json lists the alternatives")
     cells += [*((name, found[name]) for name in ("ssr", "success", "status")), ("message", message)]
-    return cells + [(name, found[name]) for name in ("points", "r_squared", "aic")]
+    taken = dict(cells)  # a parameter keeps its heading
+    return cells + [(name + "_" * (name in taken), found[name]) for name in ("points", "r_squared", "aic")]

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import errno
 import functools
+import os
 import re
 import sys
 import warnings
@@ -38,11 +40,22 @@ def say(message: str) -> None:
     click.echo("".join(c if c.isprintable() or c == "\n" else " " for c in message), err=True)
 
 
+def _prepare_output() -> None:
+    """A file or a pipe gets UTF-8, whatever the system's code page, so that no label is lost."""
+    if hasattr(sys.stdout, "reconfigure"):
+        is_settled = sys.stdout.isatty() or os.environ.get("PYTHONIOENCODING")
+        sys.stdout.reconfigure(encoding=None if is_settled else "utf-8", errors="backslashreplace")
+
+
+def _is_closed_pipe(error: Exception) -> bool:
+    is_invalid = isinstance(error, OSError) and error.errno == errno.EINVAL and error.filename is None
+    return isinstance(error, BrokenPipeError) or (is_invalid and sys.platform == "win32")
+
+
 def reporting(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def run(**arguments: Any) -> None:
-        if hasattr(sys.stdout, "reconfigure"):
-            sys.stdout.reconfigure(errors="backslashreplace")
+        _prepare_output()
         try:
             with warnings.catch_warnings():
                 warnings.showwarning = lambda message, *_, **__: say(
@@ -50,12 +63,12 @@ def reporting(command: Callable[..., None]) -> Callable[..., None]:
                 )
                 command(**arguments)
                 sys.stdout.flush()
-        except BrokenPipeError:
-            raise  # click ends quietly
         except MemoryError:
             say("Error: out of memory. Fit fewer rows, columns or files at a time.")
             raise SystemExit(BAD_INPUT) from None
         except (InputError, ValidationError, BuildError, ImportError, OSError) as error:
+            if _is_closed_pipe(error):
+                raise BrokenPipeError(errno.EPIPE, "the pipe is closed") from None  # click ends quietly
             say(f"Error: {in_command_terms(str(error))}")
             code = (
                 BAD_INPUT

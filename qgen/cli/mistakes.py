@@ -114,9 +114,10 @@ def _check_combinations(arguments: dict[str, Any]) -> None:
     for name in ("trace", "trace_plot"):
         if arguments[name] and is_many(arguments):
             raise InputError(f"--{name.replace('_', '-')} does not go with {many}")
-    for name in ("intervals", "derived"):
-        if arguments[name] and arguments["share"]:
-            raise InputError(f"--{name} does not go with --share")
+    if arguments["share"] and arguments["derived"]:
+        raise InputError("--derived does not go with --share")
+    if arguments["share"] and arguments["intervals"] == "profile":
+        raise InputError("--intervals profile does not go with --share; use --intervals wald")
     check_level(arguments["level"])
 
 

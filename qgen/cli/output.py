@@ -12,6 +12,8 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import InputError
+
 Block = list[tuple[str, Any]]  # each heading with its cells
 _MEASUREMENT = re.compile(r"-?([0-9]+\.[0-9]*([eE][-+]?[0-9]+)?|[0-9]+[eE][-+][0-9]+)")
 # What a spreadsheet would turn into another number, a truth value or a date.
@@ -58,28 +60,32 @@ def _cells(column: Any) -> Iterable[Any]:
     return map(_cell, _plain(column))
 
 
-def distinct(headings: Iterable[str]) -> list[str]:
-    """A heading that is taken already gains an underscore."""
+def _distinct(headings: Iterable[str]) -> list[str]:
+    """Of two equal headings the first gains an underscore, so that results, which come last, keep theirs."""
     found: dict[str, None] = {}
-    for heading in headings:
+    for heading in reversed(list(headings)):
         while heading in found:
             heading += "_"
         found[heading] = None
-    return list(found)
+    return list(reversed(found))
 
 
 def as_csv(blocks: Iterable[Block]) -> Iterator[str]:
     """The text of each block of rows in turn. All have the headings of the first."""
-    for number, block in enumerate(blocks):
+    first: list[str] = []
+    for block in blocks:
+        headings = [heading for heading, _ in block]
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
-        if number == 0:
-            writer.writerow(map(_cell, distinct(heading for heading, _ in block)))
+        if not first:
+            writer.writerow(map(_cell, _distinct(first := headings)))
+        elif len(headings) != len(first):
+            raise InputError("these fits give different columns, which one CSV cannot hold; use --json")
         writer.writerows(zip(*(_cells(column) for _, column in block), strict=True))
         yield text.getvalue()
 
 
 def as_objects(block: Block) -> list[dict[str, Any]]:
     """One for each row."""
-    headings = distinct(heading for heading, _ in block)
+    headings = _distinct(heading for heading, _ in block)
     return [dict(zip(headings, row, strict=True)) for row in zip(*(c for _, c in block), strict=True)]

@@ -92,4 +92,5 @@ class Readings:
             with Path(path).open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
                 file.writelines(texts)
         except OSError as error:
-            raise InputError(f"cannot write the curve {path}: {error.strerror}") from None
+            hint = ". If a spreadsheet has it open, close it there" * isinstance(error, PermissionError)
+            raise InputError(f"cannot write the curve {path}: {error.strerror}{hint}") from None

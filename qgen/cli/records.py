@@ -18,6 +18,7 @@ from .problem import Problem
 
 Record = dict[str, Any]
 
+BAD_DATA = "bad data"
 _STATISTICS = ("ssr", "cost", "dof", "reduced_chi2", "r_squared", "aic", "bic", "condition", "iterations")
 _FLAGS = ("on_bound", "no_effect", "confounded")
 
@@ -77,7 +78,7 @@ def failure(model: Model, message: str) -> Record:
         "stderr": nothing,
         "ssr": math.nan,
         "success": False,
-        "status": "bad data",
+        "status": BAD_DATA,
         "message": in_command_terms(message),
         **dict.fromkeys(("points", "r_squared", "aic")),
     }

@@ -76,11 +76,15 @@ def load(path: str, formula: str | None, level: float) -> list[Saved]:
         raise InputError(f"{path} is not the output of qgen fit --json")
     solvers: dict[str, Solver] = {}
     try:
-        return [_saved(record, formula, level, solvers) for record in records]
+        fits = [_saved(record, formula, level, solvers) for record in records]
     except InputError:
         raise
     except (AttributeError, KeyError, TypeError, ValueError) as error:
         raise InputError(f"{path} is damaged, or was not written by qgen fit --json: {error!r}") from None
+    if len({fit.labels.get("file") for fit in fits}) == 1:
+        for fit in fits:
+            fit.labels.pop("file", None)
+    return fits
 
 
 def _saved(record: Record, formula: str | None, level: float, solvers: dict[str, Solver]) -> Saved:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..runtime.results.distributions import two_sided
 from ..runtime.results.grouped_fit import GroupedFit
 from ..runtime.results.messages import Tried, ending
 from ..runtime.spec import Array
@@ -57,6 +58,7 @@ def fit_shared(
         jacobian[:, [_is_held(name, at[name], fit, options) for name in model.params]] = 0
     roots = _covariance_roots(jacobians, np.isin(model.params, shared))
     variance = 1.0 if has_known_noise(arguments) else fit.cost / fit.dof if fit.dof > 0 else math.nan
+    quantile = two_sided(arguments["level"], math.inf if has_known_noise(arguments) else fit.dof)
     whole = {"success": fit.success, "status": str(fit.status), "shared": shared}
     whole |= {"total_ssr": fit.ssr, "dof": fit.dof, "aic": _aic(fit, sum(map(len, residuals)), options)}
 
@@ -66,6 +68,9 @@ def fit_shared(
         message = in_command_terms(fit.message if concerned else ending(fit.status, Tried()))
         own_results = {"params": params[k], "stderr": errors[k], "ssr": float(residuals[k] @ residuals[k])}
         own_results |= {"message": message, "r_squared": _r_squared(solver, part, params[k])}
+        if arguments["intervals"]:
+            reach = {name: quantile * error for name, error in errors[k].items()}
+            own_results["intervals"] = {n: (v - reach[n], v + reach[n]) for n, v in params[k].items()}
         records[place] = own_results | whole | of_data(part, arguments, roots[k], variance, fit.dof)
     return records
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import glob
 import math
+import os
 import re
 from collections.abc import Callable, Iterable, Sequence
 
@@ -16,6 +18,15 @@ def formulas(text: str, is_given: Callable[[str], bool]) -> list[str]:
     from ..formula.joining import outputs
 
     return outputs(text, is_given)
+
+
+def paths(words: Iterable[str]) -> tuple[str, ...]:
+    """With patterns such as *.csv expanded, which the shells of Windows leave to the program."""
+    found = []
+    for word in words:
+        is_literal = word.startswith("-") or os.path.exists(word)
+        found += [word] if is_literal else sorted(glob.glob(os.path.expanduser(word))) or [word]
+    return tuple(found)
 
 
 def pairs(items: Iterable[str], option: str, split: bool = True, form: str = "NAME=VALUE") -> dict[str, str]:

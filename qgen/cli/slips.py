@@ -1,0 +1,74 @@
+"""Slips in matching a formula to a file: errors that say what to write, and warnings."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+
+from ..errors import InputError
+from ..tables.units import split_unit
+from .request import USUAL_INPUTS, Request
+
+
+def check_names(request: Request, inputs: Collection[str], parameters: Sequence[str]) -> None:
+    """Refuses a formula that has no input or no parameter, or that takes e for Euler's number."""
+    if not inputs and (taken := [name for name in request.known if name in request.table.headers]):
+        raise InputError(
+            f"an option makes the column {taken[0]} a parameter, which leaves the formula no input."
+        )
+    if not inputs:
+        raise InputError(
+            f"none of the formula's names ({', '.join(request.formula.names)}) is a column "
+            f"({request.columns.listing()}). {_advice_for_no_input(request)}"
+        )
+    if "e" in parameters and "e" not in request.known and request.formula.raises_e():
+        raise InputError("e is not Euler's number: write exp(...). If it is a parameter, use --params e.")
+    if not parameters:
+        raise InputError(
+            "every name in the formula is a column, so there is nothing to fit. "
+            "Mark parameters with --params."
+        )
+
+
+def _advice_for_no_input(request: Request) -> str:
+    names = request.formula.names
+    bare = {split_unit(header)[0] for header in request.table.headers} - set(request.response_names)
+    for name in names:
+        if len(name) == 2 and name.isalpha() and bare & set(name):
+            return f"Did you mean {name[0]}*{name[1]} for {name}? A product needs its *."
+    name = next((name for name in USUAL_INPUTS if name in names), "NAME")
+    counted = f'count the rows with --let "{name} = row".'
+    if request.columns.width == 1:
+        return f"With no column for the input, {counted}"
+    return f"Say which is which with --column {name}=COLUMN, or {counted}"
+
+
+def warnings(
+    request: Request,
+    parameters: Sequence[str],
+    fitted: Sequence[int],
+    special: dict[str, int],
+    others: Sequence[int],
+) -> list[str]:
+    """`fitted` are the columns of the inputs and responses, and `others` all else that is in use."""
+    columns = request.columns
+    found = [
+        f"{name} is fitted as a parameter. The constant is written pi; --params {name} keeps it a parameter."
+        for name in parameters
+        if name.lower() == "pi" and name not in request.known
+    ]
+    key = request.keys.get("sigma", "").strip()
+    if key.isdigit() and special["sigma"] in {
+        *columns.origins(*fitted),
+        *request.selection,
+        *columns.replicates,
+    }:
+        found.append(
+            f"--sigma {key} takes the sigmas from {columns.describe(special['sigma'])}, which is also "
+            f'fitted. For the constant, write --sigma {key}.0; for that column, --sigma "#{key}".'
+        )
+    unused = columns.unused([*fitted, *special.values(), *others])
+    found += [f"nothing uses the column {name} that --let makes." for name in unused]
+    for j, text in columns.comparisons():
+        if 0 <= j < columns.width and text not in request.table.text(j):
+            found.append(f"no row has {text!r} in {columns.describe(j)}.")
+    return found
