@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import tempfile
@@ -43,12 +44,21 @@ def pytest_configure(config):
         os.environ.update(QGEN_CACHE_DIR=folder, MPLBACKEND="Agg", OPENBLAS_NUM_THREADS="1")
 
 
+def pytest_collection_finish():
+    """The libraries that the tests import are large, and each full collection of garbage would walk them."""
+    gc.freeze()
+
+
 @pytest.fixture(autouse=True)
 def _optimisation(request, monkeypatch):
-    """A solver builds three times as fast with -O0. QGEN_TEST_OPTIMISED, which CI sets, forgoes that."""
-    if request.node.get_closest_marker("unoptimised") and not os.environ.get("QGEN_TEST_OPTIMISED"):
-        assert "decay" not in request.fixturenames, "other tests would get the parts that this one builds"
-        monkeypatch.setenv("QGEN_CFLAGS", os.environ.get("QGEN_CFLAGS", "") + " -O0")
+    """A solver builds three times as fast with -O0. QGEN_TEST_OPTIMISED, which CI sets, forgoes that.
+
+    So does a test that uses `decay`, since other tests get the parts that it builds.
+    """
+    is_exempt = os.environ.get("QGEN_TEST_OPTIMISED") or "decay" in request.fixturenames
+    if request.node.get_closest_marker("unoptimised") and not is_exempt:
+        for variable in ("QGEN_CFLAGS", "CFLAGS"):
+            monkeypatch.setenv(variable, os.environ.get(variable, "") + " -O0")
         request.addfinalizer(shared_solver.cache_clear)
 
 

@@ -43,8 +43,12 @@ def errors_of(result, absolute=False):
     return np.sqrt(variance * np.diag(np.linalg.inv(result.jac.T @ result.jac)))
 
 
-@functools.cache
 def compiled(formula, params, dtype="float64"):
+    return _compiled(formula, params, dtype, os.environ.get("QGEN_CFLAGS"))
+
+
+@functools.cache
+def _compiled(formula, params, dtype, _flags):
     return qgen.compile(qgen.Model(formula.split(";"), params), dtype)
 
 

@@ -106,12 +106,14 @@ STYLES = {
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 @pytest.mark.parametrize("style", STYLES)
+@pytest.mark.unoptimised
 def test_styles_of_function(rng, style):
     f, x, truth = STYLES[style]
     y = f(x, *truth) + rng.normal(0, 0.01, {"grid": 35, "stacked": 40, "columns": 40}.get(style, len(T)))
     side_by_side(f, x, y, 1.02 * np.array(truth))
 
 
+@pytest.mark.unoptimised
 def test_a_changed_closure_is_never_stale():
     def f(x, a):
         return a * factor * x * shape
@@ -163,6 +165,7 @@ def test_the_same_exceptions(rng, change, kind):
             curve_fit(**{"f": curve, "xdata": T, "ydata": noisy(rng), "p0": START} | change)
 
 
+@pytest.mark.unoptimised
 def test_no_degrees_of_freedom():
     with pytest.warns(optimize.OptimizeWarning, match="could not be estimated"):
         popt, pcov = qgen.curve_fit(lambda x, a, b: a * x + b, [1, 2], [3, 5])
@@ -178,11 +181,13 @@ def test_right_where_scipy_is_wrong():
 
 
 @pytest.mark.parametrize("style", ["appended"])
+@pytest.mark.unoptimised
 def test_functions_that_need_more_than_numpy(rng, style):
     f, truth = FUNCTIONS[style]
     side_by_side(f, X, f(X, *truth) + rng.normal(0, 0.01, len(X)), 1.02 * np.array(truth))
 
 
+@pytest.mark.unoptimised
 def test_scipy_fits_what_cannot_be_compiled_and_is_named_once(rng):
     y = noisy(rng)
     for f, options, reason in (
@@ -209,6 +214,7 @@ def test_with_no_compiler_scipy_fits_and_with_no_scipy_the_error_stays(monkeypat
         qgen.curve_fit(lambda x, a: np.cumsum(a * x), T, T)
 
 
+@pytest.mark.unoptimised
 def test_one_number_stands_for_all_of_ydata():
     target = curve(T, 100, 1, 10)
     popt, _ = qgen.curve_fit(lambda t, a, k, c: curve(t, a, k, c) - target, T, 0, START)
@@ -223,6 +229,7 @@ def test_arrays_are_paired_by_position_whatever_their_labels(rng):
     np.testing.assert_allclose(found[0], qgen.curve_fit(curve, T, y, START, sigma=T + 1)[0])
 
 
+@pytest.mark.unoptimised
 def test_a_loop_traces_once_and_sees_every_change(monkeypatch):
     traces, trace = [], compiled.trace_on_data
     monkeypatch.setattr(compiled, "trace_on_data", lambda *args: traces.append(1) or trace(*args))
@@ -248,6 +255,7 @@ def test_a_loop_traces_once_and_sees_every_change(monkeypatch):
     assert [slope(lambda x, a: a * (x / len(x)), T[:n]) for n in (9, 20, 30)] == pytest.approx([54, 120, 180])
 
 
+@pytest.mark.unoptimised
 def test_from_function():
     assert repr(qgen.Model.from_function(curve)) == repr(qgen.Model("a*exp(-k*t) + c", "a k c"))
     model = qgen.Model.from_function(spot)

@@ -17,6 +17,7 @@ BLOCK = re.compile(r"^```(sh|python|c)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=lambda page: page.name
 )
+@pytest.mark.unoptimised
 def test_examples(page, tmp_path, monkeypatch):
     need("make", "cc")
     if "xarray" in page.read_text():

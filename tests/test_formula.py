@@ -97,6 +97,7 @@ def test_a_constant_that_is_no_number_is_refused(text):
         qgen.compile(Model(text, ["a"]))
 
 
+@pytest.mark.unoptimised
 def test_any_name_works():
     names = [
         "E",

@@ -149,14 +149,14 @@ def test_a_rescue_that_cannot_start_keeps_the_result():
 
 
 @pytest.mark.parametrize("count", [4, 60])
-@pytest.mark.parametrize("options", [{}, {"start": {"w": 2}}, {"start": [5, 50, 2], "search": True}], ids=str)
+@pytest.mark.parametrize("options", [{}, {"start": {"s": 2}}, {"start": [5, 50, 2], "search": True}], ids=str)
 def test_groups_that_are_unlike_each_other_need_no_start(rng, count, options):
     x, code = np.tile(np.linspace(0, 100, 101), count), np.repeat(np.arange(count), 101)
     centres = rng.uniform(10, 90, count)
     y = 10 * np.exp(-((x - centres[code]) ** 2) / 18) + rng.normal(0, 0.1, len(x))
-    solver = compiled("h*exp(-(x - m)^2/(2*w^2))", "h m w")
+    solver = compiled("h*exp(-(x - m)**2/(2*s**2))", "h m s")
     fit = solver.fit_grouped(x, y, groups={("h", "m"): code}, **options)
-    assert fit.success and fit.params["w"] == pytest.approx(3, rel=0.02)
+    assert fit.success and fit.params["s"] == pytest.approx(3, rel=0.02)
     np.testing.assert_allclose(fit.params["m"], centres, atol=0.1)
 
 
@@ -164,19 +164,19 @@ def test_groups_that_are_unlike_each_other_need_no_start(rng, count, options):
 def test_the_shared_one_of_two_rates_that_can_trade_places(rng, shared, own):
     t, code = np.tile(np.geomspace(0.02, 25, 40), 4), np.repeat(np.arange(4), 40)
     y = 5 * np.exp(-shared * t) + 4 * np.exp(-np.array(own)[code] * t) + rng.normal(0, 0.01, len(t))
-    solver = compiled("a*exp(-k*t) + b*exp(-r*t)", "a k b r")
-    fit = solver.fit_grouped(t, y, groups={("a", "b", "r"): code})
-    np.testing.assert_allclose([fit.params["k"], *fit.params["r"]], [shared, *own], rtol=0.05)
+    solver = compiled("a*exp(-k*x) + b*exp(-m*x)", "a k b m")
+    fit = solver.fit_grouped(t, y, groups={("a", "b", "m"): code})
+    np.testing.assert_allclose([fit.params["k"], *fit.params["m"]], [shared, *own], rtol=0.05)
 
 
 @pytest.mark.filterwarnings("ignore::qgen.FitWarning")
-@pytest.mark.parametrize("fixed", [{}, {"w": 3}], ids=["shared", "nothing shared"])
+@pytest.mark.parametrize("fixed", [{}, {"s": 3}], ids=["shared", "nothing shared"])
 def test_blank_and_empty_groups_do_not_spoil_the_others(rng, fixed):
     x, code = np.tile(np.linspace(0, 100, 101), 48), np.repeat(np.arange(48), 101)
     centres, heights = rng.uniform(10, 90, 48), np.where(np.arange(48) % 4 == 0, 0, 10)
     y = heights[code] * np.exp(-((x - centres[code]) ** 2) / 18) + rng.normal(0, 0.1, len(x))
     y[code == 0] = np.nan
-    fit = compiled("h*exp(-(x - m)^2/(2*w^2))", "h m w").fit_grouped(
+    fit = compiled("h*exp(-(x - m)**2/(2*s**2))", "h m s").fit_grouped(
         x, y, groups={("h", "m"): code}, fixed=fixed, nan_policy="omit"
     )
     np.testing.assert_allclose(fit.params["m"][heights > 0], centres[heights > 0], atol=0.1)

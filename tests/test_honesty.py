@@ -101,7 +101,7 @@ def test_a_search_keeps_to_bounds_on_large_data(rng):
 
 
 def test_twins_keep_the_labels_of_their_starts():
-    solver, x = compiled("a*exp(-j*x) + b*exp(-k*x)", "a j b k"), np.linspace(0, 9, 50)
+    solver, x = compiled("a*exp(-k*x) + b*exp(-m*x)", "a k b m"), np.linspace(0, 9, 50)
     y = 2 * np.exp(-0.3 * x) + 5 * np.exp(-2 * x)
     np.testing.assert_allclose(solver.fit(x, y, [1, 900, 1, 800]).values, [5, 2, 2, 0.3])
     np.testing.assert_allclose(solver.fit(x, y).values, [2, 0.3, 5, 2])

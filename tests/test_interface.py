@@ -140,6 +140,7 @@ qgen.compyle  # wrong
 """
 
 
+@pytest.mark.cross
 def test_mypy_catches_mistakes_in_a_users_script(tmp_path):
     pytest.importorskip("mypy", reason="needs the test extra")
     (tmp_path / "script.py").write_text(SCRIPT)

@@ -6,7 +6,7 @@ import time
 
 import numpy as np
 import pytest
-from support import START, T, noisy
+from support import START, T, compiled, noisy
 
 from qgen import FitWarning, InputError
 
@@ -52,7 +52,9 @@ def test_xarray_keeps_its_coordinates(decay, rng, chunked):
         decay.fit_many(None, cube, start | {"a": start["a"][::-1]}, dim="time")
 
 
-def test_a_cluster_with_empty_caches_survives_a_killed_worker(decay, rng, tmp_path):
+@pytest.mark.unoptimised
+def test_a_cluster_with_empty_caches_survives_a_killed_worker(rng, tmp_path):
+    decay = compiled("a*exp(-k*t) + c", "a k c")
     y, killed, seen = noisy(rng, 1600), tmp_path / "killed", tmp_path / "seen"
 
     def fragile(block, block_id=None):
