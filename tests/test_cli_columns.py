@@ -4,7 +4,8 @@ import re
 
 import numpy as np
 import pytest
-from cli_support import DECAY, FILE, SAMPLES, as_json, qgen, table
+from cli_support import DECAY, FILE, SAMPLES, as_json, qgen, rows_of, table
+from scipy.interpolate import CubicSpline
 from support import START, by_scipy, curve, errors_of
 
 from qgen import models
@@ -150,3 +151,18 @@ def test_help_puts_the_common_options_first():
 def test_a_mistake_says_what_to_write(arguments, message):
     result = qgen("fit", arguments[0], FILE, *arguments[1:], code=2)
     assert message in result.stderr and result.stdout == ""
+
+
+def test_a_table_from_a_file_is_part_of_the_saved_fit(tmp_path):
+    knots = np.linspace(0, 10, 9)
+    shape = CubicSpline(knots, np.exp(-knots / 2), bc_type="natural")
+    (path := tmp_path / "reference, old.csv").write_text(table("n,t,signal", range(9), knots, shape(knots)))
+    formula, option = "y = a*shape(t) + c", f"--table=shape={path},t,signal"
+    result = qgen("fit", formula, FILE, option, "--json")
+    assert "column 'signal' against column 't'" in result.stderr
+    assert "shape" in qgen("derive", formula, "--params", "a,c", option + ",linear").output
+    assert "Name those of x and y" in qgen("fit", formula, FILE, f"--table=shape={path}", code=2).stderr
+    assert "would replace" in qgen("fit", formula, FILE, option, "--curve", path, code=2).stderr
+    path.unlink()
+    (row,) = rows_of(qgen("predict", "-", "--at", 0.7, stdin=result.stdout).stdout)
+    assert float(row["fit"]) == pytest.approx(np.polyval(np.polyfit(shape(T), Y, 1), shape(0.7)))

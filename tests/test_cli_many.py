@@ -111,3 +111,13 @@ def test_on_windows_only_files_are_patterns_and_output_is_utf_8(tmp_path):
     python(script, "fit", DECAY, "Apple*.csv", "--each", "A*", cwd=tmp_path)
     rows = rows_of((tmp_path / "out.txt").read_text("utf-8"))
     assert [(row["file"], row["column"]) for row in rows[1:3]] == [("Apple1.csv", "AΔ"), ("Apple2.csv", "A1")]
+
+
+def test_a_plot_of_many_curves_has_their_names_and_errors_and_may_be_logarithmic(tmp_path, monkeypatch):
+    figures = []
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda figure, *_, **__: figures.append(figure))
+    for curves in (["--each", "A*", "--share", "k"], ["--column", "y=A1"]):
+        qgen("fit", DECAY, "-", *curves, "--plot", tmp_path / "fit.png", "--log-y", stdin=PLATE)
+    assert [figure.axes[0].get_yscale() for figure in figures] == ["log", "log"]
+    words = "".join(text.get_text() for text in figures[0].texts)
+    assert "A2" in words and (words.count("k = "), words.count("±")) == (1, 5)

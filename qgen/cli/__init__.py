@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from ..version import __version__
-from .fit_command import fit
+from .fit_command import fit, table_option
 from .formula_file import formula_text
 from .messages import FAILED, reporting
 from .predict_command import invert, predict
@@ -53,12 +53,14 @@ main.add_command(predict)
 main.add_command(invert)
 
 
-def _model(formula: str, params: str, inputs: str | None) -> Any:
+def _model(formula: str, params: str, inputs: str | None, table: tuple[str, ...]) -> Any:
     from ..model import Model
+    from .table_files import read_tables
 
     texts = formulas(
         formula_text(formula),
         lambda name: inputs is None or name in names([*inputs.split(), *params.split()]),
+        read_tables(table),
     )
     return Model(texts, params, inputs)
 
@@ -67,6 +69,7 @@ def _model(formula: str, params: str, inputs: str | None) -> Any:
 @click.argument("formula")
 @_PARAMS
 @_INPUTS
+@table_option
 @click.option(
     "--name", help="Begins every C symbol, and names the Python package. [default: the folder's name]"
 )
@@ -75,7 +78,14 @@ def _model(formula: str, params: str, inputs: str | None) -> Any:
 @click.option("--package/--no-package", default=True, help="Whether to write the Python package too.")
 @reporting
 def generate(
-    formula: str, params: str, inputs: str | None, name: str | None, out: str, dtype: str, package: bool
+    formula: str,
+    params: str,
+    inputs: str | None,
+    table: tuple[str, ...],
+    name: str | None,
+    out: str,
+    dtype: str,
+    package: bool,
 ) -> None:
     """Writes a validated C solver, with a self-test, build files and a Python package.
 
@@ -85,7 +95,7 @@ def generate(
     """
     from ..exporting import export
 
-    model = _model(formula, params, inputs)
+    model = _model(formula, params, inputs, table)
     folder = export(model, out, name, dtype=dtype, package=package)
     click.echo(
         f"Wrote {folder}. Parameters: {', '.join(model.params)}. Inputs: {', '.join(model.inputs) or 'none'}."
@@ -96,10 +106,13 @@ def generate(
 @click.argument("formula")
 @_PARAMS
 @_INPUTS
+@table_option
 @click.option("--latex", is_flag=True, help="Print a LaTeX matrix.")
 @click.option("--steps", is_flag=True, help="Print the assignments that are compiled, and their helpers.")
 @reporting
-def derive(formula: str, params: str, inputs: str | None, latex: bool, steps: bool) -> None:
+def derive(
+    formula: str, params: str, inputs: str | None, table: tuple[str, ...], latex: bool, steps: bool
+) -> None:
     """Prints the q-Jacobian in closed form. Separate several outputs with semicolons.
 
     \b
@@ -111,7 +124,7 @@ def derive(formula: str, params: str, inputs: str | None, latex: bool, steps: bo
 
     if latex and steps:
         raise click.UsageError("--latex prints the closed form, and cannot be combined with --steps")
-    model = _model(formula, params, inputs)
+    model = _model(formula, params, inputs, table)
     for line in derivation.steps(model) if steps else derivation.closed_form(model, latex):
         click.echo(line)
 

@@ -13,6 +13,14 @@ from .sections import Decorator, Sectioned, section
 
 option = click.option
 
+table_option = option(
+    "--table",
+    multiple=True,
+    metavar="NAME=FILE",
+    help="A measured curve that the formula calls as NAME(x): a cubic spline through the file's two columns. "
+    "Add ,X,Y to choose the columns, and ,linear for straight lines.",
+)
+
 # How the options that are given by parameter are written on a command line.
 _BY_PARAMETER: dict[str, dict[str, Any]] = {
     "bounds": {"multiple": True, "metavar": "NAME=LOW:HIGH"},
@@ -49,6 +57,9 @@ def _repeated(flag: str, metavar: str, meaning: str) -> Decorator:
 @section(
     "Common options",
     option("--plot", metavar="IMAGE", help="Draw the fit to a PNG, SVG or PDF file."),
+    option(
+        "--log-y/--no-log-y", default=None, help="Draw y on a logarithmic axis. By default the data decide."
+    ),
     _repeated("--start", "NAME=VALUE", "Starts, as in a=1,k=2. Parameters without one are searched for."),
     _flag("bounds"),
     _flag("fixed"),
@@ -75,6 +86,7 @@ def _repeated(flag: str, metavar: str, meaning: str) -> Decorator:
     ),
     _repeated("--params", "NAMES", "Names that are parameters, whatever the columns are called."),
     option("--imag", metavar="COLUMN", help="The column of y's imaginary part, for a formula with 1j."),
+    table_option,
     _flag("nan_policy"),
 )
 @section(

@@ -17,12 +17,14 @@ from .catalogue import spelled_out
 from .formula_file import formula_text
 from .messages import FAILED
 from .problem import Contents, Problem, contents
+from .table_files import read_tables
 
 
 def run(arguments: dict[str, Any]) -> None:
     arguments["files"] = values.paths(arguments["files"])
     mistakes.check(arguments)
     arguments["formula"] = spelled_out(formula_text(arguments["formula"]))
+    arguments["tables"] = read_tables(arguments["table"])
     start, options = values.numbers(arguments["start"], "--start"), _options(arguments)
     known = [
         *start,

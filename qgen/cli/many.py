@@ -8,10 +8,13 @@ from typing import Any
 import click
 
 from ..plots import plot_groups
+from ..plots.captions import estimate
+from ..plots.groups import Group
 from ..solver import Solver
-from . import output, saved
+from . import output, saved, values
+from .curve import response_names
 from .messages import say
-from .problem import Contents
+from .problem import Contents, Problem
 from .readings import Readings
 from .records import BAD_DATA, Record
 from .separate import fit_separately
@@ -46,12 +49,36 @@ def run(
         click.echo("".join(output.as_csv([(n, [v]) for n, v in row] for row in rows)), nl=False)
     if arguments["curve"]:
         readings.save_curves(parts, records)
-    drawn = [(part, found) for part, found in zip(parts, records, strict=True) if math.isfinite(found["ssr"])]
-    if arguments["plot"] and drawn:
-        curves = {part.name: (part.x, part.y, part.sigma, found["params"]) for part, found in drawn}
-        response = {"[0]": solver.model.tree.response or "y"} if arguments["each"] else {}
-        plot_groups(solver, curves, arguments["plot"], headers | response)
+    if arguments["plot"]:
+        _plot(arguments, solver, parts, records)
     return not failed
+
+
+def _plot(arguments: dict[str, Any], solver: Solver, parts: list[Problem], records: list[Record]) -> None:
+    drawn = [(part, found) for part, found in zip(parts, records, strict=True) if math.isfinite(found["ssr"])]
+    if not drawn:
+        say("There is no fit to draw.")
+        return
+    common = {*values.names(arguments["share"]), *values.pairs(arguments["fixed"], "--fixed")}
+
+    def estimates(found: Record, are_common: bool) -> list[str]:
+        names = [name for name in found["params"] if (name in common) == are_common]
+        return [estimate(name, found["params"][name], found["stderr"][name]) for name in names]
+
+    groups = {
+        part.name: Group(
+            part.x,
+            part.y,
+            part.sigma,
+            found["params"],
+            estimates(found, False),
+            "" if found["success"] else found["status"],
+        )
+        for part, found in drawn
+    }
+    headers = drawn[0][0].headers | ({"[0]": response_names(solver)[0]} if arguments["each"] else {})
+    shared = estimates(drawn[0][1], True)
+    plot_groups(solver, groups, arguments["plot"], headers, log_y=arguments["log_y"], shared=shared)
 
 
 def _say_notes(names: list[str], files: list[Contents]) -> None:

@@ -11,6 +11,7 @@ from typing import Any
 import click
 
 from ..errors import InputError
+from .table_files import named_files
 
 _LEAST_LIKENESS = 0.8
 _IMAGES = (".png", ".svg", ".pdf", ".jpg", ".jpeg", ".eps")
@@ -33,6 +34,7 @@ _OTHER_NAMES = {
     "--invert": "inverse interpolate calibrate",
     "--intervals": "ci confidence",
     "--loss": "robust",
+    "--log-y": "log logy semilog semilogy ylog",
     "--help": "h",
 }
 
@@ -111,6 +113,8 @@ def _check_combinations(arguments: dict[str, Any]) -> None:
         raise InputError(f"--share needs {many}")
     if arguments["compare_q"] and not arguments["trace_plot"]:
         raise InputError("--compare-q needs --trace-plot")
+    if arguments["log_y"] and not arguments["plot"]:
+        raise InputError('--log-y is for --plot. To fit the logarithm, use --let "y = log(y)".')
     for name in ("trace", "trace_plot"):
         if arguments[name] and is_many(arguments):
             raise InputError(f"--{name.replace('_', '-')} does not go with {many}")
@@ -128,5 +132,6 @@ def _check_target(path: str, what: str, arguments: dict[str, Any]) -> None:
     if target.is_dir():
         raise InputError(f"cannot write {what} {path}: it is a folder")
     read = [*arguments["files"], arguments["formula"].removeprefix("@")]
+    read += [file.path for file in named_files(arguments["table"]).values()]
     if target.exists() and any(os.path.exists(file) and target.samefile(file) for file in read):
         raise InputError(f"cannot write {what} {path}: that would replace a file that is being read")

@@ -22,7 +22,9 @@ class Request:
         self.lets = [expressions.definition(text) for text in arguments["let"]]
         self.conditions = [expressions.condition(text) for text in arguments["where"]]
         self.texts = values.formulas(
-            arguments["formula"], lambda name: name in dict(self.lets) or self.columns.has(name)
+            arguments["formula"],
+            lambda name: name in dict(self.lets) or self.columns.has(name),
+            arguments["tables"],
         )
         self.formula = parse(self.texts, known)
         self.response_names = [response(text) for text in self.texts]

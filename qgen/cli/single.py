@@ -51,7 +51,7 @@ def run(
     if arguments["curve"]:
         readings.save_curves([case], [found])
     if arguments["plot"]:
-        plot_fit(fit, arguments["plot"], arguments["level"], case.headers)
+        plot_fit(fit, arguments["plot"], arguments["level"], case.headers, log_y=arguments["log_y"])
     if arguments["trace_plot"]:
         qs = [values.number(q, "--compare-q") for q in values.names([arguments["compare_q"] or ""])]
         plot_traces(

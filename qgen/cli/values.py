@@ -6,18 +6,22 @@ import glob
 import math
 import os
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
 
 from ..errors import InputError
 
 _MOST_STEPS = 1_000_000
 
 
-def formulas(text: str, is_given: Callable[[str], bool]) -> list[str]:
+def formulas(
+    text: str, is_given: Callable[[str], bool], tables: Mapping[str, Any] | None = None
+) -> list[str]:
     """Semicolons separate outputs, and the intermediates before them. A name in the data is not one."""
     from ..formula.joining import outputs
+    from ..model import with_tables
 
-    return outputs(text, is_given)
+    return with_tables(outputs(text, is_given), tables) if tables else outputs(text, is_given)
 
 
 def paths(words: Iterable[str]) -> tuple[str, ...]:
