@@ -8,6 +8,9 @@ from scipy import stats
 from support import ROOT, START, by_scipy, curve, errors_of, problems, python
 
 
+pytestmark = pytest.mark.unoptimised
+
+
 def test_a_fit_matches_scipy_and_says_which_names_were_which():
     t, y = np.loadtxt(FILE, delimiter=",", skiprows=1, unpack=True)
     expected = by_scipy(lambda p: curve(t, *p) - y, START)

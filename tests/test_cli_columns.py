@@ -10,6 +10,8 @@ from support import START, by_scipy, curve, errors_of
 
 from qgen import models
 
+pytestmark = pytest.mark.unoptimised
+
 T, Y = np.loadtxt(FILE, delimiter=",", skiprows=1, unpack=True)
 LINE = "y = m*x + b"
 

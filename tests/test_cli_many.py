@@ -6,6 +6,8 @@ from cli_support import DECAY, SAMPLES, as_json, floats, qgen, rows_of, table
 from scipy import stats
 from support import START, T, by_scipy, curve, noisy, python
 
+pytestmark = pytest.mark.unoptimised
+
 WELLS = noisy(np.random.default_rng(1), 4)
 PLATE = table("t,A1,A2,B1,B2", T, *WELLS)
 

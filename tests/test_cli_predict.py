@@ -8,6 +8,8 @@ from cli_support import DECAY, FILE, SAMPLES, as_json, floats, qgen, rows_of, ta
 from scipy import optimize, stats
 from support import ROOT, START, by_scipy, curve, curve_jacobian
 
+pytestmark = pytest.mark.unoptimised
+
 T, Y = np.loadtxt(FILE, delimiter=",", skiprows=1, unpack=True)
 BAND = ("fit", "fit_stderr", "fit_lower", "fit_upper", "prediction_lower", "prediction_upper")
 STORED = ROOT / "tests/stored"
