@@ -7,7 +7,6 @@ from cli_support import DECAY, FILE, SAMPLES, as_json, qgen
 from scipy import stats
 from support import ROOT, START, by_scipy, curve, errors_of, problems, python
 
-
 pytestmark = pytest.mark.unoptimised
 
 
