@@ -106,7 +106,7 @@ def test_a_ready_made_model_by_its_bare_name():
 def test_a_formula_in_a_file(tmp_path):
     path = tmp_path / "model.txt"
     path.write_bytes(
-        "# decay, µs\r\nrest = exp(-k*t)  # what is left\r\ny = a*rest\r\n  + c\r\n".encode("utf-8-sig")
+        "# decay, µs\rrest = exp(-k*t)  # what is left\r\ny = a*rest\r\n  + c\r\n".encode("utf-8-sig")
     )
     found = as_json(f"@{path}", FILE)
     assert found["params"] == pytest.approx(as_json(DECAY, FILE)["params"]) and "µs" in found["formula"]

@@ -29,6 +29,7 @@ def formula_text(argument: str) -> str:
         raise InputError(f"cannot read the formula in {path}: {error.strerror}") from None
     except UnicodeDecodeError:
         raise InputError(f"cannot read the formula in {path}: save it as UTF-8 text") from None
+    text = "\n".join(text.splitlines()).strip()
     if not without_comments(text).strip():
         raise InputError(f"{path} holds no formula")
-    return "\n".join(text.splitlines()).strip()
+    return text

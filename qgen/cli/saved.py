@@ -65,9 +65,9 @@ def load(path: str, formula: str | None, level: float) -> list[Saved]:
         content = json.loads(sys.stdin.buffer.read() if path == "-" else Path(path).read_bytes())
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
-    except (ValueError, RecursionError):
+    except (ValueError, RecursionError) as error:
         raise InputError(
-            f"{path} is not JSON. The first argument is the output of qgen fit --json."
+            f"{path} is not JSON ({error}). The first argument is the output of qgen fit --json."
         ) from None
     records = content if isinstance(content, list) else [content]
     if not records or not all(
