@@ -12,7 +12,7 @@ import pytest
 from support import need, run
 
 import qgen
-from qgen.native import cache, processor, toolchain
+from qgen.native import build, cache, processor, toolchain
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="imitates other systems on Linux")
 LINE = qgen.Model("a*x", ["a"])
@@ -88,6 +88,18 @@ def test_a_compiler_that_fails_in_silence_is_reported(folder, tmp_path, monkeypa
     monkeypatch.setenv("CC", program(tmp_path / "cc", "exit 53"))
     with pytest.raises(qgen.BuildError, match="printed nothing, and its exit status was 53"):
         slope()
+
+
+@pytest.mark.parametrize("is_terminal", [False, True])
+def test_zigs_long_first_run_is_explained_on_a_terminal(folder, tmp_path, monkeypatch, capsys, is_terminal):
+    slow = program(tmp_path / "zig", "sleep 0.5; echo the end; exit 1")
+    monkeypatch.setenv("CC", slow)
+    monkeypatch.setattr(toolchain, "zig", lambda: [slow])
+    monkeypatch.setattr(build, "_QUIET_SECONDS", 0)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: is_terminal)
+    with pytest.raises(qgen.BuildError, match="the end"):
+        slope()
+    assert ("its own C library" in capsys.readouterr().err) == is_terminal
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,8 @@ import numpy as np
 
 import qgen
 
-with tempfile.TemporaryDirectory() as folder:
+# Windows cannot delete the libraries that are still loaded.
+with tempfile.TemporaryDirectory(prefix="Zoë ", ignore_cleanup_errors=True) as folder:
     os.environ["QGEN_CACHE_DIR"] = folder
     t, true, start = np.linspace(0, 5, 40), [100, 1, 10], [50, 2, 0]
     y = 100 * np.exp(-t) + 10
@@ -22,5 +23,6 @@ with tempfile.TemporaryDirectory() as folder:
         qgen.load(qgen.export(solver, Path(folder, "decay"))).fit(t, y, start).values,
     ]
     np.testing.assert_allclose(found, [true] * len(found), rtol=1e-6)
+    assert len(list(Path(folder).glob("qgen_*"))) >= len(found), "the cache did not fill"
     data = Path(__file__).parent.parent / "examples/decay.csv"
     subprocess.run([sys.executable, "-m", "qgen", "fit", "y = a*exp(-k*t) + c", data], check=True)

@@ -13,6 +13,8 @@ from .interface import Interface
 
 _GLUE = "cffi-glue.c"  # no solver's name has a hyphen
 _CORE = "linked-core.o"
+_QUIET_SECONDS = 15.0
+_ZIG_DELAY = "Still compiling. On its first use, zig builds its own C library, which can take a few minutes."
 
 
 def _creation_flags() -> int:
@@ -55,10 +57,18 @@ class Build:
         except OSError as error:
             raise BuildError(f"the C compiler {command[0]} could not be run: {error}") from None
 
+    def _explain_delay(self) -> None:
+        if self.compiler == toolchain.zig() and sys.stderr is not None and sys.stderr.isatty():
+            print(_ZIG_DELAY, file=sys.stderr, flush=True)
+
     def _wait(self) -> None:
         if self.running is not None:
             with forking.allowed():
-                output, _ = self.running.communicate()
+                try:
+                    output, _ = self.running.communicate(timeout=_QUIET_SECONDS)
+                except subprocess.TimeoutExpired:
+                    self._explain_delay()
+                    output, _ = self.running.communicate()
             failed, self.running = self.running.returncode, None
             if failed:
                 said = output[-3000:] or f"It printed nothing, and its exit status was {failed}."
