@@ -30,7 +30,7 @@ def test_examples(page, tmp_path, monkeypatch):
             exec(code, namespace)
         elif language == "c":
             (tmp_path / "main.c").write_text(code)
-        elif not code.startswith("make demo"):  # that block runs these tests
+        elif "pip install" not in code:  # test_install.py does that
             command = f'set -e\nqgen() {{ "{sys.executable}" -m qgen "$@"; }}\n{code}'
             assert run("sh", "-c", command, cwd=tmp_path)
 

@@ -8,9 +8,12 @@ import sys
 import pytest
 from support import ROOT, need, run
 
-pytestmark = pytest.mark.skipif(
-    not os.environ.get("QGEN_TEST_INSTALL"), reason="needs a package index: set QGEN_TEST_INSTALL=1"
-)
+pytestmark = [
+    pytest.mark.cross,
+    pytest.mark.skipif(
+        not os.environ.get("QGEN_TEST_INSTALL"), reason="needs a package index: set QGEN_TEST_INSTALL=1"
+    ),
+]
 ALONE = {"PYTHONPATH": ""}
 PIP = [sys.executable, "-m", "pip", "--quiet"]
 
@@ -25,8 +28,11 @@ def environment(folder, *packages):
 def test_qgen_installs_and_fits(tmp_path, source):
     if source == "wheel":
         run(*PIP, "wheel", "--no-deps", "--wheel-dir", tmp_path, ROOT)
-    binaries = environment(tmp_path / "venv", next(tmp_path.glob("*.whl"), f"git+{ROOT.as_uri()}"))
+    from_git = f"qgen-lsq[compiler] @ git+{ROOT.as_uri()}"
+    binaries = environment(tmp_path / "venv", next(tmp_path.glob("*.whl"), from_git))
     env = ALONE | {"QGEN_CACHE_DIR": str(tmp_path / "cache")}
+    if source == "git":  # with no make, and no compiler but the one from pip
+        env |= {"PATH": "", "CC": ""}
     assert "0.6185" in run(
         binaries / "qgen", "fit", "y = a*exp(-k*t) + c", ROOT / "examples/decay.csv", cwd=tmp_path, env=env
     )
