@@ -8,6 +8,7 @@ from typing import Any
 
 from .errors import FormulaError
 from .formula import Formula, parse
+from .formula.equations import equation_statements
 from .formula.joining import composed, joined
 from .formula.tabulated import table_statements
 from .formula.tokens import mistake, suggestion
@@ -31,6 +32,9 @@ class Model:
         tables: Measured curves that the formula can call by name, as in {"shape": (xs, ys)}. Each is a
             natural cubic spline, or with (xs, ys, "linear") straight lines, and keeps its end values beyond
             its range.
+        equations: For each unknown that the formula uses, a formula that is 0 at its value, as in
+            {"I": "Iph - I0*expm1((V + I*Rs)/n) - I"}. They are solved together at each point.
+        brackets: For an unknown, (lower, upper) or (lower, guess, upper): numbers, formulas or None.
 
     Attributes:
         formulas: The text of each output.
@@ -49,15 +53,18 @@ class Model:
         inputs: Iterable[Any] | str | None = None,
         *,
         tables: Mapping[str, Any] | None = None,
+        equations: Mapping[Any, Any] | None = None,
+        brackets: Mapping[Any, Any] | None = None,
     ):
         parts = _parts(formula)
         declarations: list[tuple[str, str]] = []  # what the keywords say, as statements of the formula
         statements = "" if tables is None else table_statements(tables)
         self.formulas: tuple[str, ...] = tuple(_text(part, tables or ()) for part in parts)
+        declarations += equation_statements(equations, brackets, lambda part: _text(part, tables or ()))
         if declarations:
             self.formulas = tuple(composed(self.formulas, declarations))
         self.formulas = (statements + self.formulas[0], *self.formulas[1:])
-        self._symbols = _own_symbols(parts)
+        self._symbols = _own_symbols([*parts, *(equations or {}).values()])
         self.params: tuple[str, ...] = _names(params, "params")
         declared = None if inputs is None else _names(inputs, "inputs")
         if not 0 < len(self.params) <= MAX_PARAMS:
@@ -105,7 +112,7 @@ class Model:
         """
         import sympy
 
-        from .calculus import closed_form
+        from .calculus import closed_form, implicit
 
         if q is None:
             name = "q"
@@ -115,7 +122,7 @@ class Model:
         qs = list(q) if isinstance(q, Iterable) else [q] * len(self.params)
         if len(qs) != len(self.params) or any(isinstance(each, str) for each in qs):
             raise FormulaError(f"q must be one number or symbol, or {len(self.params)} of them")
-        return closed_form.q_jacobian(
+        return (implicit if self.tree.unknowns else closed_form).q_jacobian(
             self.tree, self._sympy_symbols(), dict(zip(self.params, qs, strict=True))
         )
 
@@ -165,7 +172,9 @@ class Model:
     def _sympy_symbols(self) -> dict[str, Any]:
         import sympy
 
-        return {name: self._symbols.get(name, sympy.Symbol(name)) for name in self.tree.names}
+        return {
+            name: self._symbols.get(name, sympy.Symbol(name)) for name in self.tree.names | self.tree.unknowns
+        }
 
     def expressions(self) -> list[Any]:
         """The formula of each output as a SymPy expression.

@@ -20,7 +20,8 @@ PARTS = ("core", "batch", "grouped")
 
 
 def spec_of(model: Model, dtype: str) -> Spec:
-    return Spec(model.formulas, model.params, model.inputs, model.tree.is_complex(), dtype)
+    tree = model.tree
+    return Spec(model.formulas, model.params, model.inputs, tree.is_complex(), dtype, tuple(tree.unknowns))
 
 
 def compiled(model: Model, dtype: str, part: str, core: bytes | None) -> cache.Entry:

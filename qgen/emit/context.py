@@ -20,6 +20,7 @@ from ..version import __version__
 from .batch import batch_context
 from .closed_form import closed_form_context
 from .dialect import Dialect, Verbatim
+from .implicit import implicit_context
 from .printer import Body, c_function
 from .tables import table_arrays
 from .text import comment, comment_lines, enumerators
@@ -39,11 +40,12 @@ def context(program: Program, dialect: Dialect, has: Contents) -> dict[str, Any]
     dtype = dialect.dtype
     model, double = program.model, dtype == "float64"
     count, outputs = len(model.params), len(program.values)
-    own = closed_form_context(program, dialect)
+    own = (implicit_context if model.tree.unknowns else closed_form_context)(program, dialect)
     if not has.vector:
         own |= {"vector": False, "lanes": False}
     return {
         "has": has,
+        "stem": "",  # of the kernels' names, where another kind of model builds on them
         "integrates": False,  # whether the rows come from differential equations
         "name": Verbatim(dialect.prefix),
         "dtype": dtype,

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from ..program import Program
-from ..program.graph import INPUTS, ONE, PARAMS
+from ..program.graph import INPUTS, ONE, PARAMS, Graph
 from ..program.q_jacobian import HelperProgram
 from .dialect import Dialect
 from .printer import Body, Printer
@@ -56,7 +56,7 @@ class Kernels:
         self.helpers = helper_functions(q_jacobian.helpers, dialect, vector=False)
 
         results = _results(program.fast_values, shapes)
-        hoisted, features = self._outside_loop(results, PARAMS, "h"), self._outside_loop(results, INPUTS, "u")
+        hoisted, features = outside_loop(g, results, PARAMS, "h"), outside_loop(g, results, INPUTS, "u")
         factors = [(f"factor[{j}]", node) for j, node in enumerate(column_factors)]
         self.prepare = self._body("ph", hoisted + factors, vector=True)
         self.features = self._body("xu", features, vector=True)
@@ -72,10 +72,10 @@ class Kernels:
         # The arrays begin with copies of p, q and x, from which the scalar kernel can redo a lane.
         g, model = self._program.graph, self._program.model
         params, inputs = range(len(model.params)), range(len(model.inputs))
-        hoisted = self._outside_loop(
-            results, PARAMS, "h", [g.leaf(k, j) for k in ("param", "q") for j in params]
+        hoisted = outside_loop(
+            g, results, PARAMS, "h", [g.leaf(k, j) for k in ("param", "q") for j in params]
         )
-        features = self._outside_loop(results, INPUTS, "u", [g.leaf("input", i) for i in inputs])
+        features = outside_loop(g, results, INPUTS, "u", [g.leaf("input", i) for i in inputs])
         return VectorQKernel(
             prepare=self._body("", hoisted, vector=True),
             features=self._body("xu", features, vector=True),
@@ -85,22 +85,22 @@ class Kernels:
             helpers=helper_functions(q_jacobian.helpers, self._dialect, vector=True),
         )
 
-    def _outside_loop(self, results: Results, varying: int, array: str, first: Sequence[int] = ()) -> Results:
-        """A place in `array` for each value that the loop needs, and that varies only in the given way."""
-        g = self._program.graph
-
-        def is_outside(node: int) -> bool:
-            return g.varies[node] == varying and not g.is_condition(node)
-
-        nodes = filter(is_outside, g.below((node for _, node in results), stop=is_outside))
-        return [(f"{array}[{i}]", node) for i, node in enumerate(dict.fromkeys([*first, *nodes]))]
-
     def _body(
         self, arrays: str, results: Results, vector: bool = False, stored: Sequence[tuple[str, int]] = ()
     ) -> Body:
         given = self._leaves | {node: ("", place) for place, node in stored}
         body = Printer(self._program.graph, self._dialect, vector).body(given, results)
         return marking_unused(body, results, arrays)
+
+
+def outside_loop(g: Graph, results: Results, varying: int, array: str, first: Sequence[int] = ()) -> Results:
+    """A place in `array` for each value that the loop needs, and that varies only in the given way."""
+
+    def is_outside(node: int) -> bool:
+        return g.varies[node] == varying and not g.is_condition(node)
+
+    nodes = filter(is_outside, g.below((node for _, node in results), stop=is_outside))
+    return [(f"{array}[{i}]", node) for i, node in enumerate(dict.fromkeys([*first, *nodes]))]
 
 
 def marking_unused(body: Body, results: Results, arrays: Iterable[str]) -> Body:

@@ -12,6 +12,7 @@ from typing import Any
 import mpmath
 
 from .functions import FUNCTIONS
+from .roots import Roots
 from .tree import CONDITIONS, Formula
 
 mp = mpmath.MPContext()
@@ -47,6 +48,10 @@ class Evaluator:
         self.functions = [
             self._function(node.op, flag) for node, flag in zip(formula.nodes, self.is_complex, strict=True)
         ]
+        self.roots = Roots(formula, Evaluator, mp if precise else None) if formula.unknowns else None
+        for index, (op, _, name) in enumerate(formula.nodes):
+            if op == "root" and self.roots:
+                self.functions[index] = partial(self.roots.corrected, name)
 
     def _function(self, op: str, is_complex: bool) -> Any:
         if op == "table":
@@ -68,6 +73,8 @@ class Evaluator:
     ) -> list[Any]:
         """With `base`, only the `changed` nodes are computed again."""
         nodes = self.formula.nodes
+        if self.roots:
+            point, changed = self.roots.solved(point, bool(base)), sorted({*changed, *self.roots.moved})
         values = list(base) or [None] * len(nodes)
         for index in changed if base else range(len(nodes)):
             op, args, text = nodes[index]

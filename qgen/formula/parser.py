@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection, Sequence
 
 from ..errors import FormulaError
 from ..runtime.spec import abridged
+from .equations import read_equation, resolve_unknowns
 from .expressions import MAX_DEPTH, MAX_OPERATIONS, Intermediates, Parser, quote
 from .functions import FUNCTIONS
 from .tabulated import check_tables_are_used, read_table
@@ -17,7 +18,7 @@ __all__ = ["MAX_DEPTH", "MAX_LENGTH", "MAX_OPERATIONS", "parse", "quote"]
 MAX_LENGTH = 200_000
 
 # Each reads one kind of statement other than `name = ...`, if that comes next, and returns whether it did.
-_DECLARATIONS: tuple[Callable[[Parser], bool], ...] = (read_table,)
+_DECLARATIONS: tuple[Callable[[Parser], bool], ...] = (read_table, read_equation)
 
 
 def parse(texts: Sequence[str], declared: Collection[str] = ()) -> Formula:
@@ -31,6 +32,7 @@ def parse(texts: Sequence[str], declared: Collection[str] = ()) -> Formula:
     for name, place in named.unused.items():
         raise mistake(f"{name!r} is defined but never used; give several outputs as a list", *place)
     check_tables_are_used(formula)
+    resolve_unknowns(formula, declared, named)
     flags = formula.complex_nodes()
     for op, args, _ in formula.nodes:
         takes_complex = FUNCTIONS[op].takes_complex if op in FUNCTIONS else op not in CONDITIONS

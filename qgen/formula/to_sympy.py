@@ -35,7 +35,7 @@ def node_expressions(formula: Formula, symbols: Mapping[str, Any]) -> list[Any]:
     """The value of each of the formula's nodes, given the values of its names."""
     values: list[Any] = []
     for op, args, text in formula.nodes:
-        if op == "name":
+        if op in ("name", "root"):
             values.append(symbols[text])
         elif op == "number":
             exact = sympy.Rational(text)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from typing import NamedTuple
 
 from .piecewise import Table
@@ -30,6 +30,7 @@ class Formula:
         self.response: str | None = None  # the y of "y = ..."
         self.peaks: dict[tuple[str, tuple[int, ...]], int] = {}  # each call of a ready-made peak: its node
         self.tables: list[Table] = []  # a call of one is the operation table(number, u)
+        self.unknowns: dict[str, dict[str, int]] = {}  # for each, the nodes of its equation and its bracket
         self._index: dict[Node, int] = {}
 
     def add(self, op: str, *args: int, text: str = "") -> int:
@@ -39,16 +40,21 @@ class Formula:
             self.nodes.append(node)
         return self._index[node]
 
+    def below(self, roots: Sequence[int], stop: Container[int] = ()) -> list[int]:
+        """The nodes that the roots need, in order. The arguments of those in `stop` are left out."""
+        needed = set(roots)
+        for index in range(len(self.nodes) - 1, -1, -1):
+            if index in needed and index not in stop:
+                needed.update(self.nodes[index].args)
+        return sorted(needed)
+
     def part(self, outputs: Sequence[int], variables: Mapping[int, str] | None = None) -> Formula:
         """The formula of some nodes alone. Each node in `variables` becomes the name that it has there."""
-        variables, needed = variables or {}, set(outputs)
-        for index in range(len(self.nodes) - 1, -1, -1):
-            if index in needed and index not in variables:
-                needed.update(self.nodes[index].args)
+        variables = variables or {}
         part = copy.copy(self)
-        part.nodes, part._index, part.peaks = [], {}, {}
+        part.nodes, part._index, part.peaks, part.unknowns = [], {}, {}, {}
         moved: dict[int, int] = {}
-        for index in sorted(needed):
+        for index in self.below(outputs, variables):
             op, args, text = Node("name", (), variables[index]) if index in variables else self.nodes[index]
             moved[index] = part.add(op, *(moved[arg] for arg in args), text=text)
         part.outputs = [moved[index] for index in outputs]

@@ -41,6 +41,7 @@ def _lower(model: NamedFormula, real: Arithmetic, exact: list[Pair] | None) -> l
     graph, formula = real.graph, model.tree
     leaves = {name: graph.leaf("param", j) for j, name in enumerate(model.params)}
     leaves |= {name: graph.leaf("input", i) for i, name in enumerate(model.inputs)}
+    leaves |= {name: graph.leaf("unknown", k) for k, name in enumerate(formula.unknowns)}
     constants = {"pi": graph.const(math.pi), "true": TRUE, "nan": graph.leaf("nan")}
     is_complex, imaginary = formula.complex_nodes(), ComplexArithmetic(real)
     nodes: list[Pair] = []

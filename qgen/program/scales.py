@@ -58,7 +58,7 @@ def scales(model: Model) -> list[Scale]:
     solved: dict[Key, Size] = {}
     for _, equation in sorted(_equations(model.tree, numbers), key=lambda pair: pair[0]):
         equation = _substituted(equation, solved)
-        unknown = next((name for name in model.params if name in equation), None)
+        unknown = next((name for name in (*model.tree.unknowns, *model.params) if name in equation), None)
         if unknown is not None:
             size = _combined({}, equation, -1 / equation[unknown])
             del size[unknown]
@@ -135,7 +135,7 @@ def _equations(formula: Formula, axis_numbers: dict[int, int]) -> list[tuple[int
             equations.append((_TERMS, _combined(sizes[logarithms[0][0]], sizes[logarithms[1][0]], -1)))
         elif index in axis_numbers:
             size = {(axis_numbers[index],): 1}
-        elif op == "name":
+        elif op in ("name", "root"):
             size = {text: 1}
         elif op in ("number", "pi"):
             size = {_E: math.log(float(text or math.pi) or 1)}

@@ -27,6 +27,8 @@ class Spec:
     inputs: tuple[str, ...]
     is_complex: bool
     dtype: str
+    unknowns: tuple[str, ...] = ()  # that equations define
+    errors_in: tuple[str, ...] = ()  # the inputs that have errors, if the rows are orthogonal distances
 
     @cached_property
     def is_plain(self) -> bool:

@@ -23,6 +23,7 @@ _LOG_RANGE = {"float64": (100.0, 330.0), "float32": (12.0, 42.0)}  # of sizes: c
 _CASES = 6
 _MOST_BRANCH_CASES = 60
 _EFFORT = 400_000  # node evaluations for the search from one random point
+_EVALUATIONS_FOR_A_ROOT = 20
 
 
 class Sampler:
@@ -35,7 +36,8 @@ class Sampler:
         self.literals += [u for table in self.formula.tables for u in (table.middle, table.span)]
         self.exact_nodes = self._exact_nodes()
         self.allows_edges = False  # whether a point may lie exactly on a tie, or on the end of a domain
-        self.steps = max(40, min(4000, _EFFORT // len(self.formula.nodes)))
+        work = len(self.formula.nodes) * (_EVALUATIONS_FOR_A_ROOT if self.formula.unknowns else 1)
+        self.steps = max(40, min(4000, _EFFORT // work))
 
     def _exact_nodes(self) -> set[int]:
         """Those that are constant, as acos(-1) is, or whose operands are always equal, as in Max(a, a)."""
@@ -153,7 +155,8 @@ class Sampler:
             is_exact = self.allows_edges or index in self.exact_nodes
             if op == "table" and not is_exact:
                 penalty += self._table_penalty(self.formula.table_of(args[0]), operands[1])
-            penalty += self._penalty(op, operands, values[index], is_exact)
+            is_solved = any(index == unknown["equation"] for unknown in self.formula.unknowns.values())
+            penalty += self._penalty(op, operands, 1.0 if is_solved else values[index], is_exact)
         return penalty, branches
 
     def _table_penalty(self, table: Table, u: float) -> float:

@@ -62,6 +62,11 @@ def _undefined(
     searched = options.search or any(map(math.isnan, start))
     at = ", ".join(f"{name} = {value:g}" for name, value in zip(spec.params, start, strict=True))
     tried = "at every start that was tried" if searched else f"at the start ({at})"
+    if spec.unknowns and (row is not None or not inputs):
+        return InputError(
+            f"no root was found for {', '.join(spec.unknowns)}, or the model is undefined at it, "
+            f"{tried}{where}; check that the equation changes sign in its bracket, or give another start"
+        )
     if where and row is not None:
         point = [float(x.flat[row]) for x in data.x]
         values, others = _trial_values(spec, start, options)
