@@ -28,7 +28,8 @@ def environment(folder, *packages):
 def test_qgen_installs_and_fits(tmp_path, source):
     if source == "wheel":
         run(*PIP, "wheel", "--no-deps", "--wheel-dir", tmp_path, ROOT)
-    from_git = f"qgen-lsq[compiler] @ git+{ROOT.as_uri()}"
+    url = ROOT.as_uri().replace("file://", "file://localhost")  # older versions of pip want a host
+    from_git = f"qgen-lsq[compiler] @ git+{url}"
     binaries = environment(tmp_path / "venv", next(tmp_path.glob("*.whl"), from_git))
     env = ALONE | {"QGEN_CACHE_DIR": str(tmp_path / "cache")}
     if source == "git":  # with no make, and no compiler but the one from pip
