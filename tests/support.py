@@ -87,3 +87,22 @@ def problems(name):
             k: np.array(v, float).astype(types.get(k, float)) for k, v in entry.get("data", {}).items()
         }
     return entries
+
+
+def emitted(folder, dtype, only=None, formula="a*exp(-k*t) + c", params="a k c", name="decay"):
+    """Writes the C of an export, without the time that compiling and validating it would take."""
+    folder.mkdir(exist_ok=True)
+    for file, text in _c_files(formula, params, name, dtype, only).items():
+        (folder / file).write_text(text)
+    return folder
+
+
+@functools.cache
+def _c_files(formula, params, name, dtype, only):
+    from qgen.emit import Emitter
+    from qgen.exporting.files import files
+    from qgen.exporting.parts import chosen_parts
+    from qgen.program import derive
+
+    model = qgen.Model(formula.split(";"), params)
+    return files(Emitter(derive(model), name, dtype, chosen_parts(only)), model, package=False)

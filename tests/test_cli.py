@@ -149,9 +149,10 @@ def test_the_printed_steps_compute_the_q_jacobian():
 def test_derive_generate_and_validate(tmp_path):
     assert "x2*(q + 1)" in qgen("derive", "x1 - 0.4; x1^2 + x2^2 - 1", "--params", "x1,x2").stdout
     assert r"\begin{matrix}" in qgen("derive", "-a*x", "--params", "a", "--latex").stdout
-    qgen("generate", DECAY, "--params", "a,k,c", "--name", "decay", "--out", tmp_path, "--dtype", "float32")
-    assert (tmp_path / "decay.c").read_text() == (ROOT / "generated/decay_float32/decay.c").read_text()
-    assert "passed" in qgen("validate", tmp_path).stdout
+    small = "--dtype", "float32", "--only", "fit"
+    qgen("generate", DECAY, "--params", "a,k,c", "--name", "decay", "--out", tmp_path, *small)
+    assert (tmp_path / "decay.c").read_text() == (ROOT / "generated/decay_small/decay.c").read_text()
+    assert "without: search, methods" in qgen("validate", tmp_path).stdout
     assert "not an export" in qgen("validate", tmp_path / "python", code=2).stderr
     (tmp_path / "decay.h").write_text("nonsense")
     assert "decay.h" in qgen("validate", tmp_path, code=1).output

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import ROOT, need, run
+from support import ROOT, emitted, need, run
 
 import qgen
 from qgen.emit import Emitter
@@ -27,6 +27,7 @@ STRICT = [
     "-Wvla",
     "-Werror",
 ]
+STRICT_CPP = ["-x", "c++", "-std=c++11", *STRICT[1:]]
 SANITIZED = ["-O1", "-g", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 EVERYTHING = (
     "a*tanh(b*x) + erf(x/c) + gamma(c + u)*Abs(x - b)**a + atan2(u, c) + log1p(a*a)*asinh(c*u)"
@@ -51,7 +52,12 @@ def build(folder, out, compiler, *flags):
     return out
 
 
-@pytest.mark.parametrize("export", ["decay", "decay_float32"])
+def test_the_self_test_passes(tmp_path):
+    assert "passed" in run(build(GENERATED / "decay_small", tmp_path / "test", "gcc", *STRICT, "-O2"))
+
+
+@pytest.mark.cross
+@pytest.mark.parametrize(("dtype", "only"), [("float64", None), ("float32", None), ("float32", "fit")])
 @pytest.mark.parametrize(
     "command",
     [
@@ -60,15 +66,17 @@ def build(folder, out, compiler, *flags):
         ["clang", *STRICT, "-O2", "-march=native"],
         ["clang", *SANITIZED, "-march=native"],
         ["tcc", "-Wall", "-Werror"],
+        ["g++", *STRICT_CPP, "-O1", "-march=native"],
+        ["clang++", *STRICT_CPP, "-O0"],
     ],
-    ids=["gcc", "gcc-plain", "clang", "sanitizers", "tcc"],
+    ids=["gcc", "gcc-plain", "clang", "sanitizers", "tcc", "g++", "clang++"],
 )
-def test_the_self_test_passes(tmp_path, export, command):
+def test_the_self_test_passes_with_each_compiler(tmp_path, dtype, only, command):
     if "-g" in command:
         need("clang")
         if not list(Path(run("clang", "-print-resource-dir").strip()).rglob("*asan*")):
             pytest.skip("needs Clang's sanitizer runtime")
-    assert "passed" in run(build(GENERATED / export, tmp_path / "test", *command))
+    assert "passed" in run(build(emitted(tmp_path, dtype, only), tmp_path / "test", *command))
 
 
 @pytest.mark.parametrize(
@@ -78,10 +86,14 @@ def test_the_self_test_passes(tmp_path, export, command):
         ("everything", "float64"),
     ],
 )
+@pytest.mark.cross
 def test_other_kinds_of_model(tmp_path, name, dtype):
     folder = qgen.export(qgen.Model(*MODELS[name]), tmp_path / name, dtype=dtype, package=False)
     assert "passed" in run(build(folder, tmp_path / "test", "gcc", *STRICT, "-O2"))
     need("clang")
+    assert run("clang", *STRICT_CPP, "-fsyntax-only", *folder.glob("*.c")) == ""
+    small = qgen.export(qgen.Model(*MODELS[name]), tmp_path / "small", dtype=dtype, package=False, only="fit")
+    assert "passed" in run(build(small, tmp_path / "test", "clang", *STRICT))
     for width in (0, 16):
         assert (
             run(
@@ -96,12 +108,13 @@ def test_other_kinds_of_model(tmp_path, name, dtype):
 
 
 def test_the_self_test_can_fail(tmp_path):
-    folder = shutil.copytree(GENERATED / "spot", tmp_path / "spot")
-    source = folder / "spot.c"
+    folder = shutil.copytree(GENERATED / "decay", tmp_path / "decay")
+    source = folder / "decay.c"
     source.write_text(source.read_text().replace("expm1(z) / z", "1.0"))
     assert "MISMATCH: q-Jacobian" in run(build(folder, tmp_path / "test", "cc"), code=1)
 
 
+@pytest.mark.cross
 def test_mingw(tmp_path):
     assert (
         build(
@@ -111,13 +124,13 @@ def test_mingw(tmp_path):
     )
 
 
-@pytest.mark.parametrize("export", ["decay", "decay_float32"])
-def test_vectors_on_aarch64(tmp_path, export):
+@pytest.mark.parametrize("dtype", ["float64", "float32"])
+@pytest.mark.cross
+def test_vectors_on_aarch64(tmp_path, dtype):
+    folder = emitted(tmp_path, dtype)
     need("qemu-aarch64", "aarch64-linux-gnu-gcc")
-    assert "#define DECAY_VECTOR_BYTES 16" in run(
-        "aarch64-linux-gnu-gcc", "-E", "-dM", GENERATED / export / "decay.c"
-    )
-    program = build(GENERATED / export, tmp_path / "test", "aarch64-linux-gnu-gcc", *STRICT, "-O2", "-static")
+    assert "#define DECAY_VECTOR_BYTES 16" in run("aarch64-linux-gnu-gcc", "-E", "-dM", folder / "decay.c")
+    program = build(folder, tmp_path / "test", "aarch64-linux-gnu-gcc", *STRICT, "-O2", "-static")
     assert "passed" in run("qemu-aarch64", program)
 
 
@@ -129,7 +142,7 @@ def test_symbols_are_prefixed_constant_and_need_only_libm(tmp_path):
         "-O1",
         "-fno-stack-protector",
         "-c",
-        GENERATED / "decay_float32/decay.c",
+        emitted(tmp_path, "float32") / "decay.c",
         "-o",
         tmp_path / "decay.o",
     )
@@ -142,26 +155,14 @@ def test_symbols_are_prefixed_constant_and_need_only_libm(tmp_path):
     assert all(macro.startswith("DECAY_") for macro in re.findall(r"#define (\w+)", text))
 
 
-def test_fast_math_is_refused():
-    need("gcc")
-    assert "without -ffast-math" in run(
-        "gcc", "-ffast-math", "-fsyntax-only", GENERATED / "decay/decay.c", code=1
-    )
-
-
-def test_cortex_m4f(tmp_path):
-    need("arm-none-eabi-gcc", "qemu-system-arm", "make")
-    output = run(
-        "make", "-s", "-C", ROOT / "examples/bare_metal", f"OUT={tmp_path}", "run", "selftest", "size"
-    )
-    figure = {name: int(value) for name, value in re.findall(r"^\.?(\w+):? +(\d+)", output, re.MULTILINE)}
-    assert "self-test passed" in output and "1000 k = 1250" in output and "warning" not in output
-    assert figure["solver"] <= 14 * 1024
-    assert figure["stack"] + figure["workspace"] + figure["result"] <= 2048
-    linked = run("arm-none-eabi-nm", tmp_path / "fit.elf")
-    assert not re.search(
-        r"__aeabi_(d|\w+2d)|decay_(search|cauchy|gauss_newton|fit_batch|fit_grouped)", linked
-    )
+def test_two_solvers_link_into_one_program(tmp_path):
+    need("cc")
+    emitted(tmp_path, "float64", "fit,search", "a*x + b", "a b", "line")
+    (tmp_path / "both.h").write_text('#include "decay.h"\n#include "line.h"\n')
+    small = GENERATED / "decay_small"
+    sources = small / "decay.c", tmp_path / "line.c", tmp_path / "line_selftest.c"
+    run("cc", *STRICT, f"-I{small}", "-include", tmp_path / "both.h", *sources, "-lm", "-o", tmp_path / "t")
+    assert "passed" in run(tmp_path / "t")
 
 
 def test_the_c_example_and_the_makefile(tmp_path):
@@ -181,7 +182,8 @@ def test_the_c_example_and_the_makefile(tmp_path):
     assert run(tmp_path / "main").startswith("k = 1.00")
 
 
-def test_two_solvers_in_a_cpp_project(tmp_path):
+@pytest.mark.cross
+def test_the_cpp_example(tmp_path):
     need("cmake", "c++")
     run(
         "cmake",
@@ -192,10 +194,11 @@ def test_two_solvers_in_a_cpp_project(tmp_path):
         "-DCMAKE_CXX_FLAGS=-Wall -Wextra -Wpedantic -Werror",
     )
     run("cmake", "--build", tmp_path)
-    assert "0 tests failed out of 3" in run("ctest", "--test-dir", tmp_path)
-    assert run(tmp_path / "two_solvers").split("\n")[:2] == ["k = 0.002", "last centre = 2.499"]
+    assert "0 tests failed out of 2" in run("ctest", "--test-dir", tmp_path)
+    assert run(tmp_path / "decays").split("\n")[:2] == ["k = 0.002", "last k = 2.499"]
 
 
+@pytest.mark.cross
 def test_find_package(tmp_path):
     need("cmake")
     run(

@@ -24,6 +24,11 @@ def contents(folder):
     }
 
 
+SMALL = {"dtype": "float32", "package": False, "only": "fit"}
+
+pytestmark = pytest.mark.unoptimised
+
+
 @pytest.fixture
 def folder(tmp_path):
     return shutil.copytree(ROOT / "generated/decay", tmp_path / "decay")
@@ -72,8 +77,9 @@ def test_only_its_own_unchanged_files_are_replaced(folder, tmp_path):
     manifest = json.loads((folder / "qgen.json").read_text())
     manifest["files"]["../outside.txt"] = qgen.exporting.manifest.digest("mine")
     (folder / "qgen.json").write_text(json.dumps(manifest))
-    qgen.export(DECAY, folder, dtype="float32", package=False)
-    expected = contents(ROOT / "generated/decay_float32") | {Path("notes.txt"): b"mine"}
+    assert (qgen.export(DECAY, folder, **SMALL | {"package": True}) / "python/decay/_runtime").is_dir()
+    qgen.export(DECAY, folder, **SMALL)
+    expected = contents(ROOT / "generated/decay_small") | {Path("notes.txt"): b"mine"}
     assert contents(folder) == expected and (tmp_path / "outside.txt").exists()
 
     for name, message in (("setup.py", "not from an export"), ("Makefile", "edited")):
@@ -102,12 +108,12 @@ def test_a_failed_export_leaves_the_old_one_whole(folder, monkeypatch):
 
     monkeypatch.setattr(Path, "replace", failing)
     with pytest.raises(InputError, match="left as it was"):
-        qgen.export(DECAY, folder, dtype="float32", package=False)
+        qgen.export(DECAY, folder, **SMALL)
     assert contents(folder) == before
 
 
 @pytest.mark.parametrize(
-    "name", ["", "1a", "a b", "a;b", "../a", "a__b", "_a", "τ", "a\n", "class", "math", "stdio"]
+    "name", ["", "1a", "a b", "a;b", "../a", "a__b", "_a", "τ", "a\n", "class", "math", "stdio", "Aux"]
 )
 def test_a_bad_name_is_refused(tmp_path, name):
     with pytest.raises(InputError, match="cannot name a solver"):

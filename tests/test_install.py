@@ -8,6 +8,8 @@ import sys
 import pytest
 from support import ROOT, need, run
 
+import qgen
+
 pytestmark = [
     pytest.mark.cross,
     pytest.mark.skipif(
@@ -64,7 +66,7 @@ print(sorted(m for m in sys.modules if "._level" in m)[-1])
 
 
 def test_an_exported_wheel_needs_no_qgen_no_compiler_and_no_new_cpu(tmp_path):
-    folder = shutil.copytree(ROOT / "generated/decay", tmp_path / "source")
+    folder = qgen.export(qgen.Model("a*exp(-k*t) + c", ["a", "k", "c"]), tmp_path / "source", "decay")
     run(*PIP, "wheel", "--no-deps", "--wheel-dir", tmp_path, folder, env=ALONE)
     interpreter = environment(tmp_path / "venv", *tmp_path.glob("*.whl")) / "python"
     env = ALONE | {"PATH": ""}

@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from support import ROOT, need, run
+from support import emitted, need, run
 
 from qgen import Model
 from qgen.emit import Emitter, rendering
@@ -68,7 +68,7 @@ def test_a_static_function_is_printed_only_if_it_is_called(printed):
 def test_float_code_holds_no_double(tmp_path):
     """The compiler's own view: no value of the emitted functions has the type double."""
     need("clang")
-    source = ROOT / "generated/decay_float32/decay.c"
+    source = emitted(tmp_path, "float32") / "decay.c"
     for width in (0, 32):
         code = run("clang", "-S", "-emit-llvm", f"-DDECAY_VECTOR_BYTES={width}", source, "-o", "-")
         assert "fmul float" in code and not re.search(r"\bdouble\b", code)

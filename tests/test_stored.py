@@ -11,6 +11,7 @@ import qgen
 
 STORED = ROOT / "tests/stored"
 Y = curve(T, 100, 1, 10) + np.cos(40 * T)  # what the samples were fitted to
+pytestmark = pytest.mark.unoptimised
 EXPECTED = by_scipy(lambda p: curve(T, *p) - Y, START)
 
 

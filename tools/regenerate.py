@@ -6,13 +6,11 @@ from pathlib import Path
 import qgen
 
 DECAY = qgen.Model("a*exp(-k*t) + c", ["a", "k", "c"])
-SPOT = qgen.Model("a*exp(-((u - u0)**2 + (v - v0)**2)/(2*s**2)) + b", ["a", "u0", "v0", "s", "b"])
 
 
 def regenerate(folder):
-    qgen.export(DECAY, folder / "decay")
-    qgen.export(DECAY, folder / "decay_float32", "decay", dtype="float32", package=False)
-    qgen.export(SPOT, folder / "spot", package=False)
+    qgen.export(DECAY, folder / "decay_small", "decay", dtype="float32", package=False, only="fit")
+    qgen.export(DECAY, folder / "decay", package=False)
 
 
 if __name__ == "__main__":

@@ -1,8 +1,9 @@
-# The float32 decay solver on a Cortex-M4F. Needs gcc-arm-none-eabi, newlib and qemu-system-arm.
+# A float32 solver named decay on a Cortex-M4F; SOLVER is its folder.
+# Needs gcc-arm-none-eabi, newlib and qemu-system-arm.
 #   make run        fits, and prints the memory that the fit takes
 #   make selftest   runs the self-test
 #   make size       prints the size of each section; .solver is the solver without libm
-SOLVER ?= ../../generated/decay_float32
+SOLVER ?= ../../generated/decay_small
 OUT ?= build
 CROSS ?= arm-none-eabi-
 FLAGS = -mcpu=cortex-m4 -mthumb -mfloat-abi=hard -mfpu=fpv4-sp-d16 -std=c99 -Os -fno-math-errno \

@@ -1,12 +1,11 @@
-# cmake -B build && cmake --build build && build/two_solvers
+# cmake -B build && cmake --build build && build/decays
 cmake_minimum_required(VERSION 3.16)
-project(two_solvers LANGUAGES C CXX)
+project(decays LANGUAGES C CXX)
 enable_testing()
 
 add_subdirectory(../../generated/decay decay)
-add_subdirectory(../../generated/spot spot)
 
-add_executable(two_solvers main.cpp)
-target_compile_features(two_solvers PRIVATE cxx_std_14)
-target_link_libraries(two_solvers PRIVATE decay::decay spot::spot)
-add_test(NAME two_solvers COMMAND two_solvers)
+add_executable(decays main.cpp)
+target_compile_features(decays PRIVATE cxx_std_14)
+target_link_libraries(decays PRIVATE decay::decay)
+add_test(NAME decays COMMAND decays)

@@ -1,11 +1,10 @@
-// Two solvers in one program: a search with no start, and a batch on the SIMD lanes.
+// From C++: a search with no start, and a batch on the SIMD lanes.
 #include <cmath>
 #include <iostream>
 #include <memory>
 #include <vector>
 
 #include "decay.h"
-#include "spot.h"
 
 static bool find_a_decay()
 {
@@ -25,31 +24,29 @@ static bool find_a_decay()
     return status == DECAY_CONVERGED;
 }
 
-static bool locate_spots()
+static bool fit_many_decays()
 {
-    constexpr size_t fits = 1000, pixels = 25;
-    std::vector<double> u, v, images;
-    for (size_t i = 0; i < pixels; i++) {
-        u.push_back(static_cast<double>(i % 5));
-        v.push_back(static_cast<double>(i / 5));
+    constexpr size_t fits = 1000, points = 25;
+    std::vector<double> t, curves;
+    for (size_t i = 0; i < points; i++) {
+        t.push_back(0.1 * static_cast<double>(i));
     }
     for (size_t fit = 0; fit < fits; fit++) {
-        const double centre = 1.5 + 0.001 * static_cast<double>(fit);
-        for (size_t i = 0; i < pixels; i++) {
-            images.push_back(500.0 * std::exp(-(std::pow(u[i] - centre, 2) + std::pow(v[i] - 2.0, 2)) / 2.0) + 10.0);
+        const double rate = 1.5 + 0.001 * static_cast<double>(fit);
+        for (const double time : t) {
+            curves.push_back(500.0 * std::exp(-rate * time) + 10.0);
         }
     }
 
-    const double start[SPOT_PARAMS] = {400.0, 2.0, 2.0, 1.2, 0.0};
-    std::vector<double> values(fits * SPOT_PARAMS), errors(values.size()), ssr(fits);
+    const double start[DECAY_PARAMS] = {400.0, 2.0, 0.0};
+    std::vector<double> values(fits * DECAY_PARAMS), errors(values.size()), ssr(fits);
     std::vector<unsigned char> states(values.size()), status(fits);
     std::vector<int> iterations(fits);
-    spot_batch batch{};
+    decay_batch batch{};
     batch.fits = fits;
-    batch.data.points = pixels;
-    batch.data.x[SPOT_INPUT_u] = u.data();
-    batch.data.x[SPOT_INPUT_v] = v.data();
-    batch.data.y = images.data();
+    batch.data.points = points;
+    batch.data.x[DECAY_INPUT_t] = t.data();
+    batch.data.y = curves.data();
     batch.start = start;
     batch.values = values.data();
     batch.errors = errors.data();
@@ -57,12 +54,12 @@ static bool locate_spots()
     batch.ssr = ssr.data();
     batch.iterations = iterations.data();
     batch.status = status.data();
-    const size_t failures = spot_fit_batch(std::make_unique<spot_batch_workspace>().get(), &batch, nullptr);
-    std::cout << "last centre = " << values[(fits - 1) * SPOT_PARAMS + SPOT_PARAM_u0] << '\n';
+    const size_t failures = decay_fit_batch(std::make_unique<decay_batch_workspace>().get(), &batch, nullptr);
+    std::cout << "last k = " << values[(fits - 1) * DECAY_PARAMS + DECAY_PARAM_k] << '\n';
     return failures == 0;
 }
 
 int main()
 {
-    return find_a_decay() && locate_spots() ? 0 : 1;
+    return find_a_decay() && fit_many_decays() ? 0 : 1;
 }

@@ -12,8 +12,11 @@
 #include <float.h>
 #include <math.h>
 
-#ifdef __FAST_MATH__
-#error "Build without -ffast-math: this solver relies on NaN and infinity."
+#if defined(__FAST_MATH__) || defined(_M_FP_FAST) || (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)
+#error "Build without -ffast-math and -ffinite-math-only: this solver relies on NaN and infinity."
+#endif
+#if DBL_MANT_DIG < 53
+#error "This solver needs a 64-bit double, which this target lacks. Export it with dtype float32."
 #endif
 
 #define DECAY_NAN ((double)NAN)
@@ -42,9 +45,16 @@
 #define DECAY_COLD
 #endif
 
+/* In a build for size, a call is shorter than a comparison of floating-point numbers. */
+#if defined(__GNUC__) && defined(__OPTIMIZE_SIZE__)
+#define DECAY_CALLED __attribute__((noinline))
+#else
+#define DECAY_CALLED
+#endif
+
 /* ---- Small helpers ---- */
 
-static int decay_finite(double x)
+DECAY_CALLED static int decay_finite(double x)
 {
     return fabs(x) <= DBL_MAX;
 }
@@ -54,17 +64,17 @@ static int decay_is_nan(double x)
     return !(x <= DECAY_INFINITY);
 }
 
-static double decay_max(double a, double b)
+DECAY_CALLED static double decay_max(double a, double b)
 {
     return a > b ? a : b;
 }
 
-static double decay_min(double a, double b)
+DECAY_CALLED static double decay_min(double a, double b)
 {
     return a < b ? a : b;
 }
 
-static double decay_clamp(double x, double lower, double upper)
+DECAY_CALLED static double decay_clamp(double x, double lower, double upper)
 {
     return x < lower ? lower : x > upper ? upper : x;
 }
@@ -127,14 +137,59 @@ static double decay_noise_variance(const decay_options *o, double cost, size_t c
 /* Whether the options are in range. */
 static int decay_options_are_valid(const decay_options *o)
 {
-    int valid = o->tolerance >= 0.0 && o->damping > 0.0 && decay_finite(o->damping) && o->max_iterations >= 0
-        && o->damping_down >= 0.0 && o->damping_down < 1.0 && (o->damping_up == 0.0 || o->damping_up > 1.0)
-        && decay_finite(o->damping_up)
-        && o->loss_scale > 0.0;
+    int valid = o->tolerance >= 0.0 && o->damping > 0.0 && decay_finite(o->damping) && o->max_iterations >= 0;
+    valid = valid && o->damping_down >= 0.0 && o->damping_down < 1.0
+        && (o->damping_up == 0.0 || o->damping_up > 1.0) && decay_finite(o->damping_up);
+    valid = valid && o->loss_scale > 0.0;
     for (int j = 0; j < DECAY_PARAMS; j++) {
         valid = valid && decay_finite(o->q[j]) && o->lower[j] <= o->upper[j];
     }
     return valid;
+}
+
+/* ---- Reading the data ---- */
+
+/* A column's sample, which may have any alignment; `absent` if there is no column. */
+static double decay_sample(const decay_column *column, size_t point, double absent)
+{
+    static const unsigned char sizes[] = {sizeof(decay_real), 2, 2, 4, 4, 4};
+    union { decay_real real; int16_t i16; uint16_t u16; int32_t i32; uint32_t u32; float f32; } sample;
+    if (column == NULL || column->first == NULL) {
+        return absent;
+    }
+    const unsigned type = (unsigned)column->type;
+    sample.real = DECAY_NAN; /* which an unknown type leaves */
+    for (size_t i = 0; type < sizeof sizes && i < sizes[type]; i++) {
+        ((unsigned char *)&sample)[i] = ((const unsigned char *)column->first)[point * column->stride + i];
+    }
+    return type == DECAY_INT16 ? (double)sample.i16 : type == DECAY_UINT16 ? (double)sample.u16
+        : type == DECAY_FLOAT32 ? (double)sample.f32
+        : type == DECAY_INT32 ? (double)sample.i32 : type == DECAY_UINT32 ? (double)sample.u32 : sample.real;
+}
+
+static double decay_input(const decay_data *data, int k, size_t point)
+{
+    return data->x[k] ? data->x[k][point]
+        : decay_sample(data->columns ? &data->columns->x[k] : NULL, point, DECAY_NAN);
+}
+
+static double decay_observed(const decay_data *data, size_t point, size_t output)
+{
+    return data->y ? data->y[point * DECAY_OUTPUTS + output]
+        : decay_sample(data->columns ? &data->columns->y[output] : NULL, point, 0.0);
+}
+
+static double decay_sigma(const decay_data *data, size_t point, size_t output)
+{
+    return data->sigma ? data->sigma[point * DECAY_OUTPUTS + output]
+        : decay_sample(data->columns ? &data->columns->sigma[output] : NULL, point, 1.0);
+}
+
+static void decay_inputs_at(const decay_data *data, size_t point, double x[DECAY_X_SLOTS])
+{
+    for (int k = 0; k < DECAY_X_SLOTS; k++) {
+        x[k] = DECAY_INPUTS > 0 ? decay_input(data, k, point) : 0.0;
+    }
 }
 
 /* ---- The rules of Levenberg-Marquardt that all drivers share ---- */
@@ -168,16 +223,16 @@ static double decay_convergence_limit(double tolerance, double cost, double size
 /* Levenberg-Marquardt's next lambda. `ratio` is the step's real fall in the cost over its predicted fall, and
  * is not positive for a rejected step. `growth` is lambda's factor after one, which doubles with each in a row.
  *
- * Factors that the caller gives, or the published ones, are used as they are. Otherwise this is Nielsen's rule,
- * and after a poor step lambda is at least `least`, since a smaller one would take long to matter. */
+ * This is Nielsen's rule, but after a poor step lambda is at least `least`: a smaller one would take long to matter.
+ * Factors that the caller gives, or the published ones, are used as they are. */
 static double decay_next_damping(const decay_options *o, double damping, double ratio, double least,
     double *growth)
 {
+    const double miss = 2.0 * ratio - 1.0, nielsen = decay_max(1.0 - miss * miss * miss, DECAY_LEAST_FACTOR);
     const int is_published = o->schedule == DECAY_FIXED;
     const double given_down = o->damping_down > 0.0 ? o->damping_down : is_published
         ? DECAY_PUBLISHED_DOWN : 0.0;
     const double given_up = o->damping_up > 0.0 ? o->damping_up : is_published ? DECAY_PUBLISHED_UP : 0.0;
-    const double miss = 2.0 * ratio - 1.0, nielsen = decay_max(1.0 - miss * miss * miss, DECAY_LEAST_FACTOR);
     const double own_down = (fabs(ratio - 1.0) < DECAY_EXACT_RATIO ? DECAY_EXACT_FACTOR : nielsen);
     const double down = given_down > 0.0 ? given_down : own_down;
     const double up = given_up > 0.0 ? given_up : *growth;
@@ -240,8 +295,8 @@ static int decay_is_linear(int j)
     return linear[j];
 }
 
-/* An axis is something whose values in the data set scales: an input, or its logarithm or exponential where
- * the formula has those. */
+/* An axis is something whose values in the data set scales: an input, its logarithm or exponential where
+ * the formula has those, or its distance from the peak of a table. */
 #define DECAY_AXES 1
 
 static int decay_input_of_axis(int axis)
@@ -605,6 +660,16 @@ DECAY_INLINE int decay_any(decay_mask test)
     return decay_lane_bits(test) != 0;
 }
 
+/* Whether vector code can read the data: each input is an array, and nothing is in a column. */
+DECAY_INLINE int decay_is_in_arrays(const decay_data *data)
+{
+    int in_arrays = data->columns == NULL;
+    for (int k = 0; k < DECAY_X_SLOTS && DECAY_INPUTS > 0; k++) {
+        in_arrays = in_arrays && data->x[k];
+    }
+    return in_arrays;
+}
+
 /* Reads `count` numbers that lie `stride` apart. The last of them fills any further lanes. */
 static __attribute__((noinline)) decay_vec decay_gather(const double *from, size_t stride, size_t count)
 {
@@ -966,13 +1031,6 @@ DECAY_INLINE void decay_vq_point(const decay_vec *h, const decay_vec *x, decay_v
 
 /* ---- Evaluation ---- */
 
-static void decay_inputs_at(const decay_data *data, size_t point, double x[DECAY_X_SLOTS])
-{
-    for (int i = 0; i < DECAY_X_SLOTS; i++) {
-        x[i] = DECAY_INPUTS > 0 ? data->x[i][point] : 0.0;
-    }
-}
-
 static int decay_all_finite(const double *f, double (*g)[DECAY_PARAMS])
 {
     double check = 0.0;
@@ -983,19 +1041,6 @@ static int decay_all_finite(const double *f, double (*g)[DECAY_PARAMS])
         }
     }
     return check == 0.0;
-}
-
-/* The classical gradient: from the fast kernel, or from the q kernel where that is not finite. */
-static int decay_safe_gradient(const double *p, const double *x, double *f, double (*g)[DECAY_PARAMS])
-{
-    double ones[DECAY_PARAMS];
-    decay_gradient(p, x, f, g);
-    if (decay_all_finite(f, g)) {
-        return 1;
-    }
-    decay_make_classical(ones);
-    decay_q_gradient(p, ones, x, f, g);
-    return decay_all_finite(f, g);
 }
 
 /* Replaces each infinite derivative, such as that of sqrt(p) at 0, by a short secant. */
@@ -1015,10 +1060,22 @@ DECAY_COLD static void decay_replace_infinite_derivatives(const double *p, const
     }
 }
 
-/* 1 / sigma for an observation; 0 if it is to be passed over, and NaN if it cannot be used. */
-static double decay_weight_of(const decay_data *data, const double *x, size_t index, int omit_nan)
+/* The classical gradient: from the fast kernel, or from the q kernel where that is not finite. */
+static int decay_safe_gradient(const double *p, const double *x, double *f, double (*g)[DECAY_PARAMS])
 {
-    const double y = data->y ? data->y[index] : 0.0, sigma = data->sigma ? data->sigma[index] : 1.0;
+    double ones[DECAY_PARAMS];
+    decay_gradient(p, x, f, g);
+    if (decay_all_finite(f, g)) {
+        return 1;
+    }
+    decay_make_classical(ones);
+    decay_q_gradient(p, ones, x, f, g);
+    return decay_all_finite(f, g);
+}
+
+/* 1 / sigma for an observation y at the inputs x; 0 if it is to be passed over, and NaN if it cannot be used. */
+static double decay_weight_of(const double *x, double y, double sigma, int omit_nan)
+{
     double sum = fabs(y) + fabs(sigma); /* NaN only if a term is */
     for (int i = 0; i < DECAY_X_SLOTS; i++) {
         sum += fabs(x[i]);
@@ -1026,7 +1083,7 @@ static double decay_weight_of(const decay_data *data, const double *x, size_t in
     if (sum <= DBL_MAX && sigma > 0.0) {
         return 1.0 / sigma;
     }
-    return omit_nan && decay_is_nan(sum) && !data->cholesky ? 0.0 : DECAY_NAN;
+    return omit_nan && decay_is_nan(sum) ? 0.0 : DECAY_NAN;
 }
 
 /* If the cost is small only because the data's squares underflow, the row of an observation that is not 0.
@@ -1034,8 +1091,8 @@ static double decay_weight_of(const decay_data *data, const double *x, size_t in
 static size_t decay_underflowing_row(const decay_data *data, double cost, double size)
 {
     const int vanishes = cost < DECAY_LEAST_COST && size < 7e-139; /* sqrt(DBL_MIN) / DECAY_EPS */
-    for (size_t i = 0; vanishes && data->y && i < data->points * DECAY_OUTPUTS; i++) {
-        if (fabs(data->y[i]) > 0.0) {
+    for (size_t i = 0; vanishes && i < data->points * DECAY_OUTPUTS; i++) {
+        if (fabs(decay_observed(data, i / DECAY_OUTPUTS, i % DECAY_OUTPUTS)) > 0.0) {
             return i / DECAY_OUTPUTS;
         }
     }
@@ -1079,7 +1136,7 @@ void decay_jacobian(const decay_data *data, const double p[DECAY_PARAMS], double
     decay_vrow_source source;
     decay_vec vf[DECAY_OUTPUTS], vg[DECAY_OUTPUTS][DECAY_PARAMS];
     decay_open_shared_vrows(&source, p);
-    for (; by_vectors + DECAY_LANES <= data->points; by_vectors += DECAY_LANES) {
+    for (; decay_is_in_arrays(data) && by_vectors + DECAY_LANES <= data->points; by_vectors += DECAY_LANES) {
         (void)decay_next_vrows_of(&source, data, by_vectors, 1, DECAY_LANES, vf, vg);
         for (size_t row = 0; row < DECAY_LANES * DECAY_OUTPUTS; row++) {
             const size_t l = row / DECAY_OUTPUTS, k = row % DECAY_OUTPUTS;
@@ -1091,10 +1148,11 @@ void decay_jacobian(const decay_data *data, const double p[DECAY_PARAMS], double
     }
 #endif
     for (size_t i = 0; i < data->points; i++) {
-        if (i >= by_vectors || !decay_all_finite(f + i * DECAY_OUTPUTS, rows + i * DECAY_OUTPUTS)) {
-            decay_inputs_at(data, i, x);
-            (void)decay_safe_gradient(p, x, f + i * DECAY_OUTPUTS, rows + i * DECAY_OUTPUTS);
+        if (i < by_vectors && decay_all_finite(f + i * DECAY_OUTPUTS, rows + i * DECAY_OUTPUTS)) {
+            continue;
         }
+        decay_inputs_at(data, i, x);
+        (void)decay_safe_gradient(p, x, f + i * DECAY_OUTPUTS, rows + i * DECAY_OUTPUTS);
     }
 }
 
@@ -1102,26 +1160,37 @@ void decay_jacobian(const decay_data *data, const double p[DECAY_PARAMS], double
  *
  * A driver opens a source at some parameters, and then asks it for the rows of one point after another: the
  * outputs f[output] and their q-Jacobian g[output][parameter]. It subtracts y and applies the weights itself. A
- * source may carry state from one point to the next. */
+ * source may carry state from one point to the next. Points may be skipped, and a source starts again if it is
+ * asked for an earlier one. */
 
 typedef struct {
     const double *p;
     double *q; /* NULL for the classical Jacobian */
 } decay_row_source;
 
-static decay_row_source decay_open_rows(const double p[DECAY_PARAMS], double *q)
+static void decay_open_rows(decay_row_source *source, const decay_data *data, const double p[DECAY_PARAMS],
+    double *q)
 {
-    const decay_row_source source = {p, q};
-    return source;
+    (void)data;
+    source->p = p;
+    source->q = q;
 }
 
-/* The rows at the inputs x. If q p is outside the model's domain, that q becomes 1 and the result is 0: the
+/* The outputs alone at a point, whose inputs are x. */
+static void decay_next_values(decay_row_source *source, size_t point, const double *x, double *f)
+{
+    (void)point;
+    decay_value(source->p, x, f);
+}
+
+/* The rows at a point. If q p is outside the model's domain, that q becomes 1 and the result is 0: the
  * driver starts its Jacobian again. `spare` is room for DECAY_OUTPUTS numbers. */
-static int decay_next_rows(const decay_row_source *source, const double *x, double *f,
+static int decay_next_rows(decay_row_source *source, size_t point, const double *x, double *f,
     double (*g)[DECAY_PARAMS], double *spare)
 {
     double *q = source->q;
     int kept = 1;
+    (void)point;
     if (q == NULL) {
         if (!decay_safe_gradient(source->p, x, f, g)) {
             decay_replace_infinite_derivatives(source->p, x, f, g, spare);
@@ -1252,17 +1321,19 @@ decay_terms decay_poisson(double model, double y, double scale)
 
 typedef double decay_row[DECAY_PARAMS + 1];
 
-DECAY_COLD static double decay_extreme_length(double a, double b)
+/* sqrt(a^2 + b^2), also where the squares would overflow or vanish. */
+DECAY_COLD static double decay_scaled_length(double a, double b)
 {
-    const double most = decay_max(fabs(a), fabs(b)), least = decay_min(fabs(a), fabs(b));
-    return most > 0.0 ? most * sqrt(1.0 + (least / most) * (least / most)) : fabs(a + b);
+    const int is_ordered = fabs(a) >= fabs(b);
+    const double most = fabs(is_ordered ? a : b), ratio = (is_ordered ? b : a) / most;
+    return most > 0.0 ? most * sqrt(1.0 + ratio * ratio) : a + b;
 }
 
-/* sqrt(a^2 + b^2), also where the squares would overflow or vanish. */
+/* The same, but sooner. */
 static inline double decay_length(double a, double b)
 {
     const double length = sqrt(a * a + b * b);
-    return length > DECAY_TINY && length <= DBL_MAX ? length : decay_extreme_length(a, b);
+    return length > DECAY_TINY && length <= DBL_MAX ? length : decay_scaled_length(a, b);
 }
 
 /* Rotates one more row, which is zero before column `first`, into the triangle. */
@@ -1364,14 +1435,15 @@ static double decay_predicted(const decay_point *at, const double h[DECAY_PARAMS
     return fall;
 }
 
-/* ---- One pass over the data ----
- *
- * Rows of [J | r] are folded into the triangle a block at a time, so J is never stored. */
+/* ---- One pass over the data: each row of [J | r] goes into the triangle, so J is never stored ---- */
 
-#define DECAY_DEPTH (DECAY_LANES > 1 ? 32 : 8) /* vectors in a column of the block */
-#define DECAY_BLOCK_ROWS (DECAY_DEPTH * DECAY_LANES)
+/* A weighted row holds the Jacobian's entries, and then these two. */
 #define DECAY_RESIDUAL DECAY_PARAMS
 #define DECAY_OBSERVED (DECAY_PARAMS + 1)
+
+/* Rows wait in a block, and are folded in together by reflections, which run on vectors. */
+#define DECAY_DEPTH (DECAY_LANES > 1 ? 32 : 8) /* vectors in a column of the block */
+#define DECAY_BLOCK_ROWS (DECAY_DEPTH * DECAY_LANES)
 
 typedef union {
     decay_vec v[DECAY_PARAMS + 2][DECAY_DEPTH];
@@ -1485,54 +1557,58 @@ static void decay_flush(const decay_workspace *w, decay_point *at, decay_block *
 }
 
 /* Solves L v = row by one step of forward substitution, for correlated errors. */
-DECAY_COLD static void decay_whiten(const decay_data *data, size_t index, decay_block *block, int row)
+DECAY_COLD static void decay_whiten(const decay_data *data, size_t index, double row[DECAY_OBSERVED + 1])
 {
     const double *lower = data->cholesky + index * data->points * DECAY_OUTPUTS;
     double(*whitened)[DECAY_OBSERVED + 1] = (double(*)[DECAY_OBSERVED + 1]) data->scratch;
     for (int j = 0; j <= DECAY_OBSERVED; j++) {
-        double value = block->s[j][row];
+        double value = row[j];
         for (size_t i = 0; i < index; i++) {
             value -= lower[i] * whitened[i][j];
         }
-        block->s[j][row] = whitened[index][j] = value / lower[index];
+        row[j] = whitened[index][j] = value / lower[index];
     }
 }
 
-/* Folds points in one by one, checking each. Returns 0 if a q had to change. */
+/* Adds the points one by one, checking each. Returns 0 if a q had to change. */
 static int decay_add_points(decay_workspace *w, decay_point *at, double *q, decay_block *block, size_t first,
     size_t end)
 {
     const decay_data *data = &w->data;
-    double x[DECAY_X_SLOTS];
+    const int omit_nan = w->options.omit_nan && !data->cholesky;
+    double x[DECAY_X_SLOTS], row[DECAY_OBSERVED + 1];
     int rows = 0;
-    const decay_row_source source = decay_open_rows(at->p, q);
+    decay_row_source source;
+    decay_open_rows(&source, data, at->p, q);
     for (size_t i = first; i < end; i += w->stride) {
         decay_inputs_at(data, i, x);
-        if (!decay_next_rows(&source, x, w->f, w->g, w->spare)) {
+        if (!decay_next_rows(&source, i, x, w->f, w->g, w->spare)) {
             return 0;
         }
         for (size_t k = 0; k < DECAY_OUTPUTS; k++) {
-            const size_t index = i * DECAY_OUTPUTS + k;
-            const double weight = decay_weight_of(data, x, index, w->options.omit_nan);
-            const double y = data->y ? data->y[index] : 0.0;
+            const double y = decay_observed(data, i, k),
+                weight = decay_weight_of(x, y, decay_sigma(data, i, k), omit_nan);
             if (weight == 0.0) {
                 continue;
             }
-            if (!decay_finite(weight) || !decay_finite(w->f[k])) {
-                w->bad_data = !decay_finite(weight);
+            if (!decay_finite(0.0 * weight + w->f[k])) {
+                w->bad_data = !(weight <= DBL_MAX);
                 w->row = i;
                 at->ssr = DECAY_NAN;
                 return 1;
             }
             for (int j = 0; j < DECAY_PARAMS; j++) {
-                block->s[j][rows] = w->g[k][j] * weight;
+                row[j] = w->g[k][j] * weight;
             }
-            block->s[DECAY_RESIDUAL][rows] = (w->f[k] - y) * weight;
-            block->s[DECAY_OBSERVED][rows] = y * weight;
+            row[DECAY_RESIDUAL] = (w->f[k] - y) * weight;
+            row[DECAY_OBSERVED] = y * weight;
             if (data->cholesky) {
-                decay_whiten(data, index, block, rows);
+                decay_whiten(data, i * DECAY_OUTPUTS + k, row);
             }
             at->count++;
+            for (int j = 0; j <= DECAY_OBSERVED; j++) {
+                block->s[j][rows] = row[j];
+            }
             if (++rows == DECAY_BLOCK_ROWS) {
                 decay_flush(w, at, block, rows);
                 rows = 0;
@@ -1615,7 +1691,7 @@ static int decay_add_all(decay_workspace *w, decay_point *at, double *q)
     at->cost = at->ssr = at->lagged = at->size = 0.0;
     at->count = 0;
 #if DECAY_LANES > 1
-    if (q == NULL && !w->data.cholesky) {
+    if (q == NULL && !w->data.cholesky && decay_is_in_arrays(&w->data)) {
         decay_add_vectors(w, at, &block);
         return 1;
     }
@@ -1626,7 +1702,8 @@ static int decay_add_all(decay_workspace *w, decay_point *at, double *q)
 /* Linearises at at->p, with the q-Jacobian of w->q. The cost is infinite if that cannot be done. */
 static int decay_linearise(decay_workspace *w, decay_point *at)
 {
-    double q[DECAY_PARAMS], check = 0.0;
+    double check = 0.0;
+    double q[DECAY_PARAMS];
     decay_copy(q, w->q);
     while (!decay_add_all(w, at, decay_is_classical(q) ? NULL : q)) {
         /* One more column has become classical, so this ends. */
@@ -1763,11 +1840,10 @@ static double decay_project(decay_workspace *w, decay_point *at, double worth)
     return gain > worth && decay_move(w, at->p, h, at->p) ? gain : 0.0;
 }
 
-/* ---- The methods ----
+/* ---- Levenberg-Marquardt ----
  *
- * Each leaves its step in h, and w->trial linearised there, and returns by how much the cost fell.
- * A fall of +infinity forces the step to be taken, and -infinity marks a trial that cannot be used. Costs that
- * differ by less than `cost_error`, their rounding error, tell nothing. */
+ * It leaves its step in h, and w->trial linearised there, and returns by how much the cost fell, or -infinity
+ * for a trial that cannot be used. Costs that differ by less than `cost_error`, their rounding error, tell nothing. */
 
 /* Linearises at the end of the step h. With elimination, the linear parameters are then solved for again. */
 static double decay_try_step(decay_workspace *w, double h[DECAY_PARAMS], double cost_error)
@@ -1828,6 +1904,10 @@ static double decay_levenberg_marquardt(decay_workspace *w, double h[DECAY_PARAM
         w->damping *= 1e-3;
     }
 }
+
+/* ---- Gauss-Newton and steepest descent, which are called as Levenberg-Marquardt is ----
+ *
+ * A fall of +infinity forces the step to be taken. */
 
 /* Halves the step until it gains a tenth of what it promises. */
 DECAY_COLD static double decay_line_search(decay_workspace *w, double h[DECAY_PARAMS], double cost_error)
@@ -1925,6 +2005,11 @@ static int decay_probe(decay_workspace *w, int j, double value)
     return decay_linearise(w, &w->trial);
 }
 
+static double decay_full_tolerance(const decay_workspace *w)
+{
+    return decay_max(decay_tolerance(&w->options, DECAY_FULL_PRECISION), DECAY_FULL_PRECISION);
+}
+
 static double decay_negligible(const decay_workspace *w)
 {
     return decay_negligible_gain(w->tolerance, w->here.cost, decay_cost_rounding(&w->here));
@@ -1980,6 +2065,14 @@ DECAY_COLD static int decay_is_stationary(decay_workspace *w, int has_stalled)
  * this many times the data. Shrinking does not count in a system, whose root may be a singular one at 0. */
 #define DECAY_RUN_OFF 100.0
 
+/* Whether the derivative in parameter j is lost, or changes by a factor of 2, when that moves by `shift`. */
+DECAY_COLD static int decay_fades(decay_workspace *w, int j, double shift)
+{
+    const double norm = w->here.norm[j];
+    return !(decay_probe(w, j, w->here.p[j] + shift) && w->trial.norm[j] > 0.5 * norm
+        && w->trial.norm[j] < 2.0 * norm);
+}
+
 /* Whether a parameter's derivative is zero, or fades before it can change the residuals measurably. */
 static int decay_has_no_effect(decay_workspace *w, int j)
 {
@@ -1989,13 +2082,7 @@ static int decay_has_no_effect(decay_workspace *w, int j)
     if (vanishes || decay_is_linear(j) || fabs(at->p[j]) * norm >= measurable) {
         return vanishes;
     }
-    for (int side = -1; side <= 1; side += 2) { /* or it is only near 0 */
-        if (!decay_probe(w, j, at->p[j] + (double)side * measurable / norm)
-            || !(w->trial.norm[j] > 0.5 * norm && w->trial.norm[j] < 2.0 * norm)) {
-            return 1;
-        }
-    }
-    return 0;
+    return decay_fades(w, j, -measurable / norm) || decay_fades(w, j, measurable / norm); /* or it is only near 0 */
 }
 
 /* Looks for combinations of the columns in w->t that leave less than the share `pivot` of one of them. Returns
@@ -2164,17 +2251,17 @@ static void decay_record(decay_workspace *w, const double *q, double damping, do
         row->accepted = accepted;
     }
     w->iterations++;
-    w->age++;
 }
 
 /* Counts a move that was no step of the method, from the point `before` to w->here. */
 static void decay_record_move(decay_workspace *w, const double before[DECAY_PARAMS], double damping)
 {
+    decay_update_scales_and_gain(w);
+    w->age++;
     double step_norm = 0.0;
     for (int j = 0; j < DECAY_PARAMS; j++) {
         step_norm = decay_length(step_norm, w->here.p[j] - before[j]);
     }
-    decay_update_scales_and_gain(w);
     decay_record(w, w->q, damping, step_norm, 1);
 }
 
@@ -2188,8 +2275,21 @@ static void decay_count_idle_steps(decay_workspace *w, int is_below_rounding)
     w->lowest_gain = is_idle ? w->lowest_gain : w->gain;
 }
 
-/* Tests for the end of the descent, and then tries one step of the method. Returns DECAY_RUNNING, or the reason
- * why the descent is over. */
+/* Sets the next lambda, after a step h that was predicted to lower the cost by `predicted`, and did by `fall`. */
+static void decay_update_damping(decay_workspace *w, const double h[DECAY_PARAMS], double fall,
+    double predicted)
+{
+    double square = 0.0;
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        square += (w->scale[j] * h[j]) * (w->scale[j] * h[j]);
+    }
+    const double least = DECAY_DAMPING_FLOOR * decay_min(predicted / square, 1.0);
+    const double next = decay_next_damping(&w->options, w->damping, decay_gain_ratio(fall, predicted), least,
+        &w->growth);
+    w->damping = decay_clamp(next, DBL_MIN, DBL_MAX);
+}
+
+/* Tests for the end of the descent, and then tries one step. Returns DECAY_RUNNING, or why the descent is over. */
 static decay_status decay_take_step(decay_workspace *w)
 {
     const decay_options *o = &w->options;
@@ -2198,7 +2298,7 @@ static decay_status decay_take_step(decay_workspace *w)
     /* Only the classical gradient can judge a step that the costs cannot, so otherwise rounding is ignored. */
     const double cost_error = published || annealing ? 0.0 : decay_cost_rounding(&w->here);
     const double size = 0.5 * w->here.size; /* QR keeps more digits than the normal equations do */
-    double h[DECAY_PARAMS], q[DECAY_PARAMS], step_norm = 0.0, scaled_norm = 0.0;
+    double h[DECAY_PARAMS], q[DECAY_PARAMS], step_norm = 0.0;
 
     if (!annealing && w->gain <= decay_convergence_limit(w->tolerance, w->here.cost,
         decay_min(size * size, DBL_MAX))) {
@@ -2219,7 +2319,6 @@ static decay_status decay_take_step(decay_workspace *w)
     const double predicted = decay_predicted(&w->here, h);
     for (int j = 0; j < DECAY_PARAMS; j++) {
         step_norm = decay_length(step_norm, h[j]);
-        scaled_norm += (w->scale[j] * h[j]) * (w->scale[j] * h[j]);
     }
     if (step_norm == 0.0 && !annealing) {
         return DECAY_STALLED;
@@ -2227,10 +2326,8 @@ static decay_status decay_take_step(decay_workspace *w)
 
     const int accepted = fall > 0.0,
         is_below_rounding = !published && !annealing && !(predicted > cost_error);
-    const double damping = w->damping, curvature = decay_min(predicted / scaled_norm, 1.0);
-    w->damping = decay_max(DBL_MIN,
-        decay_next_damping(o, damping, decay_gain_ratio(fall, predicted), DECAY_DAMPING_FLOOR * curvature,
-            &w->growth));
+    const double damping = w->damping;
+    decay_update_damping(w, h, fall, predicted);
     if (accepted) {
         w->here = w->trial;
     } else if (annealing) {
@@ -2238,6 +2335,7 @@ static decay_status decay_take_step(decay_workspace *w)
     }
     decay_update_scales_and_gain(w);
     decay_record(w, q, damped ? damping : 0.0, step_norm, accepted);
+    w->age++;
     decay_count_idle_steps(w, is_below_rounding);
     w->was_rejected = is_below_rounding ? w->was_rejected : !accepted && !annealing;
     if (w->gain < DECAY_NEAR_FOR_CURVATURE * w->here.cost && !published) {
@@ -2361,10 +2459,13 @@ static double decay_uniform(decay_workspace *w)
 /* One of the values on an axis, or of y for -1, at random; 0 in place of NaN. */
 static double decay_pick(decay_workspace *w, int axis)
 {
-    const double *values = axis < 0 ? w->data.y : DECAY_INPUTS > 0
-        ? w->data.x[decay_input_of_axis(axis)] : NULL;
     const size_t count = w->data.points * (axis < 0 ? DECAY_OUTPUTS : 1);
-    return values ? decay_on_axis(axis, values[(size_t)(decay_uniform(w) * (double)count) % count]) : 0.0;
+    if (axis < 0 ? !w->data.y && !w->data.columns : DECAY_INPUTS == 0) {
+        return 0.0;
+    }
+    const size_t i = (size_t)(decay_uniform(w) * (double)count) % count;
+    return decay_on_axis(axis, axis < 0 ? decay_observed(&w->data, i / DECAY_OUTPUTS, i % DECAY_OUTPUTS)
+        : decay_input(&w->data, decay_input_of_axis(axis), i));
 }
 
 /* The logarithm of one of its scales: of a value, or of some fraction of a difference. */
@@ -2463,7 +2564,6 @@ DECAY_COLD static void decay_draw_candidate(decay_workspace *w)
 #define DECAY_CRAWL_ITERATIONS 60 /* in which a descent must halve the cost, or be set aside */
 
 enum {
-    DECAY_PHASE_REFUSED, /* the fit could not begin */
     DECAY_PHASE_FIRST,   /* the descent from the caller's start */
     DECAY_PHASE_PLAIN,   /* the same again, without eliminating the linear parameters */
     DECAY_PHASE_SCREEN,  /* a round's candidates */
@@ -2578,7 +2678,7 @@ DECAY_COLD static void decay_keep_if_lowest(decay_workspace *w, int end)
     }
 }
 
-/* ---- One fit ----
+/* ---- The rescue ----
  *
  * A descent from the caller's start is the answer if it ends cleanly. Otherwise the fit descends from there
  * again without elimination, and then from the best of each of some rounds of random candidates. A last descent
@@ -2587,94 +2687,6 @@ DECAY_COLD static void decay_keep_if_lowest(decay_workspace *w, int end)
 #define DECAY_RESCUE_ROUNDS 12
 #define DECAY_RESCUE_CANDIDATES 24 /* in a round */
 #define DECAY_ENOUGH_REPEATS 3     /* of the lowest cost, to end the rounds early */
-
-void decay_defaults(decay_options *options)
-{
-    options->method = NULL;
-    options->schedule = DECAY_ANNEAL;
-    for (int j = 0; j < DECAY_PARAMS; j++) {
-        options->q[j] = 1.0;
-        options->lower[j] = -DECAY_INFINITY;
-        options->upper[j] = DECAY_INFINITY;
-    }
-    options->tolerance = options->target_ssr = options->step_tolerance = 0.0;
-    options->damping = 1e-3;
-    options->damping_down = options->damping_up = 0.0;
-    options->max_iterations = 3000;
-    options->line_search = 0;
-    options->eliminate = options->rescue = 1;
-    options->seed = 0;
-    options->loss = NULL;
-    options->loss_scale = 1.0;
-    options->absolute_sigma = options->omit_nan = 0;
-    options->trace = NULL;
-    options->trace_capacity = 0;
-}
-
-static double decay_full_tolerance(const decay_workspace *w)
-{
-    return decay_max(decay_tolerance(&w->options, DECAY_FULL_PRECISION), DECAY_FULL_PRECISION);
-}
-
-/* Readies the workspace, and checks what can be checked without the model. */
-static decay_status decay_open(decay_workspace *w, const decay_data *data, const double *start,
-    const decay_options *options)
-{
-    int valid = !data->cholesky || (data->scratch && !data->sigma);
-    w->data = *data;
-    if (options) {
-        w->options = *options;
-    } else {
-        decay_defaults(&w->options);
-    }
-    for (int j = 0; j < DECAY_PARAMS; j++) {
-        w->start[j] = decay_is_fixed(w, j) ? w->options.lower[j] : start ? start[j] : DECAY_NAN;
-        valid = valid && !(w->start[j] < w->options.lower[j] || w->start[j] > w->options.upper[j]);
-        w->here.p[j] = w->best[j] = w->origin[j] = w->start[j];
-        w->q[j] = w->options.q[j];
-    }
-    w->tolerance = decay_full_tolerance(w);
-    w->best_cost = w->here.cost = DECAY_INFINITY;
-    w->here.size = 0.0;
-    w->here.count = 0;
-    w->stride = 1;
-    w->row = SIZE_MAX;
-    w->random = w->options.seed * 0x85ebca6bu;
-    w->phase = DECAY_PHASE_REFUSED;
-    w->iterations = w->restarts = w->repeats = w->search.rounds = w->bad_data = w->is_relabelled = w->was_regular = 0;
-    w->best_end = DECAY_ENDED_DOUBTFUL;
-    w->search.iterate = NULL;
-    w->status = !valid || !decay_options_are_valid(&w->options) ? DECAY_BAD_OPTIONS
-        : data->points == 0 ? DECAY_TOO_FEW_POINTS : DECAY_RUNNING;
-    for (int i = 0; i < DECAY_X_SLOTS && DECAY_INPUTS > 0 && w->status == DECAY_RUNNING; i++) {
-        w->status = data->x[i] ? DECAY_RUNNING : DECAY_BAD_DATA;
-    }
-    return w->status;
-}
-
-decay_status decay_begin(decay_workspace *work, const decay_data *data, const double start[DECAY_PARAMS],
-    const decay_options *options)
-{
-    size_t unknowns = 0;
-    (void)decay_open(work, data, start, options);
-    for (int j = 0; j < DECAY_PARAMS; j++) {
-        unknowns += !decay_is_fixed(work, j);
-        work->status = decay_finite(work->start[j]) ? work->status : DECAY_BAD_OPTIONS;
-    }
-    if (work->status != DECAY_RUNNING) {
-        return work->status;
-    }
-    if (!decay_begin_descent(work, work->start)) {
-        work->status = work->bad_data ? DECAY_BAD_DATA : DECAY_NON_FINITE;
-    } else if (work->here.count < (DECAY_INPUTS > 0 ? unknowns : 1)) {
-        work->status = DECAY_TOO_FEW_POINTS;
-    } else {
-        const int rescues = work->options.rescue && work->options.schedule == DECAY_ANNEAL
-            && work->options.method == NULL;
-        work->phase = rescues ? DECAY_PHASE_FIRST : DECAY_PHASE_FINAL;
-    }
-    return work->status;
-}
 
 /* Opens the next round of the rescue, or goes back to finish the best descent. */
 DECAY_COLD static decay_status decay_next_round(decay_workspace *w, int is_done)
@@ -2721,11 +2733,8 @@ static decay_status decay_after_descent(decay_workspace *w, decay_status status)
 }
 
 /* One iteration of a fit: a step of a descent, or the screening of a candidate. */
-static decay_status decay_advance_fit(decay_workspace *w)
+static decay_status decay_descend_or_rescue(decay_workspace *w)
 {
-    if (w->search.iterate) {
-        return w->search.iterate(w);
-    }
     if (w->phase == DECAY_PHASE_FINAL) {
         return decay_descend(w);
     }
@@ -2735,10 +2744,109 @@ static decay_status decay_advance_fit(decay_workspace *w)
     }
     decay_draw_candidate(w);
     decay_screen(w);
-    if (w->screened < DECAY_RESCUE_CANDIDATES) {
+    if (w->screened < DECAY_RESCUE_CANDIDATES && w->iterations < w->options.max_iterations / 2) {
         return DECAY_RUNNING;
     }
     return decay_descend_from_candidate(w) ? DECAY_RUNNING : decay_next_round(w, 0);
+}
+
+/* ---- One fit ---- */
+
+void decay_defaults(decay_options *options)
+{
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        options->q[j] = 1.0;
+        options->lower[j] = -DECAY_INFINITY;
+        options->upper[j] = DECAY_INFINITY;
+    }
+    options->tolerance = 0.0;
+    options->damping = 1e-3;
+    options->max_iterations = 3000;
+    options->absolute_sigma = options->omit_nan = 0;
+    options->eliminate = options->rescue = 1;
+    options->seed = 0;
+    options->method = NULL;
+    options->schedule = DECAY_ANNEAL;
+    options->target_ssr = options->step_tolerance = options->damping_down = options->damping_up = 0.0;
+    options->line_search = options->trace_capacity = 0;
+    options->trace = NULL;
+    options->loss = NULL;
+    options->loss_scale = 1.0;
+}
+
+/* Readies the workspace, and checks what can be checked without the model. A search may lack a start. */
+static decay_status decay_open(decay_workspace *w, const decay_data *data, const double *start,
+    const decay_options *options, int searches)
+{
+    w->data = *data;
+    if (options) {
+        w->options = *options;
+    } else {
+        decay_defaults(&w->options);
+    }
+    int valid = decay_options_are_valid(&w->options);
+    if (data->cholesky) {
+        valid = valid && data->scratch && !data->sigma && !(data->columns && data->columns->sigma[0].first);
+    }
+    w->unknowns = 0;
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        double p = w->options.lower[j];
+        if (!decay_is_fixed(w, j)) {
+            p = start ? start[j] : DECAY_NAN;
+            w->unknowns++;
+        }
+        valid = valid && !(p < w->options.lower[j] || p > w->options.upper[j])
+            && (searches || decay_finite(p));
+        w->here.p[j] = w->origin[j] = w->start[j] = w->best[j] = p;
+        w->q[j] = w->options.q[j];
+    }
+    w->tolerance = decay_full_tolerance(w);
+    w->here.cost = DECAY_INFINITY;
+    w->here.size = 0.0;
+    w->here.count = 0;
+    w->row = SIZE_MAX;
+    w->iterations = w->has_begun = w->bad_data = w->was_regular = 0;
+    w->best_cost = DECAY_INFINITY;
+    w->best_end = DECAY_ENDED_DOUBTFUL;
+    w->stride = 1;
+    w->random = w->options.seed * 0x85ebca6bu;
+    w->restarts = w->repeats = w->search.rounds = w->is_relabelled = 0;
+    w->search.iterate = NULL;
+    return w->status = !valid ? DECAY_BAD_OPTIONS : data->points == 0 ? DECAY_TOO_FEW_POINTS : DECAY_RUNNING;
+}
+
+decay_status decay_begin(decay_workspace *work, const decay_data *data, const double start[DECAY_PARAMS],
+    const decay_options *options)
+{
+    if (decay_open(work, data, start, options, 0) != DECAY_RUNNING) {
+        return work->status;
+    }
+    if (!decay_begin_descent(work, work->origin)) {
+        work->status = work->bad_data ? DECAY_BAD_DATA : DECAY_NON_FINITE;
+    } else if (work->here.count < (DECAY_INPUTS > 0 ? work->unknowns : 1)) {
+        work->status = DECAY_TOO_FEW_POINTS;
+    } else {
+        work->has_begun = 1;
+        const int rescues = work->options.rescue && work->options.schedule == DECAY_ANNEAL
+            && work->options.method == NULL;
+        work->phase = rescues ? DECAY_PHASE_FIRST : DECAY_PHASE_FINAL;
+    }
+    return work->status;
+}
+
+/* One iteration, which counts against the limit even if it takes no step. */
+static decay_status decay_advance_fit(decay_workspace *w)
+{
+    if (w->search.iterate) {
+        return w->search.iterate(w);
+    }
+    const int before = w->iterations;
+    const decay_status status = decay_descend_or_rescue(w);
+    if (status == DECAY_RUNNING && w->iterations == before && before < w->options.max_iterations) {
+        decay_record(w, w->q, 0.0, 0.0, 0);
+    }
+    return status == DECAY_RUNNING && w->iterations >= w->options.max_iterations
+        ? DECAY_ITERATION_LIMIT : status;
 }
 
 decay_status decay_iterate(decay_workspace *work, int iterations)
@@ -2771,7 +2879,7 @@ decay_status decay_fit(decay_workspace *work, const decay_data *data, const doub
 static void decay_report_errors(decay_workspace *w, decay_result *result)
 {
     double column[DECAY_PARAMS], inverse_norm = 0.0;
-    int deficient = 0;
+    int rank = 0, deficient = 0;
     for (int k = 0; k < DECAY_PARAMS; k++) {
         const double pivot = w->t[k][k] != 0.0 ? 1.0 / w->t[k][k] : 0.0;
         decay_back_substitute(w->t, k, column);
@@ -2780,24 +2888,27 @@ static void decay_report_errors(decay_workspace *w, decay_result *result)
             result->root[j][k] = column[j] * pivot;
             inverse_norm += (result->root[j][k] * w->here.norm[j]) * (result->root[j][k] * w->here.norm[j]);
         }
-        result->rank += pivot != 0.0;
+        rank += fabs(pivot) > 0.0;
         deficient |= w->states[k] == DECAY_NO_EFFECT || w->states[k] == DECAY_CONFOUNDED;
     }
-    result->condition = deficient ? DECAY_INFINITY : sqrt(inverse_norm * (double)result->rank);
-    result->variance = decay_noise_variance(&w->options, result->cost, result->count, (size_t)result->rank);
-    const double deviation = sqrt(result->variance);
-    for (int j = 0; j < DECAY_PARAMS; j++) {
-        for (int i = 0; i < DECAY_PARAMS; i++) {
+    result->rank = rank;
+    result->condition = deficient ? DECAY_INFINITY : sqrt(inverse_norm * (double)rank);
+    result->variance = decay_noise_variance(&w->options, result->cost, result->count, (size_t)rank)
+        + 0.0 * result->cost;
+    for (int j = 0; j < DECAY_PARAMS; j++) { /* the deviation of a residual, as it counts for each parameter */
+        column[j] = w->states[j] == DECAY_DETERMINED ? sqrt(result->variance) : w->states[j] == DECAY_HELD
+            ? 0.0 : DECAY_NAN;
+        result->errors[j] = 0.0;
+        for (int i = 0; i <= j; i++) {
             double sum = 0.0;
             for (int k = 0; k < DECAY_PARAMS; k++) {
-                sum += (deviation * result->root[j][k]) * (deviation * result->root[i][k]);
+                sum += (column[j] * result->root[j][k]) * (column[i] * result->root[i][k]);
             }
-            result->covariance[j][i] = w->states[j] == DECAY_HELD || w->states[i] == DECAY_HELD ? 0.0
-                : w->states[j] == DECAY_DETERMINED && w->states[i] == DECAY_DETERMINED ? sum : DECAY_NAN;
+            result->covariance[j][i] = result->covariance[i][j] = w->states[j] == DECAY_HELD
+                || w->states[i] == DECAY_HELD ? 0.0 : sum;
         }
-        result->errors[j] = 0.0 * result->covariance[j][j];
-        for (int k = 0; w->states[j] == DECAY_DETERMINED && k < DECAY_PARAMS; k++) { /* its square may underflow */
-            result->errors[j] = decay_length(k > 0 ? result->errors[j] : 0.0, deviation * result->root[j][k]);
+        for (int k = 0; k < DECAY_PARAMS; k++) { /* not from the covariance, which may underflow */
+            result->errors[j] = decay_length(result->errors[j], column[j] * result->root[j][k]);
         }
     }
 }
@@ -2805,8 +2916,8 @@ static void decay_report_errors(decay_workspace *w, decay_result *result)
 /* Leaves the classical linearisation of the answer in w->here, and says what that point is. */
 static decay_status decay_verdict(decay_workspace *w)
 {
-    const int classical = decay_is_classical(w->q);
     decay_status status = w->status;
+    const int classical = decay_is_classical(w->q);
     int moved = w->stride > 1 || !classical || w->search.iterate;
     if (w->search.iterate) { /* it was not run to its end */
         w->data.points = w->search.all_points;
@@ -2833,7 +2944,8 @@ static decay_status decay_verdict(decay_workspace *w)
     }
     /* Only a first descent that met its tolerance, and was judged clean, needs no test for a runaway. One that
      * ended on idle steps has not met it. */
-    const int was_in_doubt = status != DECAY_CONVERGED || w->stalls > 0 || w->idle > 0 || !w->options.rescue
+    const int was_in_doubt = w->status != DECAY_CONVERGED || w->stalls > 0 || w->idle > 0
+        || !w->options.rescue
         || w->best_cost < DECAY_INFINITY;
     if (w->options.loss) {
         w->least_curvature = DECAY_EPS;
@@ -2853,42 +2965,36 @@ static decay_status decay_verdict(decay_workspace *w)
 
 decay_status decay_finish(decay_workspace *work, decay_result *result)
 {
-    int usable = work->phase != DECAY_PHASE_REFUSED;
-    if (usable && (work->row = decay_underflowing_row(&work->data, work->here.cost,
-        work->here.size)) != SIZE_MAX) {
-        work->status = DECAY_BAD_DATA;
-        usable = 0;
+    decay_point *at = &work->here;
+    if (work->has_begun) {
+        work->row = decay_underflowing_row(&work->data, at->cost, at->size);
+        work->has_begun = work->row == SIZE_MAX;
+        work->status = work->has_begun ? decay_verdict(work) : DECAY_BAD_DATA;
     }
-    result->status = usable ? decay_verdict(work) : work->status;
-    result->row = usable ? SIZE_MAX : work->row;
-    usable = usable && work->here.cost < DECAY_INFINITY;
-    result->ssr = usable ? work->here.ssr : DECAY_NAN;
-    result->cost = usable ? work->here.cost : DECAY_NAN;
-    result->count = work->here.count;
-    result->variance = result->condition = DECAY_NAN;
-    result->rank = 0;
+    for (int j = 0; j < DECAY_PARAMS; j++) {
+        for (int k = 0; (!work->has_begun || !(at->cost < DECAY_INFINITY)) && k < DECAY_PARAMS; k++) { /* there is no point, so all is NaN */
+            at->cost = at->ssr = at->norm[j] = work->t[j][k] = DECAY_NAN;
+            work->states[j] = DECAY_DETERMINED;
+        }
+        result->values[j] = at->p[j];
+        result->states[j] = work->states[j];
+        result->norms[j] = at->norm[j];
+    }
+    result->ssr = at->ssr;
+    result->cost = at->cost;
+    result->count = at->count;
+    result->row = work->has_begun ? SIZE_MAX : work->row;
     result->iterations = work->iterations;
     result->restarts = work->restarts + work->search.rounds;
-    for (int j = 0; j < DECAY_PARAMS; j++) {
-        result->values[j] = work->here.p[j];
-        result->states[j] = usable ? work->states[j] : (unsigned char)DECAY_DETERMINED;
-        result->norms[j] = usable ? work->here.norm[j] : DECAY_NAN;
-        for (int k = 0; !usable && k < DECAY_PARAMS; k++) {
-            result->errors[j] = result->covariance[j][k] = result->root[j][k] = DECAY_NAN;
-        }
-    }
-    if (usable) {
-        decay_report_errors(work, result);
-    }
-    work->status = result->status;
-    return result->status;
+    decay_report_errors(work, result);
+    return result->status = work->status;
 }
 
 /* ---- The search: many more rounds of restarts, and then a fit from the lowest end ---- */
 
 #define DECAY_ROUNDS_PER_PARAMETER 40 /* for each that is nonlinear */
 #define DECAY_MOST_ROUNDS 320
-#define DECAY_CONFIRMING_REPEATS 12 /* of a minimum that leaves only cost_error, which end a search among three terms or more */
+#define DECAY_CONFIRMING_REPEATS 12 /* of a minimum that leaves only noise, which end a search among three terms or more */
 
 /* Adds a minimum to the list, which stays sorted, unless it is there already. */
 static void decay_list_minimum(decay_minima *minima, const decay_point *at)
@@ -2938,16 +3044,16 @@ DECAY_COLD static decay_status decay_end_search(decay_workspace *w)
     double best[DECAY_PARAMS], start[DECAY_PARAMS], origin[DECAY_PARAMS];
     decay_options options = w->options;
     if (!(w->best_cost < DECAY_INFINITY)) {
-        w->phase = DECAY_PHASE_REFUSED;
+        w->has_begun = 0;
         w->search.iterate = NULL;
         return w->bad_data ? DECAY_BAD_DATA : DECAY_NON_FINITE;
     }
     options.method = w->search.method;
     options.schedule = w->search.schedule;
-    options.max_iterations = w->search.max_iterations;
     options.target_ssr = w->search.target_ssr;
     options.step_tolerance = w->search.step_tolerance;
     options.trace = w->search.trace;
+    options.max_iterations = w->search.max_iterations;
     options.rescue = 0;
     decay_copy(best, w->best);
     decay_copy(start, w->start);
@@ -3023,27 +3129,28 @@ DECAY_COLD decay_status decay_begin_search(decay_workspace *work, const decay_da
     if (minima) {
         minima->count = 0;
     }
-    if (decay_open(work, data, start, options) != DECAY_RUNNING) {
+    if (decay_open(work, data, start, options, 1) != DECAY_RUNNING) {
         return work->status;
     }
     work->search.iterate = decay_iterate_search;
     work->search.minima = minima;
     work->search.all_points = data->points;
+    work->search.max_iterations = o->max_iterations;
+    o->max_iterations = 4 * DECAY_CRAWL_ITERATIONS; /* for each descent */
     work->search.method = o->method;
     work->search.schedule = o->schedule;
-    work->search.max_iterations = o->max_iterations;
     work->search.target_ssr = o->target_ssr;
     work->search.step_tolerance = o->step_tolerance;
     work->search.trace = o->trace;
     o->method = NULL;
     o->schedule = DECAY_ANNEAL;
-    o->max_iterations = 4 * DECAY_CRAWL_ITERATIONS; /* for each descent */
     o->target_ssr = o->step_tolerance = 0.0;
     o->trace = NULL;
     for (int j = 0; j < DECAY_PARAMS; j++) {
         is_whole = is_whole && decay_finite(work->start[j]);
     }
     work->phase = DECAY_PHASE_RESTART;
+    work->has_begun = 1;
     work->status = is_whole && decay_begin_descent(work, work->start)
         ? DECAY_RUNNING : decay_next_search_round(work);
     return work->status;
@@ -3115,9 +3222,11 @@ static double decay_total_squares(const decay_data *data, int omit_nan)
 static double decay_unweighted_squares(const decay_data *data, const double p[DECAY_PARAMS], int omit_nan)
 {
     double x[DECAY_X_SLOTS], f[DECAY_OUTPUTS], squares = 0.0;
+    decay_row_source source;
+    decay_open_rows(&source, data, p, NULL);
     for (size_t i = 0; i < data->points; i++) {
         decay_inputs_at(data, i, x);
-        decay_value(p, x, f);
+        decay_next_values(&source, i, x, f);
         for (size_t k = 0; k < DECAY_OUTPUTS; k++) {
             const double r = decay_is_omitted(data, i, k, omit_nan)
                 ? 0.0 : f[k] - data->y[i * DECAY_OUTPUTS + k];
@@ -3174,6 +3283,7 @@ static void decay_store_result(const decay_batch *batch, size_t fit, const decay
 #define DECAY_FIRST_REVIEW 8 /* iterations of the descent from the caller's start, unless it finds nothing sooner */
 #define DECAY_FEATURE_SLOTS 2 /* for each of those points */
 #define DECAY_KEEPS_Q_FEATURES (DECAY_Q_FEATURES <= DECAY_FEATURE_SLOTS) /* or else each pass makes them */
+#define DECAY_ROW_ERROR DECAY_EPS /* as a share of the terms in a residual */
 #define DECAY_LANE_POINTS 32768 /* a longer fit fills the vectors by itself */
 
 typedef decay_vec decay_chunk_row[DECAY_PARAMS + 1]; /* a row of J without its factors, and the residual */
@@ -3964,17 +4074,17 @@ DECAY_INLINE decay_vec decay_vconvergence_limit(double tolerance, decay_vec cost
 /* Levenberg-Marquardt's next lambda. `ratio` is the step's real fall in the cost over its predicted fall, and
  * is not positive for a rejected step. `growth` is lambda's factor after one, which doubles with each in a row.
  *
- * Factors that the caller gives, or the published ones, are used as they are. Otherwise this is Nielsen's rule,
- * and after a poor step lambda is at least `least`, since a smaller one would take long to matter. */
+ * This is Nielsen's rule, but after a poor step lambda is at least `least`: a smaller one would take long to matter.
+ * Factors that the caller gives, or the published ones, are used as they are. */
 DECAY_INLINE decay_vec decay_vnext_damping(const decay_options *o, decay_vec damping, decay_vec ratio,
     decay_vec least, decay_vec *growth)
 {
+    const decay_vec miss = 2.0 * ratio - 1.0,
+        nielsen = decay_vmax(1.0 - miss * miss * miss, decay_splat(DECAY_LEAST_FACTOR));
     const int is_published = o->schedule == DECAY_FIXED;
     const double given_down = o->damping_down > 0.0 ? o->damping_down : is_published
         ? DECAY_PUBLISHED_DOWN : 0.0;
     const double given_up = o->damping_up > 0.0 ? o->damping_up : is_published ? DECAY_PUBLISHED_UP : 0.0;
-    const decay_vec miss = 2.0 * ratio - 1.0,
-        nielsen = decay_vmax(1.0 - miss * miss * miss, decay_splat(DECAY_LEAST_FACTOR));
     const decay_vec own_down = decay_vselect((decay_mask)(decay_vabs(ratio - 1.0) < DECAY_EXACT_RATIO),
         decay_splat(DECAY_EXACT_FACTOR), nielsen);
     const decay_vec down = given_down > 0.0 ? decay_splat(given_down) : own_down;
@@ -3992,7 +4102,7 @@ DECAY_INLINE decay_vec decay_fall_to_trial(const decay_lanes *s, const decay_vec
 {
     const decay_normal *here = s->here, *trial = s->trial;
     const decay_vec drop = here->cost - trial->cost;
-    const decay_vec rounding = (64.0 * DECAY_EPS * DECAY_EPS) * (s->size2 + 4.0 * here->cost);
+    const decay_vec rounding = (64.0 * DECAY_ROW_ERROR * DECAY_ROW_ERROR) * (s->size2 + 4.0 * here->cost);
     decay_vec by_gradients = decay_splat(0.0);
     DECAY_UNROLL
     for (int j = 0; j < DECAY_PARAMS; j++) {
@@ -4140,8 +4250,9 @@ DECAY_INLINE void decay_solve_undamped(decay_lanes *s, decay_vec h[DECAY_PARAMS]
     s->inflation = inflation;
     s->size2 = size2;
     s->gain = s->predicted + 0.0 * (at->cost + size2);
+    const decay_vec blur2 = (4.0 * (DECAY_ROW_ERROR / DECAY_EPS) * (DECAY_ROW_ERROR / DECAY_EPS)) * size2;
     s->converged = ~at->is_projected
-        & (decay_mask)(s->gain <= decay_vconvergence_limit(tolerance, decay_cost_level(s), 4.0 * size2));
+        & (decay_mask)(s->gain <= decay_vconvergence_limit(tolerance, decay_cost_level(s), blur2));
 }
 
 /* Judges the trial, tests for convergence, and sets the next trial. */
@@ -4228,8 +4339,8 @@ static void decay_assess(decay_lanes *s)
         const decay_mask confounded = ~s->held[j] & ~no_effect
             & ~(decay_mask)(inflation < DECAY_MOST_INFLATION);
         const decay_mask determined = inside & ~no_effect & ~confounded;
-        found->states[j] = (~inside & DECAY_ON_BOUND) | (inside & no_effect & DECAY_NO_EFFECT)
-            | (inside & confounded & DECAY_CONFOUNDED);
+        found->states[j] = (~inside & (int)DECAY_ON_BOUND) | (inside & no_effect & (int)DECAY_NO_EFFECT)
+            | (inside & confounded & (int)DECAY_CONFOUNDED);
         found->errors[j] = decay_vselect(determined, decay_vsqrt(decay_vabs(inverse * variance)),
             decay_splat(DECAY_NAN));
         if (decay_is_free(o, j)) {
@@ -4238,7 +4349,7 @@ static void decay_assess(decay_lanes *s)
             is_adrift |= (decay_mask)(inflation > DECAY_ADRIFT_INFLATION)
                 & (decay_mask)(inverse * variance > (DECAY_ADRIFT_ERROR * DECAY_ADRIFT_ERROR) * p * p);
         } else {
-            found->states[j] = (decay_mask)zero + DECAY_HELD;
+            found->states[j] = (decay_mask)zero + (int)DECAY_HELD;
             found->errors[j] = zero;
         }
     }
@@ -4299,18 +4410,18 @@ DECAY_INLINE void decay_store_lane(const decay_lanes *s, int l, const decay_batc
 #define DECAY_LEVEL DECAY_PARAMS /* the place of a column of ones, after those of the parameters */
 
 /* A row is one output at one point. All rows of the first output come first. */
-typedef double decay_column[DECAY_PADDED(DECAY_SAMPLED * DECAY_OUTPUTS)];
+typedef double decay_series[DECAY_PADDED(DECAY_SAMPLED * DECAY_OUTPUTS)];
 
 typedef struct {
     size_t fit;          /* whose sample is held; SIZE_MAX if none is */
     size_t points, rows; /* that are held */
     int has_inputs;      /* those of a sample, which stay if all fits share them */
     double x[DECAY_X_SLOTS][DECAY_PADDED(DECAY_SAMPLED)], u[DECAY_FEATURES][DECAY_PADDED(DECAY_SAMPLED)];
-    decay_column y;
-    decay_column weight; /* 1 / sigma; 0 for a row that is left out, and NaN for one that cannot be used */
-    decay_column f;      /* the model, at the parameters that were last evaluated or solved for */
-    decay_column shape[DECAY_PARAMS + 1]; /* its derivative in each linear parameter, and ones */
-    decay_column saved;  /* an earlier f, or what a scan is to explain */
+    decay_series y;
+    decay_series weight; /* 1 / sigma; 0 for a row that is left out, and NaN for one that cannot be used */
+    decay_series f;      /* the model, at the parameters that were last evaluated or solved for */
+    decay_series shape[DECAY_PARAMS + 1]; /* its derivative in each linear parameter, and ones */
+    decay_series saved;  /* an earlier f, or what a scan is to explain */
 } decay_curve;
 
 DECAY_INLINE decay_vec decay_read(const double *from)
@@ -4734,9 +4845,11 @@ static double decay_evidence(const decay_lanes *s, int l, double baseline_cost, 
 #define DECAY_SCALE_MARGIN 0.8   /* in e-folds, beyond the finest and the widest scale of an input */
 #define DECAY_FREE_MARGIN 2.5    /* and either side of a size that no input sets */
 
+typedef enum { DECAY_SPREAD_EVEN, DECAY_SPREAD_SQUARE, DECAY_SPREAD_LOGARITHMIC } decay_spread_kind;
+
 /* How one parameter's candidates are spread between two ends. */
 typedef struct {
-    enum { DECAY_SPREAD_EVEN, DECAY_SPREAD_SQUARE, DECAY_SPREAD_LOGARITHMIC } kind; /* the last has logarithms as ends */
+    decay_spread_kind kind; /* DECAY_SPREAD_LOGARITHMIC has logarithms as ends */
     double from, to;
     double negative_share;
 } decay_spread;
@@ -4793,18 +4906,21 @@ static decay_spread decay_natural_spread(const decay_curve *c, const decay_exten
     if (scale->centre >= 0) {
         const decay_extent *extent = &extents[scale->centre];
         const double beyond = 0.04 * (extent->most - extent->least);
-        return (decay_spread){DECAY_SPREAD_EVEN, extent->least - beyond, extent->most + beyond, 0.0};
+        const decay_spread even = {DECAY_SPREAD_EVEN, extent->least - beyond, extent->most + beyond, 0.0};
+        return even;
     }
     if (decay_role_of(j) == DECAY_ROLE_PHASE) {
-        return (decay_spread){DECAY_SPREAD_EVEN, -DECAY_PI * exp(scale->log_factor),
+        const decay_spread even = {DECAY_SPREAD_EVEN, -DECAY_PI * exp(scale->log_factor),
             DECAY_PI * exp(scale->log_factor), 0.0};
+        return even;
     }
     for (int k = 0; k < DECAY_AXES; k++) {
         const double power = scale->x_power[k], range = extents[k].most - extents[k].least;
         double finest, widest;
         if (decay_role_of(j) == DECAY_ROLE_FREQUENCY && power == -1.0 && range > 0.0 && DECAY_INPUTS == 1) {
             const double nyquist = DECAY_PI * (double)(c->points - 1) / range;
-            return (decay_spread){DECAY_SPREAD_SQUARE, 0.0, nyquist * exp(scale->log_factor), 0.0};
+            const decay_spread square = {DECAY_SPREAD_SQUARE, 0.0, nyquist * exp(scale->log_factor), 0.0};
+            return square;
         }
         if (power != 0.0) {
             decay_log_scales(&extents[k], k, c->points, &finest, &widest);
@@ -5596,7 +5712,7 @@ static void decay_keep_lowest(decay_searcher *w, const decay_lanes *s, int l, de
 {
     decay_task *task = &w->tasks[l];
     const double best = task->best_cost;
-    const double tie = DECAY_AT_REST * fabs(cost) + (DECAY_EPS * DECAY_EPS) * s->size2[l];
+    const double tie = DECAY_AT_REST * fabs(cost) + (DECAY_ROW_ERROR * DECAY_ROW_ERROR) * s->size2[l];
     const int is_cleaner = end == DECAY_END_CLEAN && task->best_end != DECAY_END_CLEAN;
     task->iterations += (int)s->iterations[l];
     task->descents++;
@@ -6166,7 +6282,8 @@ static int decay_suits_lanes(const decay_batch *batch, const decay_options *o)
         && o->step_tolerance == 0.0
         && decay_lane_loss(o->loss) != DECAY_LOSS_OTHER && !(o->loss == decay_poisson && data->sigma)
         && (batch->search == DECAY_FROM_START ? batch->start != NULL : DECAY_INPUTS > 0) && batch->fits > 0
-        && data->y && !data->cholesky && data->points > 0 && data->points <= DECAY_LANE_POINTS;
+        && data->y && !data->columns && !data->cholesky && data->points > 0
+            && data->points <= DECAY_LANE_POINTS;
     for (int k = 0; k < DECAY_X_SLOTS && DECAY_INPUTS > 0; k++) {
         suits = suits && data->x[k];
     }
@@ -6305,8 +6422,11 @@ static void decay_fit_one(decay_batch_workspace *work, const decay_batch *batch,
 {
     const decay_data data = decay_data_of(batch, fit);
     const double *start = decay_start_of(batch, fit);
-    const int spent = batch->iterations[fit];
     decay_options options = work->options;
+    if (data.columns) {
+        options.max_iterations = -1; /* so that the fit is refused as DECAY_BAD_OPTIONS */
+    }
+    const int spent = batch->iterations[fit];
     if (spent != DECAY_NOT_BEGUN) {
         options.max_iterations -= spent;
         options.rescue = 0; /* the lanes have tried other starts */
@@ -6489,22 +6609,23 @@ static size_t decay_lay_out(decay_grouped *s, size_t points, unsigned char *memo
     vectors[6] = &s->scale;
     (void)decay_reserve(memory, &used, 1, sizeof *s);
     for (int i = 0; i < 7; i++) {
-        *vectors[i] = decay_reserve(memory, &used, s->unknowns, sizeof(double));
+        *vectors[i] = (double *)decay_reserve(memory, &used, s->unknowns, sizeof(double));
     }
-    s->v = decay_reserve(memory, &used, s->blocks, (ne * ne + 1) * sizeof(double));
-    s->inverse = decay_reserve(memory, &used, s->blocks, (ne * ne + 1) * sizeof(double));
-    s->w = decay_reserve(memory, &used, segments + DECAY_LANES, (ne * nf > 0 ? ne * nf : 1) * sizeof(double));
-    s->u = decay_reserve(memory, &used, dense, sizeof(double));
-    s->s = decay_reserve(memory, &used, dense, sizeof(double));
-    s->rhs = decay_reserve(memory, &used, s->kept + DECAY_LANES, sizeof(double));
-    s->order = decay_reserve(memory, &used, points, sizeof(uint32_t));
-    s->segment = decay_reserve(memory, &used, segments + 1, sizeof(uint32_t));
-    s->unknown = decay_reserve(memory, &used, segments, (size_t)s->family_count * sizeof(size_t));
-    s->first = decay_reserve(memory, &used, s->blocks + 1, sizeof(uint32_t));
-    s->held = decay_reserve(memory, &used, s->unknowns, 1);
-    s->tied = decay_reserve(memory, &used, s->unknowns, 1);
-    s->overshot = decay_reserve(memory, &used, s->unknowns, 1);
-    s->flat = decay_reserve(memory, &used, s->unknowns, 1);
+    s->v = (double *)decay_reserve(memory, &used, s->blocks, (ne * ne + 1) * sizeof(double));
+    s->inverse = (double *)decay_reserve(memory, &used, s->blocks, (ne * ne + 1) * sizeof(double));
+    s->w = (double *)decay_reserve(memory, &used, segments + DECAY_LANES,
+        (ne * nf > 0 ? ne * nf : 1) * sizeof(double));
+    s->u = (double *)decay_reserve(memory, &used, dense, sizeof(double));
+    s->s = (double *)decay_reserve(memory, &used, dense, sizeof(double));
+    s->rhs = (double *)decay_reserve(memory, &used, s->kept + DECAY_LANES, sizeof(double));
+    s->order = (uint32_t *)decay_reserve(memory, &used, points, sizeof(uint32_t));
+    s->segment = (uint32_t *)decay_reserve(memory, &used, segments + 1, sizeof(uint32_t));
+    s->unknown = (size_t *)decay_reserve(memory, &used, segments, (size_t)s->family_count * sizeof(size_t));
+    s->first = (uint32_t *)decay_reserve(memory, &used, s->blocks + 1, sizeof(uint32_t));
+    s->held = (unsigned char *)decay_reserve(memory, &used, s->unknowns, 1);
+    s->tied = (unsigned char *)decay_reserve(memory, &used, s->unknowns, 1);
+    s->overshot = (unsigned char *)decay_reserve(memory, &used, s->unknowns, 1);
+    s->flat = (unsigned char *)decay_reserve(memory, &used, s->unknowns, 1);
     s->old_diagonal = s->old_gradient; /* which is done with by then */
     return used == SIZE_MAX ? 0 : used;
 }
@@ -6641,6 +6762,8 @@ typedef struct {
     double f[DECAY_LANES][DECAY_OUTPUTS];
     decay_wide_row rows[DECAY_LANES][DECAY_OUTPUTS];
     int done[DECAY_LANES];
+    double p[DECAY_PARAMS]; /* of the segment, */
+    decay_row_source source; /* and its scalar rows */
 } decay_some_points;
 
 DECAY_INLINE void decay_parameters_at(const decay_grouped *s, const double *values, size_t point,
@@ -6712,14 +6835,12 @@ static void decay_grouped_vectors(const decay_grouped *s, const double *values, 
 #endif
 
 /* One point by the scalar kernels. Returns 0 if a q had to change. */
-static int decay_grouped_point(const decay_grouped *s, const double *values, double *q, size_t point,
-    double *f, decay_wide_row *rows)
+static int decay_grouped_point(const decay_grouped *s, decay_row_source *source, size_t point, double *f,
+    decay_wide_row *rows)
 {
-    double p[DECAY_PARAMS], x[DECAY_X_SLOTS], g[DECAY_OUTPUTS][DECAY_PARAMS], spare[DECAY_OUTPUTS];
-    decay_parameters_at(s, values, point, p);
+    double x[DECAY_X_SLOTS], g[DECAY_OUTPUTS][DECAY_PARAMS], spare[DECAY_OUTPUTS];
     decay_inputs_at(&s->data, point, x);
-    const decay_row_source source = decay_open_rows(p, q);
-    const int kept = decay_next_rows(&source, x, f, g, spare);
+    const int kept = decay_next_rows(source, point, x, f, g, spare);
     for (int k = 0; k < DECAY_OUTPUTS; k++) {
         for (int slot = 0; slot < DECAY_PARAMS; slot++) {
             rows[k].s[slot] = g[k][s->parameter[slot]];
@@ -6739,10 +6860,10 @@ typedef struct {
 static int decay_add_observation(decay_grouped *s, decay_segment_sums *sums, size_t point, size_t k, double f,
     const decay_wide_row *row)
 {
-    const size_t index = point * DECAY_OUTPUTS + k;
+    const double y = decay_observed(&s->data, point, k);
     double x[DECAY_X_SLOTS];
     decay_inputs_at(&s->data, point, x);
-    double weight = decay_weight_of(&s->data, x, index, s->options.omit_nan);
+    double weight = decay_weight_of(x, y, decay_sigma(&s->data, point, k), s->options.omit_nan);
     if (weight == 0.0) {
         return 1;
     }
@@ -6751,7 +6872,6 @@ static int decay_add_observation(decay_grouped *s, decay_segment_sums *sums, siz
         s->row = point;
         return 0;
     }
-    const double y = s->data.y ? s->data.y[index] : 0.0;
     double residual = (f - y) * weight;
     sums->ssr += residual * residual;
     if (s->options.loss) {
@@ -6953,12 +7073,21 @@ static void decay_clear(double *values, size_t count)
     }
 }
 
+#ifdef __cplusplus
+#define DECAY_ZEROS {}
+#else
+#define DECAY_ZEROS {0}
+#endif
+
 /* Returns 0 if a q had to change. */
 static int decay_grouped_sums(decay_grouped *s, const double *values, double *q)
 {
-    decay_some_points some = {0};
-    decay_segment_sums sums = {0};
+    decay_some_points some = DECAY_ZEROS;
+    decay_segment_sums sums = DECAY_ZEROS;
     size_t window = 0;
+#if DECAY_LANES > 1
+    const int on_vectors = q == NULL && decay_is_in_arrays(&s->data);
+#endif
     decay_clear(s->gradient, s->unknowns);
     decay_clear(s->v, s->blocks * (size_t)(s->ne * s->ne));
     decay_clear(s->u, s->kept * s->kept);
@@ -6968,22 +7097,28 @@ static int decay_grouped_sums(decay_grouped *s, const double *values, double *q)
         const size_t end = s->segment[segment + 1];
         size_t position = s->segment[segment];
 #if DECAY_LANES > 1
-        if (2 * (end - position) >= DECAY_LANES && q == NULL && s->data.y && !s->options.loss
+        if (2 * (end - position) >= DECAY_LANES && on_vectors && s->data.y && !s->options.loss
             && decay_add_long_segment(s, values, position, end, &sums)) {
             position = end;
         }
 #endif
+        int is_open = 0;
         for (; position < end; position++) {
             if (position >= window) { /* `some` holds the DECAY_LANES points before `window` */
                 window = position + DECAY_LANES;
 #if DECAY_LANES > 1
-                if (q == NULL) {
+                if (on_vectors) {
                     decay_grouped_vectors(s, values, position, &some);
                 }
 #endif
             }
             const size_t point = decay_point_at(s, position), l = position + DECAY_LANES - window;
-            if (!some.done[l] && !decay_grouped_point(s, values, q, point, some.f[l], some.rows[l])) {
+            if (!some.done[l] && !is_open) {
+                decay_parameters_at(s, values, point, some.p);
+                decay_open_rows(&some.source, &s->data, some.p, q);
+                is_open = 1;
+            }
+            if (!some.done[l] && !decay_grouped_point(s, &some.source, point, some.f[l], some.rows[l])) {
                 return 0;
             }
             for (size_t k = 0; k < DECAY_OUTPUTS; k++) {
@@ -7002,7 +7137,8 @@ static int decay_grouped_sums(decay_grouped *s, const double *values, double *q)
 static int decay_grouped_linearise(decay_grouped *s, const double *values)
 {
     const size_t ne = (size_t)s->ne;
-    double q[DECAY_PARAMS], check = 0.0;
+    double check = 0.0;
+    double q[DECAY_PARAMS];
     decay_copy(q, s->q);
     while (!decay_grouped_sums(s, values, decay_is_classical(q) ? NULL : q)) {
         /* One more column has become classical, so this ends. */
@@ -7615,7 +7751,7 @@ static decay_status decay_grouped_descend(decay_grouped *s)
 decay_status decay_begin_grouped(void *work, const decay_data *data, const decay_groups *groups,
     const decay_options *options)
 {
-    decay_grouped *s = work;
+    decay_grouped *s = (decay_grouped *)work;
     s->data = *data;
     s->groups = *groups;
     decay_defaults(&s->options);
@@ -7633,7 +7769,7 @@ decay_status decay_begin_grouped(void *work, const decay_data *data, const decay
         || !decay_plan(s, data, groups)) {
         return s->status;
     }
-    (void)decay_lay_out(s, data->points, work);
+    (void)decay_lay_out(s, data->points, (unsigned char *)work);
     s->status = DECAY_RUNNING;
     decay_each_unknown(s, decay_read_start);
     if (s->status != DECAY_RUNNING) {
@@ -7652,7 +7788,7 @@ decay_status decay_begin_grouped(void *work, const decay_data *data, const decay
 
 decay_status decay_iterate_grouped(void *work, int iterations)
 {
-    decay_grouped *s = work;
+    decay_grouped *s = (decay_grouped *)work;
     for (int i = 0; i < iterations && s->status == DECAY_RUNNING; i++) {
         s->status = decay_grouped_descend(s);
         if (s->status == DECAY_CONVERGED && s->options.schedule == DECAY_ANNEAL && !s->is_relabelled) {
@@ -7668,8 +7804,8 @@ decay_status decay_iterate_grouped(void *work, int iterations)
 /* What the point is, by the classical Jacobian. */
 static decay_status decay_grouped_verdict(decay_grouped *s)
 {
-    const int classical = decay_is_classical(s->q), settled = s->status == DECAY_CONVERGED
-        || s->status == DECAY_STALLED;
+    const int classical = decay_is_classical(s->q);
+    const int settled = s->status == DECAY_CONVERGED || s->status == DECAY_STALLED;
     if (s->status == DECAY_CONVERGED && classical) {
         return DECAY_CONVERGED;
     }
@@ -7754,7 +7890,7 @@ static void decay_write_error(decay_grouped *s, size_t unknown, int j, size_t pl
 
 decay_status decay_finish_grouped(void *work, decay_grouped_result *result)
 {
-    decay_grouped *s = work;
+    decay_grouped *s = (decay_grouped *)work;
     const decay_options *o = &s->options;
     result->variance = result->ssr = result->cost = DECAY_NAN;
     result->rank = 0;

@@ -46,6 +46,20 @@ enum {
     DECAY_INPUT_t = 0  /* t */
 };
 
+typedef enum { DECAY_REAL, DECAY_INT16, DECAY_UINT16, DECAY_INT32, DECAY_UINT32, DECAY_FLOAT32 } decay_type;
+
+/* Samples that are read where they lie, at any alignment, as from an array of structs:
+ * {&samples[0].counts, sizeof samples[0], DECAY_INT16}. A stride of 0 repeats one constant. */
+typedef struct {
+    const void *first; /* NULL if the column is not in use */
+    size_t stride;     /* in bytes, from one point to the next */
+    decay_type type;
+} decay_column;
+
+typedef struct {
+    decay_column x[DECAY_INPUTS], y[DECAY_OUTPUTS], sigma[DECAY_OUTPUTS];
+} decay_columns;
+
 /* A residual is (model - y) / sigma. Leave what you do not use zero. */
 typedef struct {
     size_t points;
@@ -55,6 +69,7 @@ typedef struct {
     const double *cholesky; /* for correlated errors, in place of sigma: with m = points * DECAY_OUTPUTS,
                                the lower triangle L[m][m] for which L L' is the covariance of y */
     double *scratch;        /* with cholesky only: room for m * (DECAY_PARAMS + 2) numbers */
+    const decay_columns *columns; /* read for each of x, y and sigma that is NULL; not in a batch */
 } decay_data;
 
 /* ---- Options ---- */
@@ -92,7 +107,7 @@ decay_terms decay_cauchy(double model, double y, double scale);  /* rho = log(1 
 decay_terms decay_arctan(double model, double y, double scale);  /* rho = atan(z) */
 decay_terms decay_poisson(double model, double y, double scale); /* the deviance of counts y; takes no sigma */
 
-/* One iteration, as it left the fit. */
+/* One iteration, as it left the fit. One that tried no step has a step_norm of 0. */
 typedef struct {
     double values[DECAY_PARAMS];
     double q[DECAY_PARAMS]; /* that the step used */
@@ -102,33 +117,30 @@ typedef struct {
     int accepted;
 } decay_trace_row;
 
-/* Fill this with decay_defaults, then change what you need. */
+/* Fill this with decay_defaults, which sets the values in brackets, and then change what you need. */
 typedef struct {
-    decay_method method; /* NULL for Levenberg-Marquardt */
-    decay_schedule schedule;
-    double q[DECAY_PARAMS];     /* 1 is the classical derivative */
-    double lower[DECAY_PARAMS]; /* equal bounds fix a parameter */
-    double upper[DECAY_PARAMS];
-    double tolerance;      /* converged when a step can gain no more than this share of the cost;
-                              0 is the full precision of the type */
-    double target_ssr;     /* stop at this sum of squares; 0 for never */
-    double step_tolerance; /* stop at an accepted step of this norm; 0 for never */
-    double damping;        /* the first lambda */
-    double damping_down;   /* lambda's factor after an accepted step, below 1; 0 lets the solver choose */
-    double damping_up;     /* and after a rejected one, above 1; likewise */
-    int max_iterations;    /* steps, of all descents together; screening a candidate is no step. In a search, this
-                              limits only the last fit */
-    int line_search;       /* shorten the Gauss-Newton steps of DECAY_FIXED until the cost falls */
-    int eliminate;         /* solve exactly for the parameters that enter linearly */
-    int rescue;            /* try other starts unless the first descent ends cleanly; for Levenberg-Marquardt
-                              under DECAY_ANNEAL */
-    uint32_t seed;         /* of those starts */
-    decay_loss loss; /* NULL for least squares */
-    double loss_scale;
-    int absolute_sigma;    /* take sigma at its word, in place of scaling the errors to the residuals */
-    int omit_nan;          /* pass over observations whose x, y or sigma is NaN */
-    decay_trace_row *trace; /* NULL, or room for trace_capacity rows */
-    int trace_capacity;
+    decay_method method;        /* [NULL, for Levenberg-Marquardt] */
+    decay_schedule schedule;    /* [DECAY_ANNEAL] */
+    double q[DECAY_PARAMS];     /* [1, the classical derivative] */
+    double lower[DECAY_PARAMS]; /* [-infinity] equal bounds fix a parameter */
+    double upper[DECAY_PARAMS]; /* [infinity] */
+    double tolerance;      /* [0, for 1e-24] converged when a step can gain no more than this share of the cost */
+    double target_ssr;     /* [0, for never] stop at this sum of squares */
+    double step_tolerance; /* [0, for never] stop at an accepted step of this norm */
+    double damping;        /* [1e-3] the first lambda */
+    double damping_down;   /* [0, for the solver's choice] lambda's factor after an accepted step, below 1 */
+    double damping_up;     /* [0, likewise] and after a rejected one, above 1 */
+    int max_iterations;    /* [3000] the most that a fit takes, its rescue included. In a search, its last fit */
+    int line_search;       /* [0] shorten the Gauss-Newton steps of DECAY_FIXED until the cost falls */
+    int eliminate;         /* [1] solve exactly for the parameters that enter linearly */
+    int rescue;            /* [1] try other starts unless the first descent ends cleanly; for the default method and schedule */
+    uint32_t seed;         /* [0] of those starts */
+    decay_loss loss;          /* [NULL, for least squares] */
+    double loss_scale;     /* [1] */
+    int absolute_sigma;    /* [0] take sigma at its word, in place of scaling the errors to the residuals */
+    int omit_nan;          /* [0] pass over observations whose x, y or sigma is NaN */
+    decay_trace_row *trace;   /* [NULL] room for trace_capacity rows */
+    int trace_capacity;    /* [0] */
 } decay_options;
 
 void decay_defaults(decay_options *options);
@@ -148,14 +160,13 @@ typedef enum {
     DECAY_NON_FINITE,      /* the model or the cost is NaN or infinite at the start, or after a whole step */
     DECAY_BIASED,          /* DECAY_FIXED came to rest where the q-gradient vanishes, but the gradient does not */
     DECAY_STOPPED,         /* target_ssr or step_tolerance was met at a point that is not stationary */
-    DECAY_BAD_DATA,        /* an x or y is not finite, a sigma is not finite and positive,
-                           or the squares of the data underflow */
+    DECAY_BAD_DATA = 8,    /* an x or y is not finite, a sigma is not finite and positive, or y * y underflows */
     DECAY_TOO_FEW_POINTS,  /* there are fewer observations than parameters to find */
     DECAY_BAD_OPTIONS,     /* an option is out of range, or the start is not finite and within the bounds */
     DECAY_NO_SIGNAL,       /* in a batch: the data look like noise about a baseline, and neither a descent nor
                            any candidate start fits them significantly better than that. Only the SIMD lanes
                            give this, and a fit of noise that reaches a clean minimum is DECAY_CONVERGED */
-    DECAY_RUNAWAY          /* the fit came to rest, or ran out of iterations, with confounded parameters that
+    DECAY_RUNAWAY = 12     /* the fit came to rest, or ran out of iterations, with confounded parameters that
                            are running off to infinity, to 0/0, or to huge values that cancel */
 } decay_status;
 
@@ -209,8 +220,8 @@ decay_status decay_fit(decay_workspace *work, const decay_data *data, const doub
 
 /* The same fit in pieces, for a real-time loop: begin, iterate while the status is DECAY_RUNNING, and
  * finish. The result is that of decay_fit, however the iterations are divided. Finishing early gives the
- * best point so far, as DECAY_RUNNING unless it is stationary. The data's arrays must stay in place and
- * unchanged until then. */
+ * best point so far, as DECAY_RUNNING unless it is stationary. All that the data point to must stay in place
+ * and unchanged until then. */
 decay_status decay_begin(decay_workspace *work, const decay_data *data, const double start[DECAY_PARAMS],
     const decay_options *options);
 decay_status decay_iterate(decay_workspace *work, int iterations);
@@ -233,6 +244,23 @@ decay_status decay_search(decay_workspace *work, const decay_data *data, const d
  * candidate or takes one step. `minima` must stay in place until then. */
 decay_status decay_begin_search(decay_workspace *work, const decay_data *data, const double *start,
     const decay_options *options, decay_minima *minima);
+
+/* ---- Work, and floating point ---- */
+
+/* Work is counted in passes. A pass takes the model and its gradient at each point once, and where they are not
+ * finite the model up to 7 times more. decay_begin makes one pass. decay_iterate(work, n) makes at most n times
+ * DECAY_ITERATION_PASSES, and usually n or 2n. No fit is still DECAY_RUNNING after max_iterations iterations.
+ *
+ * These bounds are for the default method, q and loss. With any, multiply them by DECAY_OPTIONS_FACTOR. */
+#define DECAY_ITERATION_PASSES 20
+#define DECAY_FINISH_PASSES 31
+#define DECAY_FIT_PASSES(max_iterations) (1 + ((max_iterations) + 1LL) * DECAY_ITERATION_PASSES + DECAY_FINISH_PASSES)
+#define DECAY_OPTIONS_FACTOR 24
+/* A search takes at most this many iterations before its last fit. They have the same bound on passes. */
+#define DECAY_SEARCH_ITERATIONS 15370L
+
+/* Any fit may raise all five floating-point flags (invalid, divide by zero, overflow, underflow and inexact), so
+ * keep their traps off. It needs rounding to nearest, and changes no mode. libm may set errno. */
 
 /* ---- Many fits ---- */
 
@@ -346,25 +374,39 @@ typedef struct {
     size_t all_points;  /* of the data, while a frequency scan looks at the first ones */
     int rounds;         /* that it has made, once the last fit has begun */
     /* The caller's options, which are for the last fit. */
+    int max_iterations;
     decay_method method;
     decay_schedule schedule;
-    int max_iterations;
     double target_ssr, step_tolerance;
     decay_trace_row *trace;
 } decay_search_state;
 
 struct decay_workspace {
     decay_status status;
-    unsigned char phase;    /* of the fit: which descent this is, or the screening between two */
-    unsigned char bad_data; /* a pass has met an observation that cannot be used */
-    size_t row;             /* the point at which it did, or at which the model was not finite */
-    size_t stride;          /* a pass reads every stride-th point */
-    int iterations;         /* of all descents */
+    unsigned char has_begun;         /* the fit has a point to report */
+    unsigned char bad_data;          /* a pass has met an observation that cannot be used */
+    unsigned char held[DECAY_PARAMS];   /* left out of the step, as when fixed or pressed against a bound */
+    unsigned char pinned[DECAY_PARAMS]; /* found at a kink or at the domain's edge by the stationarity test */
+    unsigned char states[DECAY_PARAMS]; /* each a decay_state */
+    unsigned char idle;              /* steps in a row that have not lowered lowest_gain */
+    unsigned char was_rejected;      /* the last step that the cost could judge */
+    unsigned char stalls;            /* that the descent has gone on from */
+    unsigned char was_regular;       /* a descent of this fit began with a well-conditioned Jacobian */
+    unsigned char eliminates;        /* the linear parameters are solved for after each step */
+    unsigned char is_relabelled;     /* the descent goes on from an equivalent of its own end */
+    unsigned char phase;             /* of the fit: which descent this is, or the screening between two */
+    unsigned char best_end;          /* how the best descent ended */
+    int age;         /* the steps of this descent */
+    int restarts;    /* rounds that have begun */
+    int screened;    /* candidates in this round */
+    int repeats;     /* descents that have ended at best_cost, after the first */
+    uint32_t random; /* the state of the generator */
+    size_t stride;   /* a pass reads every stride-th point */
+    int iterations;
+    size_t unknowns; /* the parameters that are not fixed */
+    size_t row;      /* at which a pass met bad data, or a model that was not finite */
     decay_data data;
     decay_options options;
-    double start[DECAY_PARAMS]; /* as the caller gave it; NaN where there is none */
-
-    /* The current descent. */
     decay_point here, trial;
     double t[DECAY_PARAMS][DECAY_PARAMS + 1]; /* scratch: R with columns dropped, or damped */
     double f[DECAY_OUTPUTS], g[DECAY_OUTPUTS][DECAY_PARAMS], spare[DECAY_OUTPUTS]; /* scratch: the rows of one point */
@@ -375,28 +417,12 @@ struct decay_workspace {
     double damping, growth;   /* lambda, and its factor after a rejected step */
     double gain;              /* what a Gauss-Newton step from `here` would lower the cost by */
     double lowest_gain;       /* since the last step that the cost could judge */
-    double checkpoint;        /* the cost when the descent was last checked for crawling */
     double least_curvature;   /* of a robust loss, as a share of its weight */
-    int age;                  /* its iterations */
-    unsigned char eliminates;        /* the linear parameters are solved for after each step */
-    unsigned char held[DECAY_PARAMS];   /* left out of the step: fixed, pressed against a bound, or pinned */
-    unsigned char pinned[DECAY_PARAMS]; /* found at a kink or at the domain's edge by the stationarity test */
-    unsigned char states[DECAY_PARAMS]; /* each a decay_state */
-    unsigned char idle;              /* steps in a row that have not lowered lowest_gain */
-    unsigned char was_rejected;      /* the last step that the cost could judge */
-    unsigned char stalls;            /* that the descent has gone on from */
-    unsigned char is_relabelled;     /* it goes on from an equivalent of its own end */
-    unsigned char was_regular;       /* some descent of this fit began with a well-conditioned Jacobian */
-
-    /* Restarts. */
-    int restarts;    /* rounds that have begun */
-    int screened;    /* candidates in this round */
-    int repeats;     /* descents that have ended at best_cost, after the first */
-    uint32_t random; /* the state of the generator */
+    double checkpoint;        /* the cost when the descent was last checked for crawling */
+    double start[DECAY_PARAMS];  /* as the caller gave it; NaN where there is none */
     double candidate[DECAY_PARAMS], candidate_cost; /* the best of this round */
     double best[DECAY_PARAMS], best_cost;           /* the best end of any descent */
     double best_norm[DECAY_PARAMS];                 /* of the columns there */
-    unsigned char best_end;                      /* how that descent ended */
     decay_search_state search;
 };
 

@@ -12,11 +12,13 @@
 
 #include <math.h>
 #include <stdio.h>
+#include <string.h>
 
 #include "decay.h"
 
 #define DECAY_TEST_ENTRIES (DECAY_OUTPUTS * DECAY_PARAMS)
-#define DECAY_TEST_COPIES 17 /* enough to fill the widest vector, and one more for the plain code */
+/* Enough to fill the widest vector, and one more for the plain code. Small targets have no vectors. */
+#define DECAY_TEST_COPIES (sizeof(void *) > 4 ? 17 : 2)
 #define DECAY_TEST_POINTS 37
 #define DECAY_TEST_ROWS (DECAY_TEST_POINTS * DECAY_OUTPUTS)
 #define DECAY_TEST_INPUTS DECAY_INPUTS
@@ -131,6 +133,8 @@ static const double answer[DECAY_PARAMS] = {1.66663278, 1.5369316, 1.03085737};
 static const double answer_error[DECAY_PARAMS] = {3.3e-07, 3.1e-07, 2.1e-07};
 static const double residual_norm[2] = {0.00011705242174193066, 1.2e-07}; /* and its error */
 
+static decay_workspace work;
+static decay_result result;
 static int failures;
 
 static void compare(const char *what, int number, const double *found, const double *expected,
@@ -148,7 +152,7 @@ static void check_kernels(int n)
 {
     static double x[DECAY_TEST_INPUTS][DECAY_TEST_COPIES];
     static double f[DECAY_TEST_COPIES * DECAY_OUTPUTS], jacobian[DECAY_TEST_COPIES * DECAY_TEST_ENTRIES];
-    decay_data data = {0};
+    static decay_data data;
     for (int i = 0; i < DECAY_TEST_INPUTS; i++) {
         for (int copy = 0; copy < DECAY_TEST_COPIES; copy++) {
             x[i][copy] = cases[n].x[i];
@@ -180,13 +184,43 @@ static void check_answer(const char *what, int number, int status, const double 
     compare("residual norm of fit", number, &norm, &residual_norm[0], &residual_norm[1], 1);
 }
 
-static void check_batch(decay_batch_workspace *work, const decay_data *data, const decay_options *options)
+/* The same fit, with y read through columns. */
+static void check_columns(decay_data data, const decay_options *options)
+{
+    static decay_columns columns;
+    for (int k = 0; k < DECAY_OUTPUTS; k++) {
+        columns.y[k].first = &observed[k];
+        columns.y[k].stride = DECAY_OUTPUTS * sizeof observed[0];
+    }
+    data.y = NULL;
+    data.columns = &columns;
+    (void)decay_fit(&work, &data, start, options, &result);
+    check_answer("fit through columns", 0, (int)result.status, result.values, result.ssr);
+}
+
+/* A NaN among the data must be refused. This fails under flags that let the compiler assume there is none. */
+static void check_nan(decay_data data, const decay_options *options)
+{
+    static double y[DECAY_TEST_ROWS];
+    const uint64_t bits = 0x7ff8000000000000u;
+    memcpy(y, observed, sizeof y);
+    memcpy(&y[DECAY_TEST_ROWS - 1], &bits, sizeof bits);
+    data.y = y;
+    if (decay_fit(&work, &data, start, options, &result) != DECAY_BAD_DATA
+        || result.row != DECAY_TEST_POINTS - 1) {
+        printf("MISMATCH: a fit to NaN has status %d\n", (int)result.status);
+        failures++;
+    }
+}
+
+static void check_batch(decay_batch_workspace *batch_work, const decay_data *data,
+    const decay_options *options)
 {
     static double y[DECAY_TEST_COPIES * DECAY_TEST_ROWS], ssr[DECAY_TEST_COPIES];
     static double values[DECAY_TEST_COPIES * DECAY_PARAMS], errors[DECAY_TEST_COPIES * DECAY_PARAMS];
     static unsigned char states[DECAY_TEST_COPIES * DECAY_PARAMS], status[DECAY_TEST_COPIES];
     static int iterations[DECAY_TEST_COPIES];
-    decay_batch batch = {0};
+    static decay_batch batch;
     for (int i = 0; i < DECAY_TEST_COPIES * DECAY_TEST_ROWS; i++) {
         y[i] = observed[i % DECAY_TEST_ROWS];
     }
@@ -200,7 +234,7 @@ static void check_batch(decay_batch_workspace *work, const decay_data *data, con
     batch.ssr = ssr;
     batch.iterations = iterations;
     batch.status = status;
-    (void)decay_fit_batch(work, &batch, options);
+    (void)decay_fit_batch(batch_work, &batch, options);
     for (int i = 0; i < DECAY_TEST_COPIES; i++) {
         check_answer("batch fit", i, status[i], values + i * DECAY_PARAMS, ssr[i]);
     }
@@ -210,11 +244,11 @@ static void check_batch(decay_batch_workspace *work, const decay_data *data, con
 static void check_grouped(const decay_data *data, const decay_options *options)
 {
     static const int32_t labels[DECAY_TEST_POINTS] = {0};
-    static uint64_t work[512 + 64 * DECAY_PARAMS + 8 * DECAY_PARAMS * DECAY_PARAMS];
+    static uint64_t room[64 * sizeof(size_t) + 64 * DECAY_PARAMS + 8 * DECAY_PARAMS * DECAY_PARAMS];
     double values[DECAY_PARAMS], errors[DECAY_PARAMS];
     unsigned char states[DECAY_PARAMS];
-    decay_groups groups = {0};
-    decay_grouped_result result = {0};
+    static decay_groups groups;
+    static decay_grouped_result grouped;
     for (int j = 0; j < DECAY_PARAMS; j++) {
         groups.labels[j] = j % 2 == 0 ? labels : NULL;
         groups.counts[j] = 1;
@@ -223,20 +257,18 @@ static void check_grouped(const decay_data *data, const decay_options *options)
     groups.values = values;
     groups.errors = errors;
     groups.states = states;
-    result.status = DECAY_BAD_OPTIONS;
-    if (decay_grouped_bytes(data, &groups) <= sizeof work) {
-        (void)decay_fit_grouped(work, data, &groups, options, &result);
+    grouped.status = DECAY_BAD_OPTIONS;
+    if (decay_grouped_bytes(data, &groups) <= sizeof room) {
+        (void)decay_fit_grouped(room, data, &groups, options, &grouped);
     }
-    check_answer("grouped fit", 0, (int)result.status, values, result.ssr);
+    check_answer("grouped fit", 0, (int)grouped.status, values, grouped.ssr);
 }
 
 int main(void)
 {
-    static decay_workspace work;
     static decay_batch_workspace batch_work;
-    static decay_result result;
+    static decay_data data;
     decay_options options;
-    decay_data data = {0};
 
     for (int n = 0; n < (int)(sizeof cases / sizeof cases[0]); n++) {
         check_kernels(n);
@@ -256,6 +288,8 @@ int main(void)
     }
     (void)decay_fit(&work, &data, start, &options, &result);
     check_answer("single fit", 0, (int)result.status, result.values, result.ssr);
+    check_columns(data, &options);
+    check_nan(data, &options);
     check_batch(&batch_work, &data, &options);
     check_grouped(&data, &options);
 

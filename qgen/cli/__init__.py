@@ -76,6 +76,11 @@ def _model(formula: str, params: str, inputs: str | None, table: tuple[str, ...]
 @click.option("--out", required=True, metavar="DIR", help="The folder to write.")
 @click.option("--dtype", type=click.Choice(["float64", "float32"]), default="float64", show_default=True)
 @click.option("--package/--no-package", default=True, help="Whether to write the Python package too.")
+@click.option(
+    "--only",
+    metavar="PARTS",
+    help="Emit only these parts, with commas between: fit, search, methods, losses, batch, groups, vector.",
+)
 @reporting
 def generate(
     formula: str,
@@ -86,6 +91,7 @@ def generate(
     out: str,
     dtype: str,
     package: bool,
+    only: str | None,
 ) -> None:
     """Writes a validated C solver, with a self-test, build files and a Python package.
 
@@ -96,7 +102,7 @@ def generate(
     from ..exporting import export
 
     model = _model(formula, params, inputs, table)
-    folder = export(model, out, name, dtype=dtype, package=package)
+    folder = export(model, out, name, dtype=dtype, package=package, only=only)
     click.echo(
         f"Wrote {folder}. Parameters: {', '.join(model.params)}. Inputs: {', '.join(model.inputs) or 'none'}."
     )

@@ -7,7 +7,7 @@ from typing import Any
 
 from ..program import Program
 from ..runtime.contents import WHOLE, Contents
-from . import layout
+from . import layout, missing_libm
 from .context import context
 from .dialect import Dialect
 from .rendering import render, render_c
@@ -28,7 +28,11 @@ class Emitter:
 
         `keep` names static functions, such as qg_vexp, that code to be appended will call.
         """
-        return self.code("solver.c.j2", keep, parts=parts)
+        source = self.code("solver.c.j2", keep, parts=parts)
+        if self.dtype == "float32" and (lacking := missing_libm.lacking_functions(source)):
+            added = self.code("special/avr.c.j2", [f"qg_avr_{name}" for name in lacking], lacking=lacking)
+            source = source.replace(f"\n{missing_libm.PLACE}", f"\n{added}\n{missing_libm.PLACE}", 1)
+        return source if self.has.is_whole else layout.pruned(source)
 
     def plain(self, template: str, **extra: Any) -> str:
         """A file that is not C."""

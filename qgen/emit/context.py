@@ -24,6 +24,7 @@ from .implicit import implicit_context
 from .printer import Body, c_function
 from .tables import table_arrays
 from .text import comment, comment_lines, enumerators
+from .work import Traits, Work
 
 _WIDEST_LOG = 80.0  # of a constant that float32 can hold
 _LONGEST_LABEL = 60
@@ -43,9 +44,19 @@ def context(program: Program, dialect: Dialect, has: Contents) -> dict[str, Any]
     own = (implicit_context if model.tree.unknowns else closed_form_context)(program, dialect)
     if not has.vector:
         own |= {"vector": False, "lanes": False}
+    in_conditions = thresholds(program.graph, program.values, count)
+    traits = Traits(
+        params=count,
+        nonlinear=count - sum(program.linear),
+        thresholds=sum(in_conditions),
+        has_kinks=_has_kinks(program),
+        has_twins=max(program.twins.leader) >= 0 and (has.search or has.groups),
+        is_periodic=any(scale.is_frequency or scale.is_phase for scale in program.scales),
+    )
     return {
         "has": has,
         "stem": "",  # of the kernels' names, where another kind of model builds on them
+        "work": Work(traits, has, dtype),
         "integrates": False,  # whether the rows come from differential equations
         "name": Verbatim(dialect.prefix),
         "dtype": dtype,
@@ -56,11 +67,14 @@ def context(program: Program, dialect: Dialect, has: Contents) -> dict[str, Any]
         "inputs": _names(model.inputs, "INPUT", dialect),
         "outputs": outputs,
         "is_complex": model.tree.is_complex(),
-        "has_kinks": _has_kinks(program),
-        "has_twins": max(program.twins.leader) >= 0,
-        "is_periodic": any(scale.is_frequency or scale.is_phase for scale in program.scales),
+        "has_kinks": traits.has_kinks,
+        "has_twins": traits.has_twins,
+        "eliminates": has.search,
+        "drops_first": has.search or has.methods or traits.has_kinks or traits.thresholds > 0,
+        "probes_stalls": has.search or traits.has_kinks,
+        "is_periodic": traits.is_periodic,
         "radian": lambda scale: math.exp(min(max(scale.log_factor, -_WIDEST_LOG), _WIDEST_LOG)),
-        "thresholds": thresholds(program.graph, program.values, count),
+        "thresholds": in_conditions,
         "points_in_lanes": own["vector"] and not own["sequential"],
         "long_segments": own["vector"] and not own["sequential"] and bool(model.inputs),
         "block_depth": max(4, outputs, min(32, 320 // (count + 2))),

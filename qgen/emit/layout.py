@@ -1,15 +1,32 @@
-"""The white space of emitted C."""
+"""The white space of emitted C, and the lines of it that nothing needs."""
 
 from __future__ import annotations
 
 import re
+from collections import Counter
 
 _WIDTH = 110
+_COMMENT = r"/\*(?:(?!\*/).)*\*/"
+_CONSTANT = r"\#define\ \w+\ [^\n\\]*\n"
+_CONSTANTS = re.compile(rf"^(?P<comment>{_COMMENT}\n)?(?P<lines>(?:{_CONSTANT})+)", re.DOTALL | re.MULTILINE)
+_EMPTY_SECTION = re.compile(rf"^(?=/\* ---- ){_COMMENT}\n+(?=/\* ---- )", re.DOTALL | re.MULTILINE)
 
 
 def tidied(code: str) -> str:
     """Without spaces at the ends of lines, and without runs of blank lines."""
     return re.sub(r"\n{3,}", "\n\n", re.sub(r" +\n", "\n", code)).strip() + "\n"
+
+
+def pruned(code: str) -> str:
+    """Without the constants that no code uses, their comments, and the headings of empty sections."""
+    uses = Counter(re.findall(r"\w+", re.sub(_COMMENT, "", code, flags=re.DOTALL)))
+
+    def used(run: re.Match[str]) -> str:
+        lines = [line for line in run["lines"].splitlines(keepends=True) if uses[line.split()[1]] > 1]
+        return (run["comment"] or "") + "".join(lines) if lines else ""
+
+    shorter = tidied(_EMPTY_SECTION.sub("", _CONSTANTS.sub(used, code)))
+    return code if shorter == code else pruned(shorter)
 
 
 def wrapped(code: str) -> str:

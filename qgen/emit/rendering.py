@@ -2,6 +2,8 @@
 
 A template may define any static function named qg_..., and asks for one just by calling it. When a C
 template is loaded, each of them becomes an optional block, which is printed if a printed block names it.
+
+A line that ends in {# if CONDITION #} is printed only under that condition.
 """
 
 from __future__ import annotations
@@ -22,10 +24,11 @@ from .printer import rounded
 # A static function as the templates lay it out: any comment, the signature, and braces in the first column.
 _STATIC_FUNCTION = re.compile(
     r"""^(?:/\*(?:(?!\*/).)*\*/\n)?
-    (?:\{\{[^}\n]*\}\}\ ?|QG_COLD\ )? (?:static|QG_INLINE|QG_MATH)\ (?:\{\{[^}\n]*\}\}|[^;{])*\)\n
+    (?:\{\{[^}\n]*\}\}\ ?|QG_COLD\ |QG_CALLED\ )? (?:static|QG_INLINE|QG_MATH)\ (?:\{\{[^}\n]*\}\}|[^;{])*\)\n
     \{\n.*?^\}\n\n?""",
     re.DOTALL | re.MULTILINE | re.VERBOSE,
 )
+_CONDITIONAL_LINE = re.compile(r"^(.*) \{# if (.*) #\}\n", re.MULTILINE)
 
 
 class _Pieces(str):
@@ -55,6 +58,7 @@ class _Block(NamedTuple):
 
 class _OptionalFunctions(jinja2.ext.Extension):
     def preprocess(self, source: str, name: str | None, filename: str | None = None) -> str:
+        source = _CONDITIONAL_LINE.sub(r"{% if \2 %}\n\1\n{% endif %}\n", source)
         if not str(name).endswith(".c.j2"):
             return source
         return _STATIC_FUNCTION.sub(r"{% filter optional %}\g<0>{% endfilter %}", source)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import warnings
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,10 +14,12 @@ from .. import pipeline
 from ..errors import BuildError, InputError, ValidationError
 from ..model import Model
 from ..native import cache, forking
+from ..runtime.contents import WHOLE
 from ..runtime.library import Library
 from ..solver import Solver, checked_dtype, checked_model, with_library
 from . import manifest
 from .names import checked_name
+from .parts import chosen_parts
 
 if TYPE_CHECKING:
     from ..validation.checks import Validation
@@ -30,6 +33,7 @@ def export(
     *,
     dtype: DTypeLike | None = None,
     package: bool = True,
+    only: str | Iterable[str] | None = None,
 ) -> Path:
     """Writes a validated solver that needs neither qgen nor SymPy. Returns the folder.
 
@@ -39,6 +43,8 @@ def export(
         name: Begins every C symbol, and names the Python package. By default it is the folder's name.
         dtype: "float64" or "float32". By default it is the solver's, or "float64" for a model.
         package: Whether to write the Python package, beside the C and its build files.
+        only: The parts to emit, as in "fit,batch": from fit, search, methods, losses, batch, groups and
+            vector. The fit is always there, and by default all are.
 
     Example:
         >>> folder = qgen.export(solver, "decay", package=False)
@@ -52,8 +58,9 @@ def export(
         dtype, model = dtype or model.dtype, model.model
     target, dtype = Path(folder), checked_dtype(dtype or "float64")
     name = checked_name(target.resolve().name if name is None else name)
-    contents = files(Emitter(derive(checked_model(model)), name, dtype), model, package)
-    contents[manifest.FILE] = manifest.text(model, name, dtype, contents)
+    has = chosen_parts(only)
+    contents = files(Emitter(derive(checked_model(model)), name, dtype, has), model, package)
+    contents[manifest.FILE] = manifest.text(model, name, dtype, has, contents)
     check_writable(target, contents)
     _compiled(model, dtype, name, contents[f"{name}.h"], contents[f"{name}.c"])
     write(target, contents)
@@ -116,6 +123,7 @@ def validate(folder: str | os.PathLike[str]) -> Validation:
         if not edited:
             raise
         report = Validation(1, [str(error)])
+    report.missing_parts = [part for part in WHOLE.names if part not in found.has.names]
     report.failures[:0] = [
         f"{path} is not the file that was exported: its checksum differs" for path in edited
     ]

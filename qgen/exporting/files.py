@@ -30,7 +30,7 @@ def files(emitter: Emitter, model: Model, package: bool) -> dict[str, str]:
             for file in ("pyproject.toml", "setup.py", "MANIFEST.in")
         }
         contents["python/declarations.h"] = binding.declarations(header, name, pipeline.PARTS)
-        contents["python/binding.h"] = binding.preamble(name)
+        contents["python/binding.h"] = binding.preamble(header, name)
         contents[f"python/{name}/__init__.py"] = emitter.plain("package/init.py.j2")
         contents[f"python/{name}/model.json"] = (
             json.dumps(asdict(pipeline.spec_of(model, emitter.dtype)), indent=2) + "\n"

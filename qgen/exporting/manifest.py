@@ -12,19 +12,22 @@ from typing import NamedTuple
 from ..errors import InputError
 from ..model import Model
 from ..pipeline import spec_of
+from ..runtime.contents import Contents
 from ..runtime.stored import check_format
 from ..solver import checked_dtype
 from ..version import __version__
 from .names import well_formed
+from .parts import chosen_parts
 
 FILE = "qgen.json"
-_FORMAT = 2  # it also stands for the C interface that the runtime expects of the export
+_FORMAT = 3  # it also stands for the C interface that the runtime expects of the export
 
 
 class Manifest(NamedTuple):
     name: str
     dtype: str
     model: Model
+    has: Contents
     files: dict[str, str]  # digests by path
 
 
@@ -33,8 +36,8 @@ def digest(text: str) -> str:
     return hashlib.sha256(text.replace("\r\n", "\n").encode("utf-8", "surrogateescape")).hexdigest()
 
 
-def text(model: Model, name: str, dtype: str, contents: Mapping[str, str]) -> str:
-    fields = {"format": _FORMAT, "qgen": __version__, "name": name, "dtype": dtype}
+def text(model: Model, name: str, dtype: str, has: Contents, contents: Mapping[str, str]) -> str:
+    fields = {"format": _FORMAT, "qgen": __version__, "name": name, "dtype": dtype, "parts": has.names}
     fields |= {"formulas": model.formulas, "params": model.params, "inputs": model.inputs}
     return (
         json.dumps(fields | {"files": {path: digest(contents[path]) for path in sorted(contents)}}, indent=2)
@@ -50,7 +53,8 @@ def read(folder: Path) -> Manifest:
         if not well_formed(fields["name"]):
             raise ValueError(f"{fields['name']!r} is not the name of a solver")
         model = Model(fields["formulas"], fields["params"], fields["inputs"])
-        return Manifest(fields["name"], checked_dtype(fields["dtype"]), model, dict(fields["files"]))
+        has = chosen_parts(fields.get("parts"))
+        return Manifest(fields["name"], checked_dtype(fields["dtype"]), model, has, dict(fields["files"]))
     except OSError as error:
         raise InputError(
             f"{folder} is not an export, since its {FILE} cannot be read: {error.strerror}"

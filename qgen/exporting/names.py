@@ -31,4 +31,8 @@ def checked_name(name: Any) -> str:
         )
     if keyword.iskeyword(name) or name in sys.stdlib_module_names or name.lower() in _TAKEN:
         raise InputError(f"{name!r} cannot name a solver, since Python or C has it already; try '{name}_fit'")
+    if re.fullmatch(r"con|prn|aux|nul|(com|lpt)\d", name, re.IGNORECASE):
+        raise InputError(
+            f"{name!r} cannot name a solver, since Windows allows no such file; try '{name}_fit'"
+        )
     return str(name)

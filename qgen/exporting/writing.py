@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import contextlib
+import secrets
 import shutil
-import tempfile
 from collections.abc import Mapping
 from pathlib import Path, PurePosixPath
 
@@ -55,7 +55,9 @@ def write(folder: Path, contents: Mapping[str, str]) -> None:
     moves: list[tuple[Path, Path]] = []
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        staging = Path(tempfile.mkdtemp(prefix=".qgen-", dir=folder))
+        # Not by mkdtemp, whose owner-only rights the files would keep on Windows.
+        staging = folder / f".qgen-{secrets.token_hex(8)}"
+        staging.mkdir()
     except OSError as error:
         raise InputError(f"cannot export to {folder}: {error}") from None
 

@@ -37,7 +37,7 @@ class Interface:
 
     def __init__(self, prefix: str, header: str, parts: Collection[str]) -> None:
         declared = binding.declarations(header, prefix, parts)
-        self._prefix, self._workspaces = prefix, _WORKSPACE.findall(declared)
+        self._preamble, self._workspaces = binding.preamble(header, prefix), _WORKSPACE.findall(declared)
         functions = _FUNCTION.findall(declared)
         fields = [f"{returned}(*{name}){arguments};" for returned, name, arguments in functions]
         fields += [f"size_t {name}_size;" for name in self._workspaces]
@@ -65,7 +65,7 @@ class Interface:
     def c_source(self) -> str:
         table = f"static const {_TABLE_TYPE} table = {{{', '.join(self._entries)}}};"
         function = f"{_EXPORT}{self._signature}\n{{\n    {table}\n    return &table;\n}}\n"
-        return binding.preamble(self._prefix) + self._table + self._checks + function
+        return self._preamble + self._table + self._checks + function
 
     def python_source(self, library: Path) -> str:
         """A module that defines `ffi` without parsing any C. It asks `library` for the workspaces' sizes."""

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
+from .contents import FUNCTION_OF_PART
+from .errors import InputError
 from .spec import Array
 
 
@@ -28,6 +30,18 @@ class Library:
     def has(self, name: str) -> bool:
         """Whether there is such a function. An export from an earlier version lacks the newer ones."""
         return hasattr(self._lib, f"{self._prefix}_{name}")
+
+    @cached_property
+    def missing_parts(self) -> tuple[str, ...]:
+        """Those that a partial export was made without."""
+        return tuple(part for part, function in FUNCTION_OF_PART.items() if not self.has(function))
+
+    def require(self, part: str, purpose: str) -> None:
+        if part in self.missing_parts:
+            raise InputError(
+                f"{purpose} needs the part {part!r}, which this export lacks; "
+                f"export it again with {part} in `only` (--only), or whole"
+            )
 
     def new(self, kind: str) -> Any:
         if kind not in self._types:

@@ -32,6 +32,7 @@ class Validation:
 
     checks: int = 0
     failures: list[str] = field(default_factory=list)
+    missing_parts: list[str] = field(default_factory=list)  # of a partial export
 
     @property
     def passed(self) -> bool:
@@ -39,8 +40,21 @@ class Validation:
 
     def __str__(self) -> str:
         if self.passed:
-            return f"Validation passed: {self.checks} numbers agree with the reference."
+            lacks = f" The export was made without: {', '.join(self.missing_parts)}."
+            passed = f"Validation passed: {self.checks} numbers agree with the reference."
+            return passed + lacks * bool(self.missing_parts)
         return "\n  ".join([f"Validation failed in {len(self.failures)} checks:", *self.failures[:8]])
+
+
+def _independent(jacobian: Array, norms: Array, least_norm: float) -> Array:
+    """Marks columns of moderate size that are far from dependent, so that no rule of rank bears on a step."""
+    chosen = np.zeros(len(norms), bool)
+    for j in np.flatnonzero((norms > least_norm) & (norms < 1 / least_norm)):
+        chosen[j] = True
+        chosen[j] = (
+            chosen.sum() <= len(jacobian) and np.linalg.cond(jacobian[:, chosen] / norms[chosen]) < 1e3
+        )
+    return chosen
 
 
 class Checker:
@@ -53,8 +67,9 @@ class Checker:
             self._kernel(library, "evaluate", "value kernel", case, 1, ones)
             self._kernel(library, "jacobian", "scalar gradient kernel", case, 1, ones)
             self._kernel(library, "jacobian", "vector gradient kernel", case, _VECTOR_POINTS, ones)
-            self._kernel(library, "q_jacobian", "q-Jacobian kernel", case, 1, ones)
-            self._kernel(library, "q_jacobian", "q-Jacobian kernel", case, 1, case.q)
+            if library.has("q_jacobian"):
+                self._kernel(library, "q_jacobian", "q-Jacobian kernel", case, 1, ones)
+                self._kernel(library, "q_jacobian", "q-Jacobian kernel", case, 1, case.q)
         self._tables(library)
         if not self.report.failures:  # the step is built on them
             self._step(
@@ -117,7 +132,10 @@ class Checker:
     def _linearised(self, library: Library) -> tuple[Array, Array, Array]:
         """Observations near the reference curve, with the residuals and the Jacobian for them."""
         p, xs, points = self.reference.curve
-        f, jacobian = self._call(library, "q_jacobian", xs, points, list(p), [1.0] * len(p))
+        if library.has("q_jacobian"):
+            f, jacobian = self._call(library, "q_jacobian", xs, points, list(p), [1.0] * len(p))
+        else:
+            f, jacobian = self._call(library, "jacobian", xs, points, list(p))
         jacobian = jacobian.reshape(-1, len(p))
         wobble = np.cos(np.arange(f.size))
         offset = jacobian @ (p * np.cos(np.arange(len(p)))) + wobble * np.abs(f).max()
@@ -137,8 +155,9 @@ class Checker:
         return float(np.sqrt(y.size) * (worst + 50 * np.finfo(self.spec.dtype).eps * np.abs(y).max()))
 
     def _step(self, library: Library, title: str, run: Callable[[Data, list[float], Options], Array]) -> None:
-        """One step of the published Levenberg-Marquardt, damped until NumPy finds that it must be
-        accepted.
+        """One step of Levenberg-Marquardt, damped until NumPy finds that it must be accepted.
+
+        It is the published one where the solver has that. Else the damping is relative to each column's norm.
         """
         spec, (p, xs, _) = self.spec, self.reference.curve
         y, r, jacobian = self._linearised(library)
@@ -148,32 +167,42 @@ class Checker:
                 np.sum(jacobian**2), np.sqrt(info.tiny), info.max * 1e-20 ** (spec.dtype == "float64") / 1e8
             )
         )
+        options, scales, is_free = Options(schedule="fixed"), np.ones(len(p)), np.ones(len(p), bool)
+        if "methods" in library.missing_parts:
+            norms = np.linalg.norm(jacobian, axis=0)
+            is_free = _independent(jacobian, norms, float(info.tiny) ** 0.25)
+            bounds = tuple((-np.inf, np.inf) if free else (v, v) for v, free in zip(p, is_free, strict=True))
+            options, damping = Options(bounds=bounds, eliminate=False, rescue=False), float(len(p))
+            scales = np.where(is_free, norms, 1.0)
+        scaled = jacobian / scales * is_free
         for _ in range(8):
-            h = np.linalg.solve(jacobian.T @ jacobian + damping * np.eye(len(p)), -jacobian.T @ r)
+            h = np.linalg.solve(scaled.T @ scaled + damping * np.eye(len(p)), -scaled.T @ r) / scales
             after = self._call(library, "evaluate", xs, len(y), list(p + h))[0].ravel() - y.ravel()
             if r @ r - after @ after > -0.5 * (r @ jacobian @ h):
                 break
             damping *= 10
         data = Data([x.astype(spec.dtype) for x in xs], y, len(y))
-        options = Options(schedule="fixed", damping=damping, max_iterations=1, tolerance=0.0)
+        options = replace(options, damping=damping, max_iterations=1, tolerance=0.0)
         if y.size < len(p):  # the same points again, so that there are enough
             repeats = -(-len(p) // y.size)
             data = Data([np.tile(x, repeats) for x in data.x], np.tile(y, (repeats, 1)), repeats * len(y))
-            options = replace(options, damping=repeats * damping)
+            options = replace(options, damping=damping * (repeats if options.schedule == "fixed" else 1))
         try:
             got = run(data, list(p), options)
         except InputError as error:
             self.report.failures.append(f"{title}: {error}")
             return
-        allowed = _STEP_TOLERANCE[spec.dtype] * np.abs(h).max() + 2 * info.eps * np.abs(p)
+        allowed = _STEP_TOLERANCE[spec.dtype] * np.abs(h * scales).max() / scales + 2 * info.eps * np.abs(p)
         if np.any(np.abs(got - p - h) > allowed):
             noise = self._value_noise(y)
             hidden = r @ r - after @ after <= 2 * noise * np.linalg.norm(r)  # so the step may be refused
-            allowed = allowed + noise / np.sqrt(damping) + (np.abs(h) if hidden and np.all(got == p) else 0)
+            allowed += noise / np.sqrt(damping) / scales + (np.abs(h) if hidden and np.all(got == p) else 0)
         self._compare(title, [repr(name) for name in spec.params], got, p + h, allowed)
 
     def grouped(self, library: Library) -> None:
         """The same step, by the Schur complement: every other parameter is in one group of all the rows."""
+        if "groups" in library.missing_parts:
+            return
         spec = self.spec
 
         def run(data: Data, start: list[float], options: Options) -> Array:
@@ -187,6 +216,8 @@ class Checker:
 
     def batch(self, library: Library) -> None:
         """The sums that the lanes form, read from fits of one or two parameters that stop at their start."""
+        if "batch" in library.missing_parts:
+            return
         spec, (p, xs, _) = self.spec, self.reference.curve
         y, r, jacobian = self._linearised(library)
         shape = (_VECTOR_POINTS + 1, *y.shape[: bool(spec.inputs)], *spec.output_shape)
@@ -215,7 +246,7 @@ class Checker:
                 errors = np.tile(np.sqrt(np.diag(np.linalg.inv(unit.T @ unit))) / norms, len(many))
                 names = [f"the standard error of {spec.params[k]!r}" for k in free] * len(many)
                 self._compare("lanes", names, fits["errors"][:, free].ravel(), errors, tolerance * errors)
-            if norms.all() and library.has("evaluate_batch"):
+            if norms.all() and library.has("evaluate_batch") and library.has("q_jacobian"):
                 self._lanes_q_step(library, data, bounds, y, r)
 
     def _lanes_q_step(self, library: Library, data: BatchData, bounds: Any, y: Array, r: Array) -> None:

@@ -47,6 +47,7 @@ class Data:
             c.sigma = library.reals(self.sigma)
         if self.cholesky is None:
             return None
+        library.require("losses", "a covariance matrix for sigma")
         scratch = np.empty((len(self.cholesky), len(spec.params) + 2), spec.dtype)
         c.cholesky, c.scratch = library.reals(self.cholesky), library.reals(scratch)
         return scratch

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+from ..contents import OPTIONS_OF_PART
 from ..errors import InputError
 from ..keywords import LOSSES, METHODS, OPTIONS, SCHEDULES
 from ..library import Library
@@ -63,17 +64,31 @@ class Options:
         c.omit_nan = omit_nan
         if self is DEFAULTS:
             return c
-        c.method, c.schedule = (
-            library.method_number(METHODS.index(self.method)),
-            SCHEDULES.index(self.schedule),
-        )
-        c.loss = library.loss_number(LOSSES.index(self.loss))
+        absent = self._absent_from(library)
+        if "method" not in absent:
+            c.method = library.method_number(METHODS.index(self.method))
+            c.schedule = SCHEDULES.index(self.schedule)
+        if "loss" not in absent:
+            c.loss = library.loss_number(LOSSES.index(self.loss))
         for name in _C_FIELDS:
-            if (value := getattr(self, name)) is not None:
+            if (value := getattr(self, name)) is not None and name not in absent:
                 setattr(c, name, value)
         if self.bounds is not None:
             c.lower, c.upper = zip(*self.bounds, strict=True)
         return c
+
+    def _absent_from(self, library: Library) -> list[str]:
+        """The options that a partial export has no field for. Raises InputError if one is asked for."""
+        absent = []
+        for part in library.missing_parts:
+            for name in OPTIONS_OF_PART.get(part, ()):
+                value = getattr(self, name)
+                values = set(value) if isinstance(value, tuple) else {value}
+                is_off = value is None or value is False or values == {OPTIONS[name].default}
+                if not is_off:
+                    library.require(part, f"the option {name}")
+                absent.append(name)
+        return absent
 
 
 DEFAULTS = Options()

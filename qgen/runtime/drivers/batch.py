@@ -64,6 +64,9 @@ def run(
     covariances: bool = False,
 ) -> dict[str, Array]:
     """The arrays of `layout`, with y's leading axes in front."""
+    library.require("batch", "fit_many")
+    if data.searches:
+        library.require("search", "a search for starts")
     if options.trace:
         raise InputError("fit_many keeps no trace; use fit on the one curve that you want to follow")
     if threads is not None and (not isinstance(threads, numbers.Integral) or threads < 1):

@@ -34,6 +34,11 @@ def evaluate(
         interruption.call(partial(library.evaluate, c_data, p, library.reals(f)), is_long, data)
         return f, np.empty(0)
     jacobian = np.empty((*f.shape, 1 + spec.is_complex, len(p)), spec.dtype)
-    task = partial(library.q_jacobian, c_data, p, list(q), library.reals(f), library.reals(jacobian))
+    results = library.reals(f), library.reals(jacobian)
+    if "methods" in library.missing_parts and set(q) == {1.0}:
+        task = partial(library.jacobian, c_data, p, *results)
+    else:
+        library.require("methods", "a q other than 1")
+        task = partial(library.q_jacobian, c_data, p, list(q), *results)
     interruption.call(task, is_long, data)
     return f, jacobian[..., 0, :] + 1j * jacobian[..., 1, :] if spec.is_complex else jacobian[..., 0, :]

@@ -32,6 +32,9 @@ def run(
         raise InputError(
             "fit_grouped has only Levenberg-Marquardt, no trace, and no covariance matrix for sigma"
         )
+    library.require("groups", "fit_grouped")
+    if options.search or any(math.isnan(values[0]) for values in given):
+        library.require("search", "a search for starts")
     problem = Problem(library, spec, data, grouping)
     if any(math.isnan(values[0]) for values in given):
         return _lowest(problem, [], grouped_search.strategies(problem, given, options), options)
@@ -41,6 +44,7 @@ def run(
         )
     fit = problem.descend(given, options)
     may_rescue = options.rescue and options.schedule == "anneal" and options.max_iterations is None
+    may_rescue = may_rescue and "search" not in library.missing_parts
     if may_rescue and spec.inputs and (fit.status in _BAD_ENDS or fit.is_confounded):
         return _lowest(problem, [fit], grouped_search.strategies(problem, given, options), options)
     return fit

@@ -87,6 +87,7 @@ def run(
             c_options.trace = outcome.trace = library.new_array("trace_row", capacity)
     iterations = interruption.PIECE // (data.points * spec.work_per_point or 1)
     if options.search or math.isnan(sum(start)):
+        library.require("search", "a fit without a start for every parameter")
         outcome.minima = library.new("minima")
         status = _run_unpacked(work, unpacked(data), start, c_options, outcome)
     elif type(data) is PackedData and iterations:

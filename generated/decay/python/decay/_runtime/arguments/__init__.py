@@ -1,1 +1,0 @@
-"""Converts and checks what a caller passes, for every driver."""

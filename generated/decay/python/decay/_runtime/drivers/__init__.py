@@ -1,1 +1,0 @@
-"""Calls the compiled C on checked arguments, and returns the numbers that it leaves."""

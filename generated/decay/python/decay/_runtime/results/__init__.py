@@ -1,1 +1,0 @@
-"""What a caller gets back: result objects, their statistics and their reports."""
