@@ -29,9 +29,10 @@ static void fit(const float start[DECAY_PARAMS])
 
 int main(void)
 {
-    /* The second start lies on a plateau, so that the rescue runs too. */
+    /* The second start lies on a plateau. A solver with the part `search` is rescued, and one without says so. */
     static const float starts[2][DECAY_PARAMS] = {{50.0f, 2.0f, 0.0f}, {1.0f, 5000.0f, 0.0f}};
     volatile uint32_t *stack;
+    float k = 0.0f;
     int words = PAINTED_WORDS, failed = 0;
 
     for (int i = 0; i < POINTS; i++) {
@@ -44,13 +45,16 @@ int main(void)
     }
     for (int i = 0; i < 2; i++) {
         fit(starts[i]);
-        failed |= result.status != DECAY_CONVERGED || fabsf(result.values[DECAY_PARAM_k] - 1.25f) > 0.01f;
+        if (i == 0 || result.restarts > 0 || result.status != DECAY_PLATEAU) {
+            k = result.values[DECAY_PARAM_k];
+            failed |= result.status != DECAY_CONVERGED || fabsf(k - 1.25f) > 0.01f;
+        }
     }
     while (words > 0 && stack[-words] == PAINT) {
         words--;
     }
 
-    printf("1000 k = %d\n", (int)(1000.0f * result.values[DECAY_PARAM_k] + 0.5f));
+    printf("1000 k = %d\n", (int)(1000.0f * k + 0.5f));
     printf("stack: %d bytes\nworkspace: %d bytes\nresult: %d bytes\n", 4 * words, (int)sizeof work, (int)sizeof result);
     return failed;
 }

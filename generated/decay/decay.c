@@ -1845,6 +1845,8 @@ static double decay_project(decay_workspace *w, decay_point *at, double worth)
  * It leaves its step in h, and w->trial linearised there, and returns by how much the cost fell, or -infinity
  * for a trial that cannot be used. Costs that differ by less than `cost_error`, their rounding error, tell nothing. */
 
+#define DECAY_MOST_CUTS 150 /* of lambda, which take the largest number below DECAY_TINY */
+
 /* Linearises at the end of the step h. With elimination, the linear parameters are then solved for again. */
 static double decay_try_step(decay_workspace *w, double h[DECAY_PARAMS], double cost_error)
 {
@@ -1894,10 +1896,10 @@ static void decay_damped_step(decay_workspace *w, double root, double h[DECAY_PA
 static double decay_levenberg_marquardt(decay_workspace *w, double h[DECAY_PARAMS], double cost_error)
 {
     /* Until a step has failed, damping must not hide a gain that the undamped step could make. */
-    for (;;) {
+    for (int cuts = 0;; cuts++) {
         decay_damped_step(w, sqrt(w->damping), h);
         (void)decay_move(w, w->here.p, h, w->trial.p);
-        if (cost_error == 0.0 || w->was_rejected || w->damping < DECAY_TINY
+        if (cost_error == 0.0 || w->was_rejected || w->damping < DECAY_TINY || cuts == DECAY_MOST_CUTS
             || decay_predicted(&w->here, h) > decay_min(cost_error, 0.1 * w->gain)) {
             return decay_try_step(w, h, cost_error);
         }
@@ -6484,6 +6486,8 @@ void decay_evaluate_batch(const decay_batch *batch, double *f)
  * and U is dense in the kept unknowns. A segment is a run of a block's points that share all their
  * labels; it has one piece of W. Unknowns are numbered group by group, with the kept ones first. */
 
+#define DECAY_MOST_COUNTED (SIZE_MAX / DECAY_PARAMS < INT32_MAX ? SIZE_MAX / DECAY_PARAMS : INT32_MAX) /* points or groups */
+
 /* A pivot counts as zero below this share of its diagonal entry. */
 #define DECAY_PIVOT_TOLERANCE 1e-11
 
@@ -6544,14 +6548,14 @@ static void decay_add_family(decay_grouped *s, const decay_groups *groups, int j
 static int decay_plan(decay_grouped *s, const decay_data *data, const decay_groups *groups)
 {
     size_t most = 0, total = 0;
-    int largest = -1, valid = data->points < INT32_MAX, leads[DECAY_PARAMS];
+    int largest = -1, valid = data->points < DECAY_MOST_COUNTED, leads[DECAY_PARAMS];
     for (int j = 0; j < DECAY_PARAMS; j++) {
         const size_t count = groups->labels[j] ? groups->counts[j] : 1;
         size_t unknowns = 0;
         leads[j] = 1;
         for (int k = 0; k < DECAY_PARAMS; k++) {
             if (groups->labels[k] == groups->labels[j]) {
-                valid = valid && count > 0 && count < INT32_MAX
+                valid = valid && count > 0 && count < DECAY_MOST_COUNTED
                     && (!groups->labels[j] || groups->counts[k] == count);
                 leads[j] = leads[j] && k >= j;
                 unknowns += count;
@@ -6581,7 +6585,7 @@ static int decay_plan(decay_grouped *s, const decay_data *data, const decay_grou
     s->families[0].base = s->kept;
     s->blocks = s->families[0].count;
     s->unknowns = total;
-    return valid && s->kept <= DECAY_MOST_REDUCED;
+    return valid && s->kept <= DECAY_MOST_REDUCED && s->kept <= SIZE_MAX / (s->kept + 1); /* so that its square fits */
 }
 
 static void *decay_reserve(unsigned char *memory, size_t *used, size_t count, size_t size)

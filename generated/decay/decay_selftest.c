@@ -244,7 +244,7 @@ static void check_batch(decay_batch_workspace *batch_work, const decay_data *dat
 static void check_grouped(const decay_data *data, const decay_options *options)
 {
     static const int32_t labels[DECAY_TEST_POINTS] = {0};
-    static uint64_t room[64 * sizeof(size_t) + 64 * DECAY_PARAMS + 8 * DECAY_PARAMS * DECAY_PARAMS];
+    static uint64_t room[sizeof(size_t) * (64 + 8 * DECAY_PARAMS + DECAY_PARAMS * DECAY_PARAMS)];
     double values[DECAY_PARAMS], errors[DECAY_PARAMS];
     unsigned char states[DECAY_PARAMS];
     static decay_groups groups;

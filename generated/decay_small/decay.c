@@ -632,6 +632,8 @@ static int decay_move(const decay_workspace *w, const float *p, float *h, float 
  * It leaves its step in h, and w->trial linearised there, and returns by how much the cost fell, or -infinity
  * for a trial that cannot be used. Costs that differ by less than `cost_error`, their rounding error, tell nothing. */
 
+#define DECAY_MOST_CUTS 18 /* of lambda, which take the largest number below DECAY_TINY */
+
 /* Linearises at the end of the step h. */
 static float decay_try_step(decay_workspace *w, float h[DECAY_PARAMS], float cost_error)
 {
@@ -670,10 +672,10 @@ static void decay_damped_step(decay_workspace *w, float root, float h[DECAY_PARA
 static float decay_levenberg_marquardt(decay_workspace *w, float h[DECAY_PARAMS], float cost_error)
 {
     /* Until a step has failed, damping must not hide a gain that the undamped step could make. */
-    for (;;) {
+    for (int cuts = 0;; cuts++) {
         decay_damped_step(w, sqrtf(w->damping), h);
         (void)decay_move(w, w->here.p, h, w->trial.p);
-        if (w->was_rejected || w->damping < DECAY_TINY
+        if (w->was_rejected || w->damping < DECAY_TINY || cuts == DECAY_MOST_CUTS
             || decay_predicted(&w->here, h) > decay_min(cost_error, 0.1f * w->gain)) {
             return decay_try_step(w, h, cost_error);
         }
