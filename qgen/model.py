@@ -10,6 +10,8 @@ from .errors import FormulaError
 from .formula import Formula, parse
 from .formula.equations import equation_statements
 from .formula.joining import composed, joined
+from .formula.rate_keywords import RateKeywords
+from .formula.rates import check_parameters
 from .formula.tabulated import table_statements
 from .formula.tokens import mistake, suggestion
 from .runtime.spec import abridged
@@ -35,6 +37,13 @@ class Model:
         equations: For each unknown that the formula uses, a formula that is 0 at its value, as in
             {"I": "Iph - I0*expm1((V + I*Rs)/n) - I"}. They are solved together at each point.
         brackets: For an unknown, (lower, upper) or (lower, guess, upper): numbers, formulas or None.
+        rates: Differential equations: the rate of each state, as in {"gut": "-ka*gut"}, or SymPy equations
+            with `Derivative`. The formula is then what is observed, and may use the states.
+        initial: The value of each state at `t0`: a number, or a formula in parameters and inputs.
+        doses: For a state, a formula in parameters and inputs that is added to it after each row is observed.
+        time: The input that the rates are derivatives by.
+        t0: The time of the initial values.
+        experiment: An input, each of whose values is integrated afresh from `t0`.
 
     Attributes:
         formulas: The text of each output.
@@ -55,12 +64,20 @@ class Model:
         tables: Mapping[str, Any] | None = None,
         equations: Mapping[Any, Any] | None = None,
         brackets: Mapping[Any, Any] | None = None,
+        rates: Any = None,
+        initial: Mapping[Any, Any] | None = None,
+        doses: Mapping[Any, Any] | None = None,
+        time: Any = "t",
+        t0: float = 0,
+        experiment: Any = None,
     ):
-        parts = _parts(formula)
+        system = RateKeywords(rates, initial, doses, time, t0, experiment)
+        parts = system.observed(_parts(formula), tables or ())
         declarations: list[tuple[str, str]] = []  # what the keywords say, as statements of the formula
         statements = "" if tables is None else table_statements(tables)
         self.formulas: tuple[str, ...] = tuple(_text(part, tables or ()) for part in parts)
         declarations += equation_statements(equations, brackets, lambda part: _text(part, tables or ()))
+        declarations += system.statements(lambda part: _text(part, tables or ()))
         if declarations:
             self.formulas = tuple(composed(self.formulas, declarations))
         self.formulas = (statements + self.formulas[0], *self.formulas[1:])
@@ -76,6 +93,8 @@ class Model:
         self.inputs: tuple[str, ...] = others if declared is None else declared
         self._check_names(others, declared is not None)
         self._check_size()
+        if self.tree.system:
+            check_parameters(self.tree.system, self.params)
 
     def _check_size(self) -> None:
         if len(self.tree.nodes) * len(self.params) > MAX_DERIVED:
@@ -114,6 +133,10 @@ class Model:
 
         from .calculus import closed_form, implicit
 
+        if self.tree.system:
+            raise FormulaError(
+                "a solution of differential equations has no closed form; Solver.q_jacobian gives its numbers"
+            )
         if q is None:
             name = "q"
             while name in self.tree.names:
@@ -172,9 +195,12 @@ class Model:
     def _sympy_symbols(self) -> dict[str, Any]:
         import sympy
 
-        return {
-            name: self._symbols.get(name, sympy.Symbol(name)) for name in self.tree.names | self.tree.unknowns
-        }
+        names = [
+            *self.tree.names,
+            *self.tree.unknowns,
+            *(self.tree.system.states if self.tree.system else ()),
+        ]
+        return {name: self._symbols.get(name, sympy.Symbol(name)) for name in names}
 
     def expressions(self) -> list[Any]:
         """The formula of each output as a SymPy expression.

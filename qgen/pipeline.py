@@ -6,6 +6,7 @@ from collections.abc import Collection
 from typing import TYPE_CHECKING
 
 from .errors import ValidationError
+from .formula.rates import dynamics
 from .model import Model
 from .native import cache, forking, loading
 from .runtime.library import Library
@@ -13,7 +14,7 @@ from .runtime.spec import Spec
 
 if TYPE_CHECKING:
     from .validation.checks import Validation
-    from .validation.reference import Reference
+    from .validation.kinds import AnyReference
 
 PREFIX = "solver"
 PARTS = ("core", "batch", "grouped")
@@ -21,7 +22,15 @@ PARTS = ("core", "batch", "grouped")
 
 def spec_of(model: Model, dtype: str) -> Spec:
     tree = model.tree
-    return Spec(model.formulas, model.params, model.inputs, tree.is_complex(), dtype, tuple(tree.unknowns))
+    return Spec(
+        model.formulas,
+        model.params,
+        model.inputs,
+        tree.is_complex(),
+        dtype,
+        tuple(tree.unknowns),
+        system=dynamics(tree, model.inputs),
+    )
 
 
 def compiled(model: Model, dtype: str, part: str, core: bytes | None) -> cache.Entry:
@@ -53,9 +62,9 @@ def built(
 
     with cache.staging(name) as folder, Build(folder, name) as build:
         build.start(prefix, header, source, {"core", *parts}, core)
-        from .validation.reference import Reference
+        from .validation.kinds import reference_for
 
-        reference = Reference(model, dtype)
+        reference = reference_for(model, dtype)
         reference.prepare(parts)  # while the compiler runs
         build.finish()
         report = loading.trial(
@@ -66,12 +75,12 @@ def built(
         return cache.publish(folder, name)
 
 
-def validated(reference: Reference, libraries: dict[str, Library]) -> Validation:
+def validated(reference: AnyReference, libraries: dict[str, Library]) -> Validation:
     import numpy as np
 
-    from .validation.checks import Checker
+    from .validation.kinds import checker_for
 
-    checker = Checker(reference, spec_of(reference.model, reference.dtype))
+    checker = checker_for(reference, spec_of(reference.model, reference.dtype))
     with np.errstate(all="ignore"):
         for part, library in libraries.items():
             getattr(checker, part)(library)

@@ -78,9 +78,9 @@ class Solver(runtime.Solver[Fit]):
         """
         self._parts.library("core")
         with forking.postponed():
-            from .validation.reference import Reference
+            from .validation.kinds import reference_for
 
-            return pipeline.validated(Reference(self.model, self.dtype), self._parts.libraries)
+            return pipeline.validated(reference_for(self.model, self.dtype), self._parts.libraries)
 
     def __repr__(self) -> str:
         return f"<Solver in {self.dtype} for {self.model!r}>"

@@ -22,6 +22,7 @@ from .closed_form import closed_form_context
 from .dialect import Dialect, Verbatim
 from .implicit import implicit_context
 from .printer import Body, c_function
+from .system import system_context
 from .tables import table_arrays
 from .text import comment, comment_lines, enumerators
 from .work import Traits, Work
@@ -41,7 +42,11 @@ def context(program: Program, dialect: Dialect, has: Contents) -> dict[str, Any]
     dtype = dialect.dtype
     model, double = program.model, dtype == "float64"
     count, outputs = len(model.params), len(program.values)
-    own = (implicit_context if model.tree.unknowns else closed_form_context)(program, dialect)
+    own = (
+        system_context
+        if model.tree.system
+        else (implicit_context if model.tree.unknowns else closed_form_context)
+    )(program, dialect)
     if not has.vector:
         own |= {"vector": False, "lanes": False}
     in_conditions = thresholds(program.graph, program.values, count)
@@ -49,8 +54,9 @@ def context(program: Program, dialect: Dialect, has: Contents) -> dict[str, Any]
         params=count,
         nonlinear=count - sum(program.linear),
         thresholds=sum(in_conditions),
-        has_kinks=_has_kinks(program),
+        has_kinks=_has_kinks(program) or bool(own.get("ode", {}).get("switches")),
         has_twins=max(program.twins.leader) >= 0 and (has.search or has.groups),
+        integrates=model.tree.system is not None,
         is_periodic=any(scale.is_frequency or scale.is_phase for scale in program.scales),
     )
     return {

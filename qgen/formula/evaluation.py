@@ -83,14 +83,15 @@ class Evaluator:
             elif op in self.constants:
                 values[index] = self.constants[op]
             elif perturb is None or op in CONDITIONS or op == "select":
-                values[index] = self._apply(index, op, [values[arg] for arg in args])
+                values[index] = self.apply(index, op, [values[arg] for arg in args])
             else:
-                values[index] = self._apply(
+                values[index] = self.apply(
                     index, op, [perturb(index, k, values[a]) for k, a in enumerate(args)]
                 )
         return values
 
-    def _apply(self, index: int, op: str, args: list[Any]) -> Any:
+    def apply(self, index: int, op: str, args: list[Any]) -> Any:
+        """The operation of one node."""
         nan = self.constants["nan"]
         if self.precise and op not in _OPERATORS and not all(abs(arg) < _HUGE for arg in args):
             return nan

@@ -9,6 +9,7 @@ from ..runtime.spec import abridged
 from .equations import read_equation, resolve_unknowns
 from .expressions import MAX_DEPTH, MAX_OPERATIONS, Intermediates, Parser, quote
 from .functions import FUNCTIONS
+from .rates import complete_system, read_dose, read_experiment, read_initial_value, read_rate
 from .tabulated import check_tables_are_used, read_table
 from .tokens import mistake
 from .tree import CONDITIONS, Formula
@@ -18,7 +19,14 @@ __all__ = ["MAX_DEPTH", "MAX_LENGTH", "MAX_OPERATIONS", "parse", "quote"]
 MAX_LENGTH = 200_000
 
 # Each reads one kind of statement other than `name = ...`, if that comes next, and returns whether it did.
-_DECLARATIONS: tuple[Callable[[Parser], bool], ...] = (read_table, read_equation)
+_DECLARATIONS: tuple[Callable[[Parser], bool], ...] = (
+    read_table,
+    read_rate,
+    read_initial_value,
+    read_dose,
+    read_experiment,
+    read_equation,
+)
 
 
 def parse(texts: Sequence[str], declared: Collection[str] = ()) -> Formula:
@@ -32,6 +40,7 @@ def parse(texts: Sequence[str], declared: Collection[str] = ()) -> Formula:
     for name, place in named.unused.items():
         raise mistake(f"{name!r} is defined but never used; give several outputs as a list", *place)
     check_tables_are_used(formula)
+    complete_system(formula, declared)
     resolve_unknowns(formula, declared, named)
     flags = formula.complex_nodes()
     for op, args, _ in formula.nodes:

@@ -7,6 +7,7 @@ from collections.abc import Container, Mapping, Sequence
 from typing import NamedTuple
 
 from .piecewise import Table
+from .system import System
 
 COMPARISONS = frozenset({"lt", "le", "eq", "ne"})
 CONDITIONS = COMPARISONS | {"and", "or", "not", "true"}
@@ -31,6 +32,7 @@ class Formula:
         self.peaks: dict[tuple[str, tuple[int, ...]], int] = {}  # each call of a ready-made peak: its node
         self.tables: list[Table] = []  # a call of one is the operation table(number, u)
         self.unknowns: dict[str, dict[str, int]] = {}  # for each, the nodes of its equation and its bracket
+        self.system: System | None = None  # the differential equations, if there are any
         self._index: dict[Node, int] = {}
 
     def add(self, op: str, *args: int, text: str = "") -> int:
@@ -53,6 +55,7 @@ class Formula:
         variables = variables or {}
         part = copy.copy(self)
         part.nodes, part._index, part.peaks, part.unknowns = [], {}, {}, {}
+        part.system = None
         moved: dict[int, int] = {}
         for index in self.below(outputs, variables):
             op, args, text = Node("name", (), variables[index]) if index in variables else self.nodes[index]

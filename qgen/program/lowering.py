@@ -42,6 +42,7 @@ def _lower(model: NamedFormula, real: Arithmetic, exact: list[Pair] | None) -> l
     leaves = {name: graph.leaf("param", j) for j, name in enumerate(model.params)}
     leaves |= {name: graph.leaf("input", i) for i, name in enumerate(model.inputs)}
     leaves |= {name: graph.leaf("unknown", k) for k, name in enumerate(formula.unknowns)}
+    leaves |= _states(model, graph, leaves)
     constants = {"pi": graph.const(math.pi), "true": TRUE, "nan": graph.leaf("nan")}
     is_complex, imaginary = formula.complex_nodes(), ComplexArithmetic(real)
     nodes: list[Pair] = []
@@ -64,6 +65,16 @@ def _lower(model: NamedFormula, real: Arithmetic, exact: list[Pair] | None) -> l
         else:
             nodes.append((real.apply(op, *(pair[0] for pair in pairs)), ZERO))
     return nodes
+
+
+def _states(model: NamedFormula, graph: Graph, leaves: dict[str, int]) -> dict[str, int]:
+    """Each state as an opaque function of its system's names. That is enough to see the model's structure."""
+    if (system := model.tree.system) is None:
+        return {}
+    below = model.tree.names_below()
+    names = {system.time}.union(*(below[node] for node in system.nodes))
+    args = [node for name, node in leaves.items() if name in names]
+    return {state: graph.call("state", graph.const(i), *args) for i, state in enumerate(system.states)}
 
 
 def _logic(graph: Graph, op: str, tests: list[int]) -> int:

@@ -11,14 +11,14 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..formula.functions import FUNCTIONS
-from ..formula.tree import COMPARISONS, Formula
+from ..formula.tree import COMPARISONS, Formula, Node
 from ..model import Model
 
 # A size is a product of powers: of parameters by name, of axes by (number,), of y (_Y) and of e (_E).
 Key = str | tuple[int] | int
 Size = dict[Key, float]
 _Y, _E = 0, 1
-_ARGUMENT, _TERMS, _BASE, _OUTPUT = range(4)  # where equations conflict, the earlier kind wins
+_ARGUMENT, _TERMS, _BASE, _OUTPUT, _INITIAL = range(5)  # where equations conflict, the earlier kind wins
 
 
 class Axis(NamedTuple):
@@ -56,9 +56,12 @@ def scales(model: Model) -> list[Scale]:
     all_axes = axes(model)
     numbers = {node: all_axes.index(axis) for node, axis in _axis_nodes(model).items()}
     solved: dict[Key, Size] = {}
+    states = model.tree.system.states if model.tree.system else ()
     for _, equation in sorted(_equations(model.tree, numbers), key=lambda pair: pair[0]):
         equation = _substituted(equation, solved)
-        unknown = next((name for name in (*model.tree.unknowns, *model.params) if name in equation), None)
+        unknown = next(
+            (name for name in (*states, *model.tree.unknowns, *model.params) if name in equation), None
+        )
         if unknown is not None:
             size = _combined({}, equation, -1 / equation[unknown])
             del size[unknown]
@@ -165,6 +168,13 @@ def _equations(formula: Formula, axis_numbers: dict[int, int]) -> list[tuple[int
         elif args and op != "sign":
             equations.append((_ARGUMENT, of[0]))
         sizes.append(size)
+    if system := formula.system:  # a state changes by about itself in the time of the data
+        time = sizes[formula.nodes.index(Node("name", (), system.time))]
+        for state, rate in system.rates.items():
+            equations.append((_TERMS, _combined(_combined(sizes[rate], time, 1), {state: 1}, -1)))
+        for state, node in (*system.initial.items(), *system.doses.items()):
+            if _literal(formula, node) != 0:
+                equations.append((_INITIAL, _combined(sizes[node], {state: 1}, -1)))
     return equations + [(_OUTPUT, _combined(sizes[output], {_Y: 1}, -1)) for output in formula.outputs]
 
 

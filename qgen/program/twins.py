@@ -24,7 +24,7 @@ class Twins:
 def twins(model: Model, linear: list[bool], scales: list[Scale]) -> Twins:
     formula, count = model.tree, len(model.params)
     found = Twins([-1] * count, [-1] * count)
-    if len(formula.outputs) > 1:
+    if formula.system or len(formula.outputs) > 1:
         return found
     below = formula.names_below()
     terms = [([term], below[term[0]] & set(model.params)) for term in _terms(formula)]

@@ -13,8 +13,9 @@ from .arguments import arrays
 from .arguments.batch import BatchData
 from .arguments.columns import read_inputs
 from .arguments.dimensions import lined_up_batch
+from .arguments.experiments import coded_experiments
 from .arguments.groups import families, group_starts
-from .arguments.inputs import Inputs
+from .arguments.inputs import Inputs, named_inputs
 from .arguments.observations import observations
 from .arguments.options import DEFAULTS, Options, parse
 from .arguments.packed import packed
@@ -23,6 +24,7 @@ from .arguments.starts import read_start
 from .compiled import Code, CodeOwner, code_of
 from .drivers import batch, dask_blocks, grouped, single
 from .drivers.evaluation import evaluate
+from .drivers.trajectory import Trajectory, trajectory
 from .errors import InputError, warn
 from .keywords import FitOptions, lists_options
 from .results import diagnosis
@@ -244,6 +246,29 @@ class Solver(CodeOwner, Generic[FitType]):
         """
         spec = self._spec
         return evaluate(self._library("core"), spec, read_inputs(spec, x), read_values(spec, params))[0]
+
+    def trajectory(
+        self, x: Inputs, params: ByParameter, times: ArrayLike | None = None, experiment: Any = None
+    ) -> Trajectory:
+        """Integrates a model's differential equations, and gives every state, observed or not.
+
+        Args:
+            x: The rows that give the doses and the inputs, as for `fit`.
+            params: A value for every parameter, by name or in the model's order.
+            times: Any times from t0 on. By default, enough for a smooth curve up to the last row.
+            experiment: The label of the experiment to follow, if the rows have several.
+
+        Returns:
+            A `Trajectory`, with `time`, `states` by name, and `outputs`.
+
+        Example:
+            >>> model = qgen.Model("N", ["r"], rates={"N": "r*N*(1 - N)"}, initial={"N": 0.1})
+            >>> grown = qgen.compile(model).trajectory([0, 10], {"r": 0.8}).states["N"]
+        """
+        spec = self._spec
+        labels = coded_experiments(spec, named_inputs(spec, x))[1]
+        xs, values = read_inputs(spec, x), read_values(spec, params)
+        return trajectory(self._library("core"), spec, xs, labels, values, times, experiment)
 
     def q_jacobian(self, x: Inputs | None, params: ByParameter, q: ByParameter = 1.0) -> Array:
         """Evaluates Jackson's quotient (f(q p) - f(p)) / ((q - 1) p) in each parameter p.

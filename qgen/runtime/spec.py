@@ -12,11 +12,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .dynamics import Dynamics
 from .errors import InputError
 
 Array = NDArray[Any]
 ILL_CONDITIONED = {"float64": 1e7, "float32": 1e3}  # a condition number that is worth a word
 NUMBER_LIST = r"(?<![\w)`])\[[-+.0-9eE\s]*,[-+.0-9eE\s,]*\]"  # of a table, in a formula's text
+_RATES_PER_POINT = 30  # evaluations of them, for each parameter
 _LONGEST_LIST_SHOWN = 40  # characters
 
 
@@ -29,16 +31,18 @@ class Spec:
     dtype: str
     unknowns: tuple[str, ...] = ()  # that equations define
     errors_in: tuple[str, ...] = ()  # the inputs that have errors, if the rows are orthogonal distances
+    system: Dynamics | None = None
 
     @cached_property
     def is_plain(self) -> bool:
         """One real curve, in float64."""
-        return self.dtype == "float64" and bool(self.inputs) and self.rows == 1
+        return self.dtype == "float64" and bool(self.inputs) and self.rows == 1 and not self.system
 
     @cached_property
     def work_per_point(self) -> int:
         """A rough count of the operations that one iteration spends on one point: the model, then the QR."""
         length = sum(len(abridged(formula)) for formula in self.formulas)
+        length *= _RATES_PER_POINT * len(self.params) if self.system else 1
         return length * (1 + self.is_complex) + self.rows * len(self.params) ** 2
 
     @cached_property

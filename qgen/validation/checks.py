@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from ..runtime.drivers import batch, grouped, single
 from ..runtime.library import Library
 from ..runtime.spec import Array, Spec
 from ..runtime.status import Status
-from .reference import Case, Reference
+from .reference import Case, Curve, Reference
 
 TOLERANCE = {"float64": 1e-11, "float32": 1e-4}  # relative, unless the formula itself loses more to rounding
 _STEP_TOLERANCE = {"float64": 1e-7, "float32": 2e-2}
@@ -58,8 +58,15 @@ def _independent(jacobian: Array, norms: Array, least_norm: float) -> Array:
 
 
 class Checker:
+    nan_policy: Literal["raise", "omit"] = "raise"  # "omit" if the model may be infinite at rows of the curve
+
     def __init__(self, reference: Reference, spec: Spec) -> None:
         self.reference, self.spec, self.report = reference, spec, Validation()
+        self.step_tolerance = _STEP_TOLERANCE[spec.dtype]
+
+    @property
+    def curve(self) -> Curve:
+        return self.reference.curve
 
     def core(self, library: Library) -> None:
         ones = [1.0] * len(self.spec.params)
@@ -131,16 +138,18 @@ class Checker:
 
     def _linearised(self, library: Library) -> tuple[Array, Array, Array]:
         """Observations near the reference curve, with the residuals and the Jacobian for them."""
-        p, xs, points = self.reference.curve
+        p, xs, points = self.curve
         if library.has("q_jacobian"):
             f, jacobian = self._call(library, "q_jacobian", xs, points, list(p), [1.0] * len(p))
         else:
             f, jacobian = self._call(library, "jacobian", xs, points, list(p))
         jacobian = jacobian.reshape(-1, len(p))
+        omitted = ~np.isfinite(f.ravel() + jacobian.sum(axis=1)) & (self.nan_policy == "omit")
+        f.ravel()[omitted], jacobian[omitted] = 0, 0
         wobble = np.cos(np.arange(f.size))
         offset = jacobian @ (p * np.cos(np.arange(len(p)))) + wobble * np.abs(f).max()
         y = (f.ravel() + 1e-2 * offset).astype(self.spec.dtype)
-        return y.reshape(f.shape), f.ravel() - y, jacobian
+        return np.where(omitted, np.nan, y).reshape(f.shape), np.where(omitted, 0, f.ravel() - y), jacobian
 
     def _compare(self, title: str, names: Sequence[str], got: Array, expected: Array, allowed: Array) -> None:
         self.report.checks += len(names)
@@ -159,7 +168,7 @@ class Checker:
 
         It is the published one where the solver has that. Else the damping is relative to each column's norm.
         """
-        spec, (p, xs, _) = self.spec, self.reference.curve
+        spec, (p, xs, _) = self.spec, self.curve
         y, r, jacobian = self._linearised(library)
         info = np.finfo(spec.dtype)
         damping = float(
@@ -178,10 +187,11 @@ class Checker:
         for _ in range(8):
             h = np.linalg.solve(scaled.T @ scaled + damping * np.eye(len(p)), -scaled.T @ r) / scales
             after = self._call(library, "evaluate", xs, len(y), list(p + h))[0].ravel() - y.ravel()
+            after[np.isnan(y.ravel())] = 0
             if r @ r - after @ after > -0.5 * (r @ jacobian @ h):
                 break
             damping *= 10
-        data = Data([x.astype(spec.dtype) for x in xs], y, len(y))
+        data = Data([x.astype(spec.dtype) for x in xs], y, len(y), omit_nan=self.nan_policy == "omit")
         options = replace(options, damping=damping, max_iterations=1, tolerance=0.0)
         if y.size < len(p):  # the same points again, so that there are enough
             repeats = -(-len(p) // y.size)
@@ -192,7 +202,7 @@ class Checker:
         except InputError as error:
             self.report.failures.append(f"{title}: {error}")
             return
-        allowed = _STEP_TOLERANCE[spec.dtype] * np.abs(h * scales).max() / scales + 2 * info.eps * np.abs(p)
+        allowed = self.step_tolerance * np.abs(h * scales).max() / scales + 2 * info.eps * np.abs(p)
         if np.any(np.abs(got - p - h) > allowed):
             noise = self._value_noise(y)
             hidden = r @ r - after @ after <= 2 * noise * np.linalg.norm(r)  # so the step may be refused
@@ -218,11 +228,11 @@ class Checker:
         """The sums that the lanes form, read from fits of one or two parameters that stop at their start."""
         if "batch" in library.missing_parts:
             return
-        spec, (p, xs, _) = self.spec, self.reference.curve
+        spec, (p, xs, _) = self.spec, self.curve
         y, r, jacobian = self._linearised(library)
         shape = (_VECTOR_POINTS + 1, *y.shape[: bool(spec.inputs)], *spec.output_shape)
         many = np.broadcast_to(y.view(spec.response_dtype).reshape(shape[1:]), shape)
-        tolerance = _STEP_TOLERANCE[spec.dtype]
+        tolerance = self.step_tolerance
         for j in range(len(p) if len(p) <= MOST_LANE_PARAMS else 1):  # a larger model has no lanes
             free = sorted({j, (j + 1) % len(p)})
             columns = jacobian[:, free]
@@ -231,7 +241,12 @@ class Checker:
                 free, columns, norms = [j], jacobian[:, [j]], np.linalg.norm(jacobian[:, [j]], axis=0)
             bounds = tuple((-np.inf, np.inf) if k in free else (p[k], p[k]) for k in range(len(p)))
             options = Options(
-                bounds=bounds, tolerance=2.0, max_iterations=0, absolute_sigma=True, rescue=False
+                bounds=bounds,
+                tolerance=2.0,
+                max_iterations=0,
+                absolute_sigma=True,
+                rescue=False,
+                nan_policy=self.nan_policy,
             )
             data = BatchData(spec, dict(zip(spec.inputs, xs, strict=True)), many, p, None, options)
             fits = batch.run(library, spec, data, options, 1, False)
@@ -246,12 +261,17 @@ class Checker:
                 errors = np.tile(np.sqrt(np.diag(np.linalg.inv(unit.T @ unit))) / norms, len(many))
                 names = [f"the standard error of {spec.params[k]!r}" for k in free] * len(many)
                 self._compare("lanes", names, fits["errors"][:, free].ravel(), errors, tolerance * errors)
-            if norms.all() and library.has("evaluate_batch") and library.has("q_jacobian"):
+            if (
+                norms.all()
+                and not spec.system
+                and library.has("evaluate_batch")
+                and library.has("q_jacobian")
+            ):
                 self._lanes_q_step(library, data, bounds, y, r)
 
     def _lanes_q_step(self, library: Library, data: BatchData, bounds: Any, y: Array, r: Array) -> None:
         """One step of q-Gauss-Newton in the lanes, against NumPy's from the scalar q-Jacobian."""
-        spec, (p, xs, _) = self.spec, self.reference.curve
+        spec, (p, xs, _) = self.spec, self.curve
         q, free = [_LANES_Q] * len(p), [j for j, (low, high) in enumerate(bounds) if low < high]
         jacobian = self._call(library, "q_jacobian", xs, len(y), list(p), q)[1].reshape(-1, len(p))[:, free]
         norms = np.linalg.norm(jacobian, axis=0)
@@ -264,7 +284,7 @@ class Checker:
         if np.all(fits["iterations"] == 1) and not np.any(fits["status"] == Status.NON_FINITE):
             step = np.linalg.lstsq(jacobian / norms, -r, rcond=None)[0] / norms
             got, expected = fits["values"][:, free], p[free] + step
-            allowed = _STEP_TOLERANCE[spec.dtype] * np.linalg.norm(r) / norms
+            allowed = self.step_tolerance * np.linalg.norm(r) / norms
             allowed += 2 * np.finfo(spec.dtype).eps * np.abs(p[free])
             if np.any(np.abs(got - expected) > allowed):
                 allowed += 10 * self._value_noise(y) / norms

@@ -10,6 +10,7 @@ from ..errors import InputError, warn
 from ..spec import Array, Spec
 from . import arrays, indexes
 from .dimensions import lined_up_fit, lined_up_inputs
+from .experiments import coded_experiments, with_zero_doses
 from .inputs import named_inputs
 from .options import Options
 from .units import NO_UNITS, Units, inputs_without_units, without_units
@@ -30,7 +31,7 @@ def without_labels(
     spec: Spec, x: Any, y: Any, sigma: Any, is_batch: bool
 ) -> tuple[list[Any], Any, Any, Units]:
     """The inputs, y and sigma, once their labels have been honoured and their units made to agree."""
-    xs = named_inputs(spec, x)
+    xs = coded_experiments(spec, named_inputs(spec, x))[0]
     if y is None:
         raise InputError("y is missing")
     bare = [*map(arrays.if_bare, (y, *xs))]
@@ -48,7 +49,7 @@ def _described(spec: Spec, xs: list[Any]) -> list[tuple[str, Any]]:
 
 def inputs_without_labels(spec: Spec, x: Any, fitted: Units | None) -> list[Any]:
     """Likewise for the inputs at which a model is evaluated. `fitted` has the units of a fit's own."""
-    xs = named_inputs(spec, x)
+    xs = coded_experiments(spec, named_inputs(spec, x))[0]
     bare = [*map(arrays.if_bare, xs)]
     if all(each is not None for each in bare):
         return bare
@@ -58,17 +59,18 @@ def inputs_without_labels(spec: Spec, x: Any, fitted: Units | None) -> list[Any]
 
 def read_inputs(spec: Spec, x: Any, fitted: Units | None = None) -> list[Array]:
     """The inputs at which to evaluate a model."""
-    return [
-        arrays.numeric(value, what)
-        for what, value in _described(spec, inputs_without_labels(spec, x, fitted))
-    ]
+    return _numeric(spec, inputs_without_labels(spec, x, fitted))
+
+
+def _numeric(spec: Spec, xs: list[Any]) -> list[Array]:
+    return with_zero_doses(spec, [arrays.numeric(value, what) for what, value in _described(spec, xs)])
 
 
 def read_columns(spec: Spec, x: Any, y: Any, sigma: Any, options: Options, is_batch: bool = False) -> Columns:
     """Nothing is copied that need not be, and no value is read, since y may be larger than memory."""
     xs, y, sigma, units = without_labels(spec, x, y, sigma, is_batch)
     columns = Columns(
-        [arrays.numeric(value, what) for what, value in _described(spec, xs)],
+        _numeric(spec, xs),
         arrays.numeric(y, "y", spec.is_complex),
         None if sigma is None else arrays.numeric(sigma, "sigma", spec.is_complex),
         units,

@@ -12,6 +12,8 @@ from ..library import Library
 from ..spec import Array, Spec
 from . import arrays
 from .columns import check_resolution, nan_message, read_columns
+from .experiments import coded_experiments
+from .inputs import named_inputs
 from .options import Options
 from .units import NO_UNITS, Units
 from .weights import cholesky, real_sigma, spread_sigma
@@ -22,7 +24,7 @@ LARGEST_COPY = 100_000  # observations that a result keeps its own copy of
 class Data:
     """Contiguous arrays in the solver's type. y has the shape that the user gave it."""
 
-    __slots__ = ("cholesky", "omit_nan", "points", "sigma", "units", "x", "y")
+    __slots__ = ("cholesky", "experiments", "omit_nan", "points", "sigma", "units", "x", "y")
 
     def __init__(
         self,
@@ -33,7 +35,10 @@ class Data:
         cholesky: Array | None = None,
         omit_nan: bool = False,
         units: Units = NO_UNITS,
+        experiments: Array | None = None,
     ) -> None:
+        """`experiments` are the labels that the experiments' input stands for, if it holds their places."""
+        self.experiments = experiments
         self.x, self.y, self.points, self.units = x, y, points, units
         self.sigma, self.cholesky, self.omit_nan = sigma, cholesky, omit_nan
 
@@ -69,6 +74,7 @@ def observations(spec: Spec, x: Any, y: Any, sigma: Any, options: Options) -> Da
         math.prod(shape),
         omit_nan=options.nan_policy == "omit",
         units=units,
+        experiments=coded_experiments(spec, named_inputs(spec, x))[1] if spec.system else None,
     )
     given = [*xs, y]
     if sigma is not None:
@@ -127,6 +133,10 @@ def _add_sigma(spec: Spec, data: Data, sigma: Array) -> None:
         )
     if data.omit_nan:  # the factor of a smaller matrix is not a part of the whole one's
         keep = ~np.any([np.isnan(array).any(axis=1) for _, array in data.named(spec)], axis=0)
+        if spec.system and not keep.all():
+            raise InputError(
+                "with rates, no row can be left out under a covariance matrix; give sigma for each"
+            )
         rows = np.repeat(keep, spec.rows)
         data.x = [x.ravel()[keep] for x in data.x]
         data.y, data.points = data.y.reshape(data.points, *spec.output_shape)[keep], int(keep.sum())

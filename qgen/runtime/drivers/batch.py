@@ -20,6 +20,7 @@ from ..spec import Array, Spec
 from . import interruption
 from .progress import Progress
 from .single import whitening_work
+from .time_order import batch_in_time_order
 
 _CHUNK_OBSERVATIONS = 2**18  # few enough to convert in the cache, and for Ctrl-C to be heard soon
 _FEWEST_IN_CHUNK = 16  # fits, to fill the lanes,
@@ -71,6 +72,8 @@ def run(
         raise InputError("fit_many keeps no trace; use fit on the one curve that you want to follow")
     if threads is not None and (not isinstance(threads, numbers.Integral) or threads < 1):
         raise InputError(f"threads must be a whole number, 1 or more, not {threads!r}")
+    if spec.system and data.fits:
+        data = batch_in_time_order(spec, spec.system, data)
     job = _Job(library, spec, data, options, threads, covariances)
     only_waits = job.has_long_calls and interruption.hears_signals()
     helpers = [interruption.Worker(job.help) for _ in range(job.threads - (not only_waits))]

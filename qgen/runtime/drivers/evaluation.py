@@ -14,6 +14,7 @@ from ..errors import InputError
 from ..library import Library
 from ..spec import Array, Spec
 from . import interruption
+from .time_order import in_given_order, in_time_order
 
 
 def evaluate(
@@ -27,6 +28,15 @@ def evaluate(
         raise InputError(f"the shapes of the inputs do not match: {shapes}") from None
     f = np.empty(shape + spec.output_shape, spec.response_dtype)
     data = Data([arrays.plain(arrays.stretched(x, shape), spec.dtype) for x in xs], f, math.prod(shape))
+    if spec.system and data.points:
+        data, order = in_time_order(spec, spec.system, data)
+        if order is not None:
+            f, jacobian = (
+                in_given_order(each, order) if each.size else each
+                for each in evaluate(library, spec, data.x, values, q)
+            )
+            shape += spec.output_shape
+            return f.reshape(shape), jacobian if q is None else jacobian.reshape(*shape, -1)
     c_data, p = library.new("data"), [float(value) for value in values]
     data.fill(c_data, library, spec)
     is_long = data.points * spec.work_per_point > interruption.PIECE

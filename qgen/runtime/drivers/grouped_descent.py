@@ -16,6 +16,7 @@ from ..library import Library
 from ..spec import Array, Spec
 from ..status import CONFOUNDED, Status
 from . import interruption, refusals
+from .time_order import in_time_order
 
 MOST_REDUCED = 3000  # as in the header
 
@@ -44,6 +45,14 @@ class Problem:
 
     def __init__(self, library: Library, spec: Spec, data: Data, grouping: list[Family | None]) -> None:
         self.library, self.spec, self.data, self.grouping = library, spec, data, grouping
+        self._order = None
+        if spec.system:
+            data, self._order = in_time_order(spec, spec.system, data)
+        codes = [
+            family and (family.codes if self._order is None else family.codes[self._order])
+            for family in grouping
+        ]
+        self._buffers = data, {id(family): each for family, each in zip(grouping, codes, strict=True)}
         self.counts = [len(family.labels) if family else 1 for family in grouping]
         self._c_data, self._c_groups = library.new("data"), library.new("groups")
         data.fill(self._c_data, library, spec)
@@ -51,7 +60,7 @@ class Problem:
         for j, (family, count) in enumerate(zip(grouping, self.counts, strict=True)):
             sizes[id(family)] = sizes.get(id(family), 0) + count
             if family is not None:
-                self._c_groups.labels[j] = library.ffi.from_buffer("int32_t[]", family.codes)
+                self._c_groups.labels[j] = library.ffi.from_buffer("int32_t[]", self._buffers[1][id(family)])
                 self._c_groups.counts[j] = count
         self._bytes = library.grouped_bytes(self._c_data, self._c_groups)
         reduced = sum(self.counts) - max((n for key, n in sizes.items() if key != id(None)), default=0)
@@ -107,6 +116,8 @@ class Problem:
     def _error(self, starts: list[Array], options: Options, result: Any) -> InputError:
         if result.status == Status.TOO_FEW_POINTS:
             return InputError(f"too few points: {result.count} observations for {sum(self.counts)} unknowns")
+        if self._order is not None and result.row < self.data.points:
+            result.row = int(self._order[result.row])
         row = result.row if result.row < self.data.points else 0
         start = [
             v[family.codes[row] if family else 0] for v, family in zip(starts, self.grouping, strict=True)

@@ -16,6 +16,8 @@ from ..library import Library
 from ..spec import Array, Spec
 from ..status import Status
 from .evaluation import evaluate
+from .time_order import time_order
+from .trajectory import integrate
 
 # Relative distances from a point at which the model is NaN. They are large enough to outlast rounding.
 _NUDGES = {"float64": (1e-4, 1e-6), "float32": (1e-2, 1e-3)}
@@ -23,9 +25,17 @@ _MOST_GROWTH = 2  # between the two nudges, of a model that has a limit. At a po
 
 
 def error(
-    library: Library, spec: Spec, data: Data, start: Sequence[float], options: Options, result: Any
+    library: Library,
+    spec: Spec,
+    data: Data,
+    start: Sequence[float],
+    options: Options,
+    result: Any,
+    order: Array | None = None,
 ) -> InputError:
-    """`result` is the C's, with its status and the row at fault."""
+    """`result` is the C's, with its status and the row at fault. It had the rows in `order`, if given."""
+    if order is not None and result.row < data.points:
+        result.row = int(order[result.row])
     if result.status == Status.BAD_DATA:
         return _bad_row(spec, data, result.row)
     if result.status == Status.NON_FINITE:
@@ -62,12 +72,14 @@ def _undefined(
     searched = options.search or any(map(math.isnan, start))
     at = ", ".join(f"{name} = {value:g}" for name, value in zip(spec.params, start, strict=True))
     tried = "at every start that was tried" if searched else f"at the start ({at})"
+    if spec.system and (failure := _integration_failure(library, spec, data, start, row, options)):
+        return InputError(f"{tried}, {failure}; check the rates, or give another start")
     if spec.unknowns and (row is not None or not inputs):
         return InputError(
             f"no root was found for {', '.join(spec.unknowns)}, or the model is undefined at it, "
             f"{tried}{where}; check that the equation changes sign in its bracket, or give another start"
         )
-    if where and row is not None:
+    if where and row is not None and not spec.system:
         point = [float(x.flat[row]) for x in data.x]
         values, others = _trial_values(spec, start, options)
         if _is_indeterminate(library, spec, data, point, values):
@@ -88,6 +100,22 @@ def _undefined(
         cause = "or its derivative overflows"
         remedy += "; if that start is right, rescale the data" + " or use float64" * (spec.dtype == "float32")
     return InputError(f"the model {cause} {tried}{where}; {remedy}")
+
+
+def _integration_failure(
+    library: Library, spec: Spec, data: Data, start: Sequence[float], row: int | None, options: Options
+) -> str:
+    """When and why the integration fails in the experiment of that row, if it does."""
+    assert spec.system is not None
+    xs, place, which = [x.ravel() for x in data.x], spec.system.experiment, ""
+    if place is not None and row is not None:
+        code = xs[place][row]
+        label = f"{code:g}" if data.experiments is None else data.experiments[int(code)]
+        xs, which = [x[xs[place] == code] for x in xs], f" (for {spec.inputs[place]} {label})"
+    order = time_order(spec.system, xs)
+    xs = xs if order is None else [x[order] for x in xs]
+    failure = integrate(library, spec, spec.system, xs, _trial_values(spec, start, options)[0])[2]
+    return failure and failure + which
 
 
 def _trial_values(spec: Spec, start: Sequence[float], options: Options) -> tuple[Array, Array]:

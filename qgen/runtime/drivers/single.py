@@ -15,6 +15,7 @@ from ..library import Library
 from ..spec import Array, Spec
 from ..status import RUNNING
 from . import interruption, refusals
+from .time_order import in_time_order
 
 _LONGEST_TRACE = 1_000_000
 _VECTORS = ("values", "errors", "norms")
@@ -74,7 +75,10 @@ def run(
     library: Library, spec: Spec, data: Data | PackedData, start: list[float], options: Options
 ) -> Outcome:
     """Searches if asked to, or if the start holds NaN. Raises InputError for what the C refuses."""
-    result, spare = library.new_result(), library.spare_workspaces
+    result, spare, given = library.new_result(), library.spare_workspaces, data
+    order = None
+    if spec.system:
+        data, order = in_time_order(spec, spec.system, unpacked(data))
     try:
         work = spare.pop()
     except IndexError:
@@ -102,7 +106,7 @@ def run(
         status = _run_unpacked(work, unpacked(data), start, c_options, outcome)
     spare.append(work)
     if status and math.isnan(result.cost):
-        raise refusals.error(library, spec, unpacked(data), start, options, result)
+        raise refusals.error(library, spec, unpacked(given), start, options, result, order)
     return outcome
 
 

@@ -18,6 +18,7 @@ from ..arguments.inputs import named_inputs
 from ..arguments.units import NO_UNITS, Units
 from ..compiled import CodeOwner, code_of
 from ..drivers import interruption
+from ..drivers.time_order import in_given_order, inputs_in_time_order
 from ..errors import InputError
 from ..spec import Array
 
@@ -68,11 +69,14 @@ class Curves:
             arrays.plain(arrays.stretched(x, (*leading, points) if x.ndim > 1 else (points,)), spec.dtype)
             for x in xs
         ]
+        order = None
+        if spec.system and f.size:
+            kept, order = inputs_in_time_order(spec, spec.system, kept)
         for i, x in enumerate(kept):
             c.data.x[i], c.x_stride[i] = library.reals(x), points * (x.ndim > 1)
         is_long = f.size * spec.work_per_point > interruption.PIECE
         interruption.call(partial(library.evaluate_batch, c, library.reals(f)), is_long, (values, kept))
-        return f
+        return in_given_order(f, None if order is None else np.broadcast_to(order, (*leading, points)))
 
 
 @dataclass

@@ -19,6 +19,7 @@ from ..arguments.options import Options
 from ..arguments.units import in_unit
 from ..drivers.evaluation import evaluate
 from ..drivers.single import Outcome
+from ..drivers.trajectory import Trajectory, trajectory
 from ..errors import InputError, warn
 from ..spec import Array, choices
 from ..status import DETERMINED, ON_BOUND, Flagged, Status
@@ -212,6 +213,26 @@ class Fit(Flagged):
         if x is None:
             return solution.curve(self.values)
         return evaluate(solution.library, solution.spec, self._inputs(x), self.values)[0]
+
+    def trajectory(self, times: ArrayLike | None = None, experiment: Any = None) -> Trajectory:
+        """The fitted solution of a model's differential equations, under the data's own doses and inputs.
+
+        Args:
+            times: Any times from t0 on. By default, enough for a smooth curve up to the last row.
+            experiment: The label of the experiment to follow, if the data have several.
+
+        Returns:
+            A `Trajectory`, with `time`, `states` by name, observed or not, and `outputs`.
+
+        Example:
+            >>> model = qgen.Model("N", ["k", "N0"], rates={"N": "-k*N"}, initial={"N": "N0"})
+            >>> later = qgen.compile(model).fit(t, y, [1, 100]).trajectory([6, 7]).states["N"]
+        """
+        solution = self._solution
+        data = solution.data
+        return trajectory(
+            solution.library, solution.spec, data.x, data.experiments, solution.values, times, experiment
+        )
 
     def _band(self, x: Inputs | None, level: float, noise: Any) -> tuple[Array, Array]:
         solution = self._solution

@@ -1,0 +1,114 @@
+"""An independent solution of a model's differential equations, from the formula as it is written.
+
+It shares neither its method nor its derivatives with the C: it extrapolates Gragg's midpoint rule over each
+interval between two rows, in NumPy, for many sets of parameters at once.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..formula import Formula
+from ..formula.evaluation import Evaluator
+from ..formula.system import System
+from ..runtime.spec import Array
+
+_SUBSTEPS = (2, 4, 6, 8, 10)
+_ON_ARRAYS: dict[str, Any] = {
+    **{op: getattr(np, "logical_" + op) for op in ("and", "or", "not")},
+    **{"add": np.add, "sub": np.subtract, "mul": np.multiply, "div": np.divide, "neg": np.negative},
+    **{"lt": np.less, "le": np.less_equal, "eq": np.equal, "ne": np.not_equal, "select": np.where},
+    **{"min": np.minimum, "max": np.maximum, "abs": np.abs, "re": np.real, "im": np.imag},
+}
+
+
+class Solved(NamedTuple):
+    """The last axis of each is that of the sets of parameters."""
+
+    states: Array  # (rows, states, sets)
+    outputs: Array  # (rows, outputs, sets)
+    error: Array  # an estimate, as a share of each state's largest size; infinite where there is none
+
+
+class _ArrayFormula:
+    """Some nodes of a formula, evaluated on arrays."""
+
+    def __init__(self, formula: Formula, nodes: Sequence[int]) -> None:
+        self._tree = formula.part(nodes)
+        self._scalar = Evaluator(self._tree, precise=False)
+        self._is_complex = self._tree.complex_nodes()
+
+    def __call__(self, point: Mapping[str, Array], like: Array) -> Array:
+        values: list[Any] = []
+        for index, (op, args, text) in enumerate(self._tree.nodes):
+            if op in ("name", "number"):
+                values.append(point[text] if op == "name" else float(text))
+            elif op in _ON_ARRAYS:
+                values.append(_ON_ARRAYS[op](*(values[arg] for arg in args)))
+            elif not args:
+                values.append(True if op == "true" else self._scalar.constants[op])
+            else:
+                columns = (np.broadcast_to(values[arg], like.shape).tolist() for arg in args)
+                found = [self._scalar.apply(index, op, list(each)) for each in zip(*columns, strict=True)]
+                values.append(np.array(found, complex if self._is_complex[index] else like.dtype))
+        results = np.empty((len(self._tree.outputs), len(like)), like.dtype)
+        for row, index in zip(results, self._tree.outputs, strict=True):
+            row[:] = values[index]
+        return results
+
+
+class Integrator:
+    def __init__(self, formula: Formula, system: System) -> None:
+        self._system = system
+        self._rates = _ArrayFormula(formula, list(system.rates.values()))
+        self._initial = _ArrayFormula(formula, [system.initial[state] for state in system.states])
+        self._doses = _ArrayFormula(formula, list(system.doses.values()))
+        self._outputs = _ArrayFormula(formula, formula.outputs)
+        self._dosed = [system.states.index(state) for state in system.doses]
+
+    def __call__(self, params: Mapping[str, Array], rows: Sequence[Mapping[str, Array]]) -> Solved:
+        """Every value is an array over the sets, in the type to compute in. The rows are in order of time."""
+        system, like = self._system, next(iter(params.values()))
+        states, outputs, errors = [], [], []
+        for number, row in enumerate(rows):
+            label = system.experiment
+            if number == 0 or (label is not None and row[label][0] != rows[number - 1][label][0]):
+                held = {**params, **row, system.time: np.full_like(like, system.t0 or 0.0)}
+                y = self._initial(held, like)
+            y, error = self._crossed(held, y, row[system.time] - held[system.time])
+            held = {**params, **row}
+            states.append(y)
+            errors.append(error)
+            outputs.append(self._outputs(held | dict(zip(system.states, y, strict=True)), like))
+            y = y.copy()
+            y[self._dosed] += self._doses(held, like)
+        sizes = np.abs(states).max(axis=0)
+        sizes = sizes + np.finfo(like.dtype).eps * sizes.max(axis=0) + np.finfo(like.dtype).tiny
+        worst = np.nan_to_num((np.abs(errors).sum(axis=0) / sizes).max(axis=0), nan=np.inf, posinf=np.inf)
+        return Solved(np.array(states), np.array(outputs), worst)
+
+    def _crossed(self, held: dict[str, Array], y: Array, span: Array) -> tuple[Array, Array]:
+        """The states after a span of time in which the inputs hold, and the last correction to them."""
+        system = self._system
+        if not span.any():
+            return y, np.zeros_like(y)
+
+        def rates(elapsed: Array, change: Array) -> Array:
+            moved = dict(zip(system.states, y + change, strict=True))
+            return self._rates(held | moved | {system.time: held[system.time] + elapsed}, span)
+
+        first = rates(0 * span, 0 * y)
+        table: list[Array] = []
+        for level, count in enumerate(_SUBSTEPS):
+            h = span / count
+            before, change = 0 * y, h * first
+            for n in range(1, count):
+                before, change = change, before + 2 * h * rates(n * h, change)
+            row = [(before + change + h * rates(span, change)) / 2]
+            for order, coarser in enumerate(table, 1):
+                row.append(row[-1] + (row[-1] - coarser) / ((count / _SUBSTEPS[level - order]) ** 2 - 1))
+            table = row
+        return y + table[-1], table[-1] - table[-2]
