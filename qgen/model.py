@@ -9,6 +9,7 @@ from typing import Any
 from .errors import FormulaError
 from .formula import Formula, parse
 from .formula.equations import equation_statements
+from .formula.errors_in import errors_in_statement, with_error_columns
 from .formula.joining import composed, joined
 from .formula.rate_keywords import RateKeywords
 from .formula.rates import check_parameters
@@ -44,6 +45,8 @@ class Model:
         time: The input that the rates are derivatives by.
         t0: The time of the initial values.
         experiment: An input, each of whose values is integrated afresh from `t0`.
+        errors_in: Inputs that are measured with errors, for an export that takes `sigma_x`. Any other solver
+            takes it without this. `inputs` then ends with the further columns that the C reads.
 
     Attributes:
         formulas: The text of each output.
@@ -70,6 +73,7 @@ class Model:
         time: Any = "t",
         t0: float = 0,
         experiment: Any = None,
+        errors_in: Iterable[Any] | str = (),
     ):
         system = RateKeywords(rates, initial, doses, time, t0, experiment)
         parts = system.observed(_parts(formula), tables or ())
@@ -78,6 +82,7 @@ class Model:
         self.formulas: tuple[str, ...] = tuple(_text(part, tables or ()) for part in parts)
         declarations += equation_statements(equations, brackets, lambda part: _text(part, tables or ()))
         declarations += system.statements(lambda part: _text(part, tables or ()))
+        declarations += errors_in_statement(_names(errors_in, "errors_in"))
         if declarations:
             self.formulas = tuple(composed(self.formulas, declarations))
         self.formulas = (statements + self.formulas[0], *self.formulas[1:])
@@ -92,6 +97,7 @@ class Model:
         others = tuple(name for name in self.tree.names if name not in self.params)
         self.inputs: tuple[str, ...] = others if declared is None else declared
         self._check_names(others, declared is not None)
+        self.inputs = with_error_columns(self.tree, self.params, self.inputs)
         self._check_size()
         if self.tree.system:
             check_parameters(self.tree.system, self.params)
@@ -182,6 +188,8 @@ class Model:
     def _joined(self, sign: str, other: Model) -> Model:
         if len(self.formulas) != len(other.formulas):
             raise FormulaError("models that are added or multiplied must have the same number of outputs")
+        if self.tree.errors_in or other.tree.errors_in:
+            raise FormulaError("add or multiply the models first, and give errors_in to the result")
         if twice := [name for name in self.params if name in other.params]:
             raise FormulaError(f"both models have the parameter {twice[0]!r}; give each a prefix of its own")
         inputs = list(dict.fromkeys(self.inputs + other.inputs))

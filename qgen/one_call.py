@@ -12,6 +12,7 @@ from .errors import InputError
 from .formula.tree import Formula
 from .model import Model, parsed, with_tables
 from .result import Fit
+from .runtime.arguments.input_errors import SigmaX
 from .runtime.arguments.inputs import Inputs, column_names, is_named
 from .runtime.arguments.parameters import ByParameter
 from .runtime.keywords import FitOptions, lists_options
@@ -32,6 +33,7 @@ def fit(
     tables: Mapping[str, Any] | None = None,
     dtype: DTypeLike = "float64",
     sigma: ArrayLike | str | None = None,
+    sigma_x: SigmaX | str | None = None,
     **options: Unpack[FitOptions],
 ) -> Fit:
     """Compiles a formula and fits it, in one call. The solver is cached, so later calls are fast.
@@ -46,6 +48,7 @@ def fit(
         tables: Measured curves that the formula calls, as `Model` takes them.
         dtype: The type to compute in, "float64" or "float32".
         sigma: The standard deviation of y, as `Solver.fit` takes it, or its name in `data`.
+        sigma_x: That of the inputs, as `Solver.fit` takes it. Names in `data` may stand for the numbers.
         **options
 
     Returns:
@@ -70,7 +73,11 @@ def fit(
     if y is None:
         y = model.tree.response
     solver = shared_solver(model.formulas, model.params, model.inputs, checked_dtype(dtype))
-    return solver.fit(data, _column(data, y), start, sigma=_column(data, sigma), **options)
+    if isinstance(sigma_x, Mapping):
+        sigma_x = {name: _column(data, each) for name, each in sigma_x.items()}
+    return solver.fit(
+        data, _column(data, y), start, sigma=_column(data, sigma), sigma_x=_column(data, sigma_x), **options
+    )
 
 
 def _keys(data: Any) -> list[str]:

@@ -29,6 +29,7 @@ def spec_of(model: Model, dtype: str) -> Spec:
         tree.is_complex(),
         dtype,
         tuple(tree.unknowns),
+        tree.errors_in,
         system=dynamics(tree, model.inputs),
     )
 

@@ -141,6 +141,7 @@ def _determines(fit: Solution, gradient: Array) -> bool:
     tied = states == CONFOUNDED
     if not np.any(gradient[tied]):
         return True
+    fit = fit.objective
     jacobian = fit.linearised(fit.data.x)[1][..., tied]
     rows = jacobian.reshape(-1, int(tied.sum())) / norms[tied]
     rows = np.concatenate([rows.real, rows.imag])

@@ -33,6 +33,7 @@ class _CodeOnDemand(Code):
         super().__init__(pipeline.spec_of(model, dtype))
         self.model = model
         self.libraries: dict[str, Library] = {}
+        self._distances: dict[tuple[str, ...], Code] = {}  # by the inputs that have errors
         self._core_object: bytes | None = None
         # By process, since a forked child may inherit a lock without the thread that would release it.
         self._locks: dict[int, threading.RLock] = {}
@@ -47,6 +48,14 @@ class _CodeOnDemand(Code):
                     self._core_object = self._core_object or entry.object_code
                     self.libraries[part] = Library(entry.module, pipeline.PREFIX)
         return self.libraries[part]
+
+    def with_errors_in(self, names: tuple[str, ...]) -> Code:
+        if names not in self._distances:
+            model = Model(self.model.formulas, self.model.params, self.model.inputs, errors_in=names)
+            self._distances[names] = shared_solver(
+                model.formulas, model.params, model.inputs, self.spec.dtype
+            )._parts
+        return self._distances[names]
 
     def pictures(self) -> Any:
         from . import plots

@@ -20,6 +20,7 @@ from ..version import __version__
 from .batch import batch_context
 from .closed_form import closed_form_context
 from .dialect import Dialect, Verbatim
+from .distances import distances_context
 from .implicit import implicit_context
 from .printer import Body, c_function
 from .system import system_context
@@ -47,6 +48,8 @@ def context(program: Program, dialect: Dialect, has: Contents) -> dict[str, Any]
         if model.tree.system
         else (implicit_context if model.tree.unknowns else closed_form_context)
     )(program, dialect)
+    if model.tree.errors_in:
+        own = distances_context(program, dialect, own)
     if not has.vector:
         own |= {"vector": False, "lanes": False}
     in_conditions = thresholds(program.graph, program.values, count)
@@ -63,6 +66,7 @@ def context(program: Program, dialect: Dialect, has: Contents) -> dict[str, Any]
         "has": has,
         "stem": "",  # of the kernels' names, where another kind of model builds on them
         "work": Work(traits, has, dtype),
+        "uncertain": [],  # the inputs that have errors, if the rows are distances from the curve
         "integrates": False,  # whether the rows come from differential equations
         "name": Verbatim(dialect.prefix),
         "dtype": dtype,

@@ -63,7 +63,9 @@ def statements(text: str) -> list[str]:
 def _is_declaration(statement: str) -> bool:
     """Whether it says something about the model, as "d(u)/dt = -k*u" does, and so is no output."""
     tokens = [token[:2] for token in tokenize(statement)]
-    return ("sign", "=") in tokens[2:] or tokens[:2] == [("name", "experiment"), ("sign", "(")]
+    return ("sign", "=") in tokens[2:] or tokens[:2] in (
+        [("name", word), ("sign", "(")] for word in ("experiment", "errors_in")
+    )
 
 
 def composed(formulas: Sequence[str], declarations: Sequence[tuple[str, str]]) -> list[str]:

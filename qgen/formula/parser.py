@@ -7,6 +7,7 @@ from collections.abc import Callable, Collection, Sequence
 from ..errors import FormulaError
 from ..runtime.spec import abridged
 from .equations import read_equation, resolve_unknowns
+from .errors_in import read_errors_in
 from .expressions import MAX_DEPTH, MAX_OPERATIONS, Intermediates, Parser, quote
 from .functions import FUNCTIONS
 from .rates import complete_system, read_dose, read_experiment, read_initial_value, read_rate
@@ -26,6 +27,7 @@ _DECLARATIONS: tuple[Callable[[Parser], bool], ...] = (
     read_dose,
     read_experiment,
     read_equation,
+    read_errors_in,
 )
 
 

@@ -33,6 +33,7 @@ class Formula:
         self.tables: list[Table] = []  # a call of one is the operation table(number, u)
         self.unknowns: dict[str, dict[str, int]] = {}  # for each, the nodes of its equation and its bracket
         self.system: System | None = None  # the differential equations, if there are any
+        self.errors_in: tuple[str, ...] = ()  # the inputs that are measured with errors
         self._index: dict[Node, int] = {}
 
     def add(self, op: str, *args: int, text: str = "") -> int:

@@ -52,6 +52,7 @@ def derive(model: Model) -> Program:
     graph, count = Graph(), len(model.params)
     values, fast_values = lower(model, graph)
     linear, sizes = structure.linear(graph, values, count), scales(model)
+    linear = [False] * count if model.tree.errors_in else linear  # a distance is linear in nothing
     return Program(
         model=model,
         graph=graph,

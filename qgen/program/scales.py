@@ -70,6 +70,9 @@ def scales(model: Model) -> list[Scale]:
     centres = _centres(model, numbers)
     centres |= {name: all_axes.index(axis) for name, axis in _table_shifts(model).items()}
     sizes = [solved.get(name, {}) for name in model.params]
+    if model.tree.errors_in:  # y is then among the inputs, before its sigmas
+        y = (len(model.inputs) - 2 * len(model.tree.outputs) * (1 + model.tree.is_complex()),)
+        sizes = [_substituted(size, {_Y: {y: 1}}) for size in sizes]
     keys = [(number,) for number in range(len(all_axes))]
     with_input, without_input = _in_angles(model)
     return [

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
@@ -15,14 +16,23 @@ from .arguments.columns import read_inputs
 from .arguments.dimensions import lined_up_batch
 from .arguments.experiments import coded_experiments
 from .arguments.groups import families, group_starts
+from .arguments.input_errors import (
+    InputErrors,
+    SigmaX,
+    check_options,
+    lined_up_sigma_x,
+    observations_with_errors,
+    read_sigma_x,
+    zeros_for,
+)
 from .arguments.inputs import Inputs, named_inputs
 from .arguments.observations import observations
 from .arguments.options import DEFAULTS, Options, parse
 from .arguments.packed import packed
 from .arguments.parameters import ByParameter, read_q, read_values
 from .arguments.starts import read_start
-from .compiled import Code, CodeOwner, code_of
-from .drivers import batch, dask_blocks, grouped, single
+from .compiled import Code, CodeOwner, CurveOfDistances, code_of
+from .drivers import batch, dask_blocks, errors_in_x, grouped, single
 from .drivers.evaluation import evaluate
 from .drivers.trajectory import Trajectory, trajectory
 from .errors import InputError, warn
@@ -48,6 +58,7 @@ class Solver(CodeOwner, Generic[FitType]):
     """A model's compiled code. It keeps no state between calls, so threads can share it."""
 
     def __init__(self, code: Code, fit_type: type[FitType]) -> None:
+        code = CurveOfDistances(code) if code.spec.errors_in else code
         super().__init__(code)
         self._spec, self._library, self._fit_type = code.spec, code.library, fit_type
 
@@ -55,10 +66,11 @@ class Solver(CodeOwner, Generic[FitType]):
     def fit(
         self,
         x: Inputs | None,
-        y: ArrayLike,
+        y: ArrayLike | None,
         start: ByParameter | None = None,
         *,
         sigma: ArrayLike | None = None,
+        sigma_x: SigmaX | None = None,
         **options: Unpack[FitOptions],
     ) -> FitType:
         """Fits the model to one data set.
@@ -69,6 +81,9 @@ class Solver(CodeOwner, Generic[FitType]):
             start: Where the parameters begin, by name or in the model's order. What it leaves out is
                 searched for.
             sigma: The standard deviation of y: one number, one for each point, or a covariance matrix.
+            sigma_x: The standard deviation of the inputs: one number, one for each point, or a mapping by
+                input. 0 means exact. It makes the fit an orthogonal distance regression. With None for y, the
+                curve is where the formula is 0.
             **options
 
         Returns:
@@ -81,7 +96,9 @@ class Solver(CodeOwner, Generic[FitType]):
             >>> fit = solver.fit(t, y, {"k": 1}, sigma=2, bounds={"k": (0, None)}, fixed={"c": 10})
             >>> rate, error = fit.params["k"], fit.stderr["k"]
         """
-        return self._fit(x, y, start, sigma, parse(self._spec, options) if options else DEFAULTS)
+        return self._fit(
+            x, y, start, sigma, parse(self._spec, options) if options else DEFAULTS, True, sigma_x
+        )
 
     @lists_options
     def solve(
@@ -114,11 +131,25 @@ class Solver(CodeOwner, Generic[FitType]):
         zeros = np.zeros(spec.output_shape, spec.response_dtype)
         return self._fit(None, zeros, start, sigma, parse(spec, options))
 
-    def _fit(self, x: Any, y: Any, start: Any, sigma: Any, options: Options, warns: bool = True) -> FitType:
+    def _fit(
+        self,
+        x: Any,
+        y: Any,
+        start: Any,
+        sigma: Any,
+        options: Options,
+        warns: bool = True,
+        sigma_x: Any = None,
+    ) -> FitType:
         spec = self._spec
-        data = packed(spec, x, y, sigma, options) or observations(spec, x, y, sigma, options)
-        outcome = single.run(self._library("core"), spec, data, read_start(spec, start, options), options)
-        solution = Solution(self, data, options, outcome)
+        if sigma_x is not None and (sigma_x := read_sigma_x(spec, x, sigma_x, y is not None)):
+            rows, errors = observations_with_errors(spec, x, y, sigma, sigma_x, options)
+            outcome = errors_in_x.run(self, rows, errors, read_start(spec, start, options), options)
+            solution = Solution(self, rows, options, outcome, errors)
+        else:
+            data = packed(spec, x, y, sigma, options) or observations(spec, x, y, sigma, options)
+            outcome = single.run(self._library("core"), spec, data, read_start(spec, start, options), options)
+            solution = Solution(self, data, options, outcome)
         fit = self._fit_type(solution)
         result = outcome.result
         status, condition = result.status, result.condition
@@ -136,10 +167,11 @@ class Solver(CodeOwner, Generic[FitType]):
     def fit_many(
         self,
         x: Inputs | None,
-        y: ArrayLike,
+        y: ArrayLike | None,
         start: ByParameter | None = None,
         *,
         sigma: ArrayLike | None = None,
+        sigma_x: SigmaX | None = None,
         threads: int | None = None,
         progress: bool | None = None,
         dim: str | Sequence[Hashable] | None = None,
@@ -156,6 +188,7 @@ class Solver(CodeOwner, Generic[FitType]):
             start: One start for all fits, or values with y's leading axes. What it leaves out is searched
                 for.
             sigma: The standard deviation of y, shared or with y's leading axes; or one covariance matrix.
+            sigma_x: The standard deviation of the inputs, as for `fit`: shared or with y's leading axes.
             threads: The most threads to use. By default, one for each core that the process may use.
             progress: Whether to draw a progress bar. By default a long run draws one on a terminal.
             dim: For a DataArray, the dimension to fit along; with several outputs, that and their dimension.
@@ -170,17 +203,21 @@ class Solver(CodeOwner, Generic[FitType]):
             >>> rates = fits.params["k"][fits.success]
         """
         spec, chosen = self._spec, parse(self._spec, options)
+        has_y = y is not None
+        y = zeros_for(spec, x) if y is None and sigma_x is not None else y
         given, lined_up = y, None
         if arrays.is_labelled(y):
             lined_up = lined_up_batch(spec, x, y, start, sigma, dim)
             x, y, start, sigma = lined_up.x, lined_up.y, lined_up.start, lined_up.sigma
         elif dim is not None:
             raise InputError("dim is for an xarray DataArray; other arrays are fitted along their last axis")
-        if is_lazy := dask_blocks.is_lazy(y):
-            results, data = dask_blocks.run(self, x, y, start, sigma, chosen, threads, covariance)
+        is_lazy, run = dask_blocks.is_lazy(y), partial(_run_batch, threads, progress, covariance)
+        if sigma_x is not None and (by_input := read_sigma_x(spec, x, sigma_x, has_y)):
+            check_options(spec, chosen, sigma, has_y)
+            errors = InputErrors(lined_up_sigma_x(by_input, given, lined_up), has_y)
+            results, data = errors_in_x.run_many(run, self, x, y, start, sigma, errors, chosen)
         else:
-            data = BatchData(spec, x, y, start, sigma, chosen)
-            results = batch.run(self._library("batch"), spec, data, chosen, threads, progress, covariance)
+            results, data = run(self, x, y, start, sigma, chosen)
         curves = Curves(self, data.inputs, data.points, data.units)
         can_predict = "cost" in results  # an export of format 1 cannot
         tried, kept = Tried.under(chosen, data.searches), None if is_lazy else kept_curves(data)
@@ -193,11 +230,12 @@ class Solver(CodeOwner, Generic[FitType]):
     def fit_grouped(
         self,
         x: Inputs | None,
-        y: ArrayLike,
+        y: ArrayLike | None,
         start: ByParameter | None = None,
         *,
         groups: Mapping[Any, ArrayLike],
         sigma: ArrayLike | None = None,
+        sigma_x: SigmaX | None = None,
         **options: Unpack[FitOptions],
     ) -> GroupedFit:
         """Makes one fit in which some parameters have a value for each group of rows.
@@ -211,6 +249,7 @@ class Solver(CodeOwner, Generic[FitType]):
                 or in the order of the sorted labels.
             groups: For a parameter's name, or a tuple of names, the label of each row.
             sigma: The standard deviation of y: one number, or one for each row.
+            sigma_x: The standard deviation of the inputs, as for `fit`.
             **options
 
         Returns:
@@ -222,10 +261,16 @@ class Solver(CodeOwner, Generic[FitType]):
             >>> amplitudes = dict(zip(fit.labels["a"], fit.params["a"]))
         """
         spec, chosen = self._spec, parse(self._spec, options)
-        data = observations(spec, x, y, sigma, chosen)
+        if sigma_x is not None and (by_input := read_sigma_x(spec, x, sigma_x, y is not None)):
+            data, errors = observations_with_errors(spec, x, y, sigma, by_input, chosen)
+        else:
+            data, errors = observations(spec, x, y, sigma, chosen), None
         grouping = families(spec, groups, data, x, y)
         starts = group_starts(spec, start, grouping, chosen)
-        outcome = grouped.run(self._library("grouped"), spec, data, grouping, starts, chosen)
+        if errors is None:
+            outcome = grouped.run(self._library("grouped"), spec, data, grouping, starts, chosen)
+        else:
+            outcome = errors_in_x.run_grouped(self, data, errors, grouping, starts, chosen)
         fit = grouped_fit(self, data, grouping, outcome)
         if fit.status not in (Status.CONVERGED, Status.STOPPED) or fit.no_effect or fit.confounded:
             warn(fit.message)
@@ -286,6 +331,24 @@ class Solver(CodeOwner, Generic[FitType]):
         """
         spec, library = self._spec, self._library("core")
         return evaluate(library, spec, read_inputs(spec, x), read_values(spec, params), read_q(spec, q))[1]
+
+
+def _run_batch(
+    threads: int | None,
+    progress: bool | None,
+    covariance: bool,
+    solver: CodeOwner,
+    x: Any,
+    y: Any,
+    start: Any,
+    sigma: Any,
+    options: Options,
+) -> tuple[dict[str, Any], BatchData]:
+    if dask_blocks.is_lazy(y):
+        return dask_blocks.run(solver, x, y, start, sigma, options, threads, covariance)
+    code = code_of(solver)
+    data = BatchData(code.spec, x, y, start, sigma, options)
+    return batch.run(code.library("batch"), code.spec, data, options, threads, progress, covariance), data
 
 
 def fit_without_warning(

@@ -19,6 +19,7 @@ Array = NDArray[Any]
 ILL_CONDITIONED = {"float64": 1e7, "float32": 1e3}  # a condition number that is worth a word
 NUMBER_LIST = r"(?<![\w)`])\[[-+.0-9eE\s]*,[-+.0-9eE\s,]*\]"  # of a table, in a formula's text
 _RATES_PER_POINT = 30  # evaluations of them, for each parameter
+_EVALUATIONS = 8  # that it takes to find a root, or a curve's nearest point
 _LONGEST_LIST_SHOWN = 40  # characters
 
 
@@ -32,17 +33,24 @@ class Spec:
     unknowns: tuple[str, ...] = ()  # that equations define
     errors_in: tuple[str, ...] = ()  # the inputs that have errors, if the rows are orthogonal distances
     system: Dynamics | None = None
+    padding: tuple[float, ...] = ()  # the values of further inputs that the C reads
 
     @cached_property
     def is_plain(self) -> bool:
         """One real curve, in float64."""
-        return self.dtype == "float64" and bool(self.inputs) and self.rows == 1 and not self.system
+        return (
+            self.dtype == "float64"
+            and bool(self.inputs)
+            and self.rows == 1
+            and not (self.system or self.padding)
+        )
 
     @cached_property
     def work_per_point(self) -> int:
         """A rough count of the operations that one iteration spends on one point: the model, then the QR."""
         length = sum(len(abridged(formula)) for formula in self.formulas)
         length *= _RATES_PER_POINT * len(self.params) if self.system else 1
+        length *= (_EVALUATIONS if self.unknowns else 1) * (_EVALUATIONS if self.errors_in else 1)
         return length * (1 + self.is_complex) + self.rows * len(self.params) ** 2
 
     @cached_property

@@ -5,6 +5,8 @@ from __future__ import annotations
 from ..model import Model
 from ..runtime.spec import Spec
 from .checks import Checker
+from .distance_checks import DistanceChecker
+from .distances import DistanceReference
 from .reference import Reference
 from .system_checks import SystemChecker
 from .system_reference import SystemReference
@@ -13,11 +15,14 @@ AnyReference = Reference | SystemReference
 
 
 def reference_for(model: Model, dtype: str) -> AnyReference:
-    system = model.tree.system
-    return Reference(model, dtype) if system is None else SystemReference(model, system, dtype)
+    if model.tree.system:
+        return SystemReference(model, model.tree.system, dtype)
+    return (DistanceReference if model.tree.errors_in else Reference)(model, dtype)
 
 
 def checker_for(reference: AnyReference, spec: Spec) -> Checker:
-    return (
-        SystemChecker(reference, spec) if isinstance(reference, SystemReference) else Checker(reference, spec)
-    )
+    if isinstance(reference, SystemReference):
+        return SystemChecker(reference, spec)
+    if isinstance(reference, DistanceReference):
+        return DistanceChecker(reference, spec)
+    return Checker(reference, spec)

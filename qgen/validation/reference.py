@@ -39,14 +39,15 @@ class Curve(NamedTuple):
 
 
 class Reference:
-    def __init__(self, model: Model, dtype: str) -> None:
+    def __init__(self, model: Model, dtype: str, like: Reference | None = None) -> None:
+        """It takes the points of `like`, if that is given."""
         self.model, self.dtype, self.formula = model, dtype, model.tree
-        self.sampler = Sampler(model, dtype)
+        self.sampler: Sampler = like.sampler if like else Sampler(model, dtype)
         self.evaluate = Evaluator(self.formula, precise=True)
         below = self.formula.names_below()
         self.moved_by = {name: [i for i, names in enumerate(below) if name in names] for name in model.params}
         self.parts = 2 if self.formula.is_complex() else 1
-        self.points = self.sampler.cases()
+        self.points: list[Point] = like.points if like else self.sampler.cases()
 
     def prepare(self, parts: Collection[str]) -> None:
         """Does now what the checks of these parts will need."""

@@ -33,7 +33,7 @@ def without_labels(
     """The inputs, y and sigma, once their labels have been honoured and their units made to agree."""
     xs = coded_experiments(spec, named_inputs(spec, x))[0]
     if y is None:
-        raise InputError("y is missing")
+        raise InputError("y is missing; to fit a curve on which the formula is 0, give sigma_x")
     bare = [*map(arrays.if_bare, (y, *xs))]
     bare_sigma = None if sigma is None else arrays.if_bare(sigma)
     if all(each is not None for each in bare) and (sigma is None or bare_sigma is not None):

@@ -42,20 +42,21 @@ class Data:
         self.x, self.y, self.points, self.units = x, y, points, units
         self.sigma, self.cholesky, self.omit_nan = sigma, cholesky, omit_nan
 
-    def fill(self, c: Any, library: Library, spec: Spec) -> Array | None:
+    def fill(self, c: Any, library: Library, spec: Spec) -> list[Array]:
         """Points a NAME_data at the arrays. Keep what this returns for as long as that is in use."""
         c.points = self.points
-        for i, x in enumerate(self.x):
+        padding = [np.full(self.points, value, spec.dtype) for value in spec.padding]
+        for i, x in enumerate(self.x + padding):
             c.x[i] = library.reals(x)
         c.y = library.reals(self.y)
         if self.sigma is not None:
             c.sigma = library.reals(self.sigma)
         if self.cholesky is None:
-            return None
+            return padding
         library.require("losses", "a covariance matrix for sigma")
         scratch = np.empty((len(self.cholesky), len(spec.params) + 2), spec.dtype)
         c.cholesky, c.scratch = library.reals(self.cholesky), library.reals(scratch)
-        return scratch
+        return [*padding, scratch]
 
     def named(self, spec: Spec) -> list[tuple[str, Array]]:
         """Each array with its name, a row for each point."""

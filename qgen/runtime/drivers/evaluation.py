@@ -38,10 +38,10 @@ def evaluate(
             shape += spec.output_shape
             return f.reshape(shape), jacobian if q is None else jacobian.reshape(*shape, -1)
     c_data, p = library.new("data"), [float(value) for value in values]
-    data.fill(c_data, library, spec)
+    buffers = data, data.fill(c_data, library, spec)
     is_long = data.points * spec.work_per_point > interruption.PIECE
     if q is None:
-        interruption.call(partial(library.evaluate, c_data, p, library.reals(f)), is_long, data)
+        interruption.call(partial(library.evaluate, c_data, p, library.reals(f)), is_long, buffers)
         return f, np.empty(0)
     jacobian = np.empty((*f.shape, 1 + spec.is_complex, len(p)), spec.dtype)
     results = library.reals(f), library.reals(jacobian)
@@ -50,5 +50,5 @@ def evaluate(
     else:
         library.require("methods", "a q other than 1")
         task = partial(library.q_jacobian, c_data, p, list(q), *results)
-    interruption.call(task, is_long, data)
+    interruption.call(task, is_long, buffers)
     return f, jacobian[..., 0, :] + 1j * jacobian[..., 1, :] if spec.is_complex else jacobian[..., 0, :]

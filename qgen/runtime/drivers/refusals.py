@@ -74,6 +74,11 @@ def _undefined(
     tried = "at every start that was tried" if searched else f"at the start ({at})"
     if spec.system and (failure := _integration_failure(library, spec, data, start, row, options)):
         return InputError(f"{tried}, {failure}; check the rates, or give another start")
+    if spec.errors_in and row is not None:
+        return InputError(
+            f"the curve has no nearest point that could be found {tried}{where}; check that the model is "
+            "defined near there, or give another start"
+        )
     if spec.unknowns and (row is not None or not inputs):
         return InputError(
             f"no root was found for {', '.join(spec.unknowns)}, or the model is undefined at it, "

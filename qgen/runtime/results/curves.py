@@ -72,6 +72,7 @@ class Curves:
         order = None
         if spec.system and f.size:
             kept, order = inputs_in_time_order(spec, spec.system, kept)
+        kept += [np.full(points, value, spec.dtype) for value in spec.padding]
         for i, x in enumerate(kept):
             c.data.x[i], c.x_stride[i] = library.reals(x), points * (x.ndim > 1)
         is_long = f.size * spec.work_per_point > interruption.PIECE

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from ..arguments import arrays
 from ..arguments.columns import read_inputs
+from ..arguments.input_errors import InputErrors
 from ..arguments.inputs import Inputs
 from ..arguments.observations import Data
 from ..arguments.options import Options
@@ -108,7 +109,7 @@ class Fit(Flagged):
     @property
     def message(self) -> str:
         """How the fit ended, any reason to doubt it, and what to try."""
-        return fit_report.message(self._solution)
+        return fit_report.message(self._solution.objective)
 
     @property
     def iterations(self) -> int:
@@ -129,7 +130,7 @@ class Fit(Flagged):
     @cached_property
     def alternatives(self) -> list[diagnosis.Minimum]:
         """Other minima that a search found, and that fit about as well with another curve."""
-        return diagnosis.alternatives(self._solution)
+        return diagnosis.alternatives(self._solution.objective)
 
     @property
     def dof(self) -> int:
@@ -149,6 +150,22 @@ class Fit(Flagged):
     def residuals(self) -> Array:
         """y less the model, unweighted; NaN where a row was left out."""
         return self._solution.residuals()
+
+    @property
+    def adjusted(self) -> dict[str, Array]:
+        """By input, the values at each point's nearest point on the curve. Without `sigma_x`, the data's own.
+
+        `predict(adjusted)` gives the adjusted y.
+        """
+        return self._solution.adjusted()
+
+    @property
+    def distances(self) -> Array:
+        """Each point's signed distance from the curve, in units of `sigma` and `sigma_x`; NaN if left out.
+
+        Their squares add up to `ssr`. Without `sigma_x` they are the residuals over sigma.
+        """
+        return self._solution.objective.weighted_residuals()
 
     @cached_property
     def r_squared(self) -> float:
@@ -188,7 +205,7 @@ class Fit(Flagged):
         """
         if method not in ("wald", "profile"):
             raise InputError(f"there is no method {method!r}{choices(method, ('wald', 'profile'))}")
-        solution, t, intervals = self._solution, self._quantile(level), {}
+        solution, t, intervals = self._solution.objective, self._quantile(level), {}
         for j, (name, value) in enumerate(self.params.items()):
             if method == "profile" and solution.numbers["states"][j] in (DETERMINED, ON_BOUND):
                 intervals[name] = profile.limit(solution, j, -1, t), profile.limit(solution, j, 1, t)
@@ -354,13 +371,15 @@ class Fit(Flagged):
             "options": asdict(solution.options),
             "data": {name: getattr(solution.data, name) for name in Data.__slots__},
             "numbers": {name: solution.numbers[name] for name in Outcome.NAMES},
+            "input_errors": solution.input_errors and tuple(solution.input_errors),
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         check_format(state, _FORMAT, "result")
         numbers = {"searched": bool(state["numbers"]["minima"])} | state["numbers"]  # older pickles lack it
+        errors = InputErrors(*state["input_errors"]) if state.get("input_errors") else None
         self._solution = Solution(
-            state["solver"], Data(**state["data"]), Options(**state["options"]), numbers
+            state["solver"], Data(**state["data"]), Options(**state["options"]), numbers, errors
         )
 
 

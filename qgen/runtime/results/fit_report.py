@@ -62,7 +62,7 @@ def _statistics(fit: Solution) -> list[list[str]]:
     ]
     for j, k in sorted(pairs, key=lambda pair: -abs(correlation[pair]))[:_MOST_CORRELATIONS]:
         rows.append([f"correlation of {names[j]}, {names[k]}", f"{correlation[j, k]:.5f}"])
-    for params, cost in diagnosis.alternatives(fit):
+    for params, cost in diagnosis.alternatives(fit.objective):
         rows.append(
             ["alternative", ", ".join(f"{n} = {v:.6g}" for n, v in params.items()) + f" (cost {cost:.6g})"]
         )
@@ -70,4 +70,4 @@ def _statistics(fit: Solution) -> list[list[str]]:
 
 
 def sections(fit: Solution) -> report.Sections:
-    return report.Sections(fit.spec.formulas, message(fit), _parameters(fit), _statistics(fit))
+    return report.Sections(fit.spec.formulas, message(fit.objective), _parameters(fit), _statistics(fit))

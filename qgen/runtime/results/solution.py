@@ -8,11 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from ..arguments.input_errors import InputErrors
 from ..arguments.observations import LARGEST_COPY, Data
 from ..arguments.options import Options
 from ..arguments.packed import PackedData, unpacked
 from ..arguments.units import NO_UNITS, Units
 from ..compiled import CodeOwner, code_of
+from ..drivers.errors_in_x import adjusted_inputs, as_distances
 from ..drivers.evaluation import evaluate
 from ..drivers.single import Outcome
 from ..errors import InputError
@@ -26,12 +28,18 @@ _FINGERPRINT_VALUES = 4096  # of each array
 class Solution:
     """`numbers` are those that the C left, by the names in `Outcome.NAMES`."""
 
-    __slots__ = ("_fingerprint", "_source", "numbers", "options", "solver")
+    __slots__ = ("_fingerprint", "_source", "input_errors", "numbers", "options", "solver")
 
     def __init__(
-        self, solver: CodeOwner, data: Data | PackedData, options: Options, numbers: Outcome | dict[str, Any]
+        self,
+        solver: CodeOwner,
+        data: Data | PackedData,
+        options: Options,
+        numbers: Outcome | dict[str, Any],
+        input_errors: InputErrors | None = None,
     ) -> None:
         self.solver, self._source, self.options, self.numbers = solver, data, options, numbers
+        self.input_errors = input_errors
         self._fingerprint = _fingerprint(data) if type(data) is Data and data.y.size > LARGEST_COPY else None
 
     @property
@@ -48,6 +56,18 @@ class Solution:
         if self._fingerprint is not None and self._fingerprint != _fingerprint(data):
             raise InputError("the data were changed after the fit, and a large fit keeps no copy of them")
         return data
+
+    @property
+    def objective(self) -> Solution:
+        """The fit whose residuals were minimised. With errors in x, they are the distances from the curve."""
+        if self.input_errors is None:
+            return self
+        return Solution(*as_distances(self.solver, self.data, self.input_errors), self.options, self.numbers)
+
+    def adjusted(self) -> dict[str, Array]:
+        if self.input_errors is None:
+            return {name: x.copy() for name, x in zip(self.spec.inputs, self.data.x, strict=True)}
+        return adjusted_inputs(self.solver, self.data, self.input_errors, self.values)
 
     @property
     def is_weighted(self) -> bool:
@@ -101,6 +121,15 @@ class Solution:
         for _, array in data.named(self.spec) if data.omit_nan else ():
             rows = residuals.reshape(data.points, -1)
             rows[np.broadcast_to(np.isnan(array), rows.shape)] = np.nan
+        return residuals
+
+    def weighted_residuals(self) -> Array:
+        data, residuals = self.data, self.residuals()
+        parts = residuals.reshape(-1).view(self.spec.dtype)
+        if data.cholesky is not None:
+            parts[:] = np.linalg.solve(data.cholesky, parts)
+        elif data.sigma is not None:
+            parts /= data.sigma.reshape(-1).view(self.spec.dtype)
         return residuals
 
     def r_squared(self) -> float:
