@@ -41,7 +41,7 @@ def with_error_columns(formula: Formula, params: Collection[str], inputs: tuple[
     """
     if not formula.errors_in:
         return inputs
-    if formula.system or any(node.op == "convolve" for node in formula.nodes):
+    if formula.system or any(node.op.startswith("convolve") for node in formula.nodes):
         raise FormulaError("errors in x need a model whose value at a row depends on that row alone")
     parts = ("_re", "_im") if formula.is_complex() else ("",)
     numbers = range(len(formula.outputs)) if len(formula.outputs) > 1 else [""]

@@ -55,7 +55,7 @@ class Problem:
         self._buffers = data, {id(family): each for family, each in zip(grouping, codes, strict=True)}
         self.counts = [len(family.labels) if family else 1 for family in grouping]
         self._c_data, self._c_groups = library.new("data"), library.new("groups")
-        self._buffers = data.fill(self._c_data, library, spec)
+        self._padding = data.fill(self._c_data, library, spec)
         sizes: dict[int, int] = {}
         for j, (family, count) in enumerate(zip(grouping, self.counts, strict=True)):
             sizes[id(family)] = sizes.get(id(family), 0) + count
