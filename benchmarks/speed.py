@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from . import batch_options, batches, field, grouped, one_fit, peak, voigt
+from . import batch_options, batches, field, grouped, one_fit, peak, reading, voigt
 from .common import machine
 
 PARTS = {
@@ -21,6 +21,7 @@ PARTS = {
     "single": lambda _: one_fit.calls(),
     "scale": lambda _: batches.scale(),
     "start": lambda _: one_fit.start_up(),
+    "files": lambda _: reading.against_pandas(),
     "peak": lambda _: peak.inner_loop(),
     "groups": lambda _: grouped.global_fits(),
     "bundle": lambda arguments: grouped.bundle_adjustment(arguments.bal),

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from .runtime.status import Status
     from .scipy_style import curve_fit
     from .solver import Solver, compile
+    from .tables.data_table import DataTable, read_table
 
 # Each is imported on first use, so that `qgen --help` and a cached solver start quickly.
 _HOMES = {
@@ -36,10 +37,13 @@ _HOMES = {
     "Status": "runtime.status",
     "Solver": "solver",
     "compile": "solver",
+    "DataTable": "tables.data_table",
+    "read_table": "tables.data_table",
 }
 
 __all__ = [
     "BuildError",
+    "DataTable",
     "FallbackWarning",
     "Fit",
     "FitWarning",
@@ -59,6 +63,7 @@ __all__ = [
     "load",
     "models",
     "plot_traces",
+    "read_table",
 ]
 
 

@@ -80,14 +80,16 @@ def fit(
     )
 
 
-def _keys(data: Any) -> list[str]:
-    return [str(key) for key in column_names(data)]
+def _keys(data: Any, wanted: Iterable[str]) -> list[str]:
+    """With those `wanted` that a mapping finds under another spelling, as that of `read_table` does."""
+    keys = [str(key) for key in column_names(data)]
+    return keys + [name for name in wanted if name not in keys and isinstance(data, Mapping) and name in data]
 
 
 def _column(data: Any, key: Any) -> Any:
     if not isinstance(key, str):
         return key
-    if not is_named(data) or key not in _keys(data):
+    if not is_named(data) or key not in _keys(data, [key]):
         raise InputError(f"the data have no column {key!r}")
     return data[key]
 
@@ -95,7 +97,7 @@ def _column(data: Any, key: Any) -> Any:
 def _parameters(formula: Formula, data: Any, known: list[str]) -> list[str]:
     names = list(formula.names)
     if is_named(data):
-        columns = _keys(data)
+        columns = _keys(data, (name for name in names if name not in known))
     else:  # one array, for the one name that has no start, or else for x or t
         left = [name for name in names if name not in known]
         columns = left if len(left) == 1 else [name for name in left if name in ("x", "t")]

@@ -46,6 +46,9 @@ def test_text_means_what_it_says(text, expected):
 @pytest.mark.parametrize(
     ("text", "message", "pointed_at"),
     [
+        ("a(1 - exp(-x))", "a product needs its *, as in a*(", "a("),
+        ("y(x) = a*x", "write y = ...", "y("),
+        ("a*bathtub(x, 1)", "'bathtub'; `qgen models`", "bathtub"),
         ("a*epx(x)", "did you mean 'exp'", "epx"),
         ("a*(x + 1", "expected ')'", ""),
         ("2a", "needs its *", "a"),

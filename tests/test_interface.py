@@ -23,6 +23,9 @@ CALLS = [
     qgen.export,
     qgen.load,
     qgen.plot_traces,
+    qgen.read_table,
+    qgen.DataTable.text,
+    qgen.DataTable.to_pandas,
     qgen.Model,
     qgen.Model.from_function,
 ] + [

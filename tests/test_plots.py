@@ -9,6 +9,8 @@ import qgen
 from qgen.plots import captions
 from qgen.plots.components import components
 
+pytestmark = pytest.mark.unoptimised
+
 
 def test_data_curve_band_and_residuals(decay, rng, tmp_path):
     y = noisy(rng)

@@ -206,6 +206,8 @@ class Columns:
         if j in (ROW, LINE):
             counter = np.arange(1, len(self.table) + 1) if j == ROW else np.asarray(self.table.lines)
             return np.asarray(counter[rows.indexes], float)
+        if len(rows.indexes) < len(self.table) and j not in self._numbers:
+            return self.table.numbers(j, rows.indexes)  # the rows that are left out may hold anything
         if j not in self._numbers:
             self._numbers[j] = self.table.numbers(j)
         values = self._numbers[j]

@@ -212,12 +212,7 @@ class Parser:
                 raise self.unexpected("')', since a table takes one argument")
             return self.formula.add("table", self.formula.number(float(tables.index(name))), argument)
         if not is_built_in(name):
-            product = name in self.declared or name in _CONSTANTS
-            hint = (
-                "; a product needs its *"
-                if product
-                else suggestion(name, [*BY_SPELLING, *SHAPES, *tables, "Piecewise"])
-            )
+            hint = self._advice_for_call(name, [*BY_SPELLING, *SHAPES, *tables, "Piecewise"])
             raise self.error(f"unknown function {name!r}{hint}", token)
         args = [self.expression()]
         while self.take(","):
@@ -233,6 +228,20 @@ class Parser:
         count = function.conditions if isinstance(function, Shorthand) else 0
         conditions = [self.condition(arg, token) for arg in args[:count]]
         return function.build(self.formula, *conditions, *map(self.value, args[len(conditions) :]))
+
+    def _advice_for_call(self, name: str, functions: list[str]) -> str:
+        """For a name that is no function, just after its bracket."""
+        rest = [token.text for token in self.tokens[self.position :]]
+        inside = rest[: rest.index(")")] if ")" in rest else rest
+        if rest[len(inside) + 1 : len(inside) + 2] == ["="]:
+            return f"; write {name} = ..., without the brackets"
+        product = f"a product needs its *, as in {name}*(...)"
+        if name in self.declared or name in _CONSTANTS:
+            return f"; {product}"
+        close = suggestion(name, functions)
+        if "," in inside:
+            return close or "; `qgen models` lists the ready-made curves"
+        return f"{close} If it is a factor, {product}" if close else f"; if it is a factor, {product}"
 
     def shape(self, token: Token, args: list[int]) -> int:
         """A ready-made curve, written out with these nodes for its arguments."""

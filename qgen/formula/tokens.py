@@ -28,6 +28,7 @@ _HINTS = {
     "%": "write a remainder as Mod(x, y)",
     **dict.fromkeys(_SUPERSCRIPTS, "write a power as x^2"),
 }
+_SHORT_WORD = 3  # letters
 
 
 class Token(NamedTuple):
@@ -83,6 +84,9 @@ def mistake(message: str, text: str, column: int) -> FormulaError:
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    lowered = {name.lower(): name for name in known}
-    close = get_close_matches(word.lower(), lowered, n=1)
+    """The end of a message, if a known word differs from this one by a slip or by its ending."""
+    word, lowered = word.lower(), {name.lower(): name for name in known}
+    least = 0.6 if len(word) <= _SHORT_WORD else 0.75  # one wrong letter is much of a short word
+    close = [name for name in get_close_matches(word, lowered, cutoff=least) if len(word) > 1 or name == word]
+    close = close or [name for name in lowered if len(word) > _SHORT_WORD and name.startswith(word)]
     return f"; did you mean {lowered[close[0]]!r}?" if close else ""

@@ -1,4 +1,4 @@
-"""From dates and times to seconds since the earliest one."""
+"""From dates and times to seconds."""
 
 import re
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from .numbers import is_missing
+from .numbers import Stored, is_missing
 from .wording import quote
 
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -23,7 +23,7 @@ _DAY = (
 )
 _TIME = r"(?P<h>\d+):(?P<m>[0-5]\d)(?::(?P<s>[0-5]\d))?(?P<part>[.,]\d+)? ?(?P<half>[ap]m)?"
 _ZONE = r"(?P<zone>Z|UTC|GMT|[-+](?:[01]\d|2[0-3])(?::?[0-5]\d)?)?"
-_CLOCK = re.compile(rf"(?:(?P<days>\d+) days?,? )?{_TIME}", re.IGNORECASE)
+_CLOCK = re.compile(rf"(?:(?P<days>\d+)(?: days?,? |d ?|[.:](?=\d\d:\d\d:\d\d)))?{_TIME}", re.IGNORECASE)
 _DATE = re.compile(rf"(?P<day>{_DAY})(?:(?:T|,?\s+){_TIME} ?{_ZONE})?", re.IGNORECASE)
 
 
@@ -37,20 +37,44 @@ def is_clock(cell: str) -> bool:
     return bool(_CLOCK.fullmatch(cell.strip()))
 
 
+def as_clock(span: timedelta) -> str:
+    """A duration as hours, minutes and seconds."""
+    if span.days < 0:
+        return "-" + as_clock(-span)
+    minutes, seconds = divmod(span.days * 86400 + span.seconds, 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}" + f".{span.microseconds:06}" * bool(
+        span.microseconds
+    )
+
+
 def to_seconds(
-    cells: Sequence[str], lines: Sequence[int], label: str, unit: str, order: str | None, notes: list[str]
+    cells: Sequence[str],
+    lines: Sequence[int],
+    label: str,
+    unit: str,
+    order: str | None,
+    keeps_elapsed: bool,
+    notes: list[str],
 ) -> NDArray[np.float64]:
+    """Since the earliest, or for times without dates since 0:00:00 if it `keeps_elapsed`."""
     present = [i for i, cell in enumerate(cells) if not is_missing(cell)]
-    texts = [cells[i].strip() for i in present]
+    texts = [cell if isinstance(cell := cells[i], Stored) else cell.strip() for i in present]
+    are_clocks = is_clock(next((text for text in texts if is_clock(text) or is_date(text)), ""))
     try:
-        seconds, how = _clocks(texts, unit) if is_clock(texts[0]) else _dates(texts, order)
+        seconds, how = _clocks(texts, unit) if are_clocks else _dates(texts, order)
     except _BadCell as error:
         i, cause = error.args
         raise InputError(f"Line {lines[present[i]]}, column {label}: {quote(texts[i])} {cause}") from None
-    first = seconds.index(min(seconds))
-    notes.append(f"Column {label} became seconds since its earliest value, {quote(texts[first])}{how}.")
+    origin = min(seconds)
+    if are_clocks and keeps_elapsed:
+        origin = 0
+        notes.append(f"Column {label} became seconds since 0:00:00{how}.")
+    else:
+        earliest = quote(texts[seconds.index(origin)])
+        advice = " If these are elapsed times, --keep-elapsed counts them from 0:00:00." * bool(origin)
+        notes.append(f"Column {label} became seconds since its earliest value, {earliest}{how}.{advice}")
     values = np.full(len(cells), np.nan)
-    values[present] = np.array(seconds) - seconds[first]
+    values[present] = np.array(seconds) - origin
     return values
 
 
@@ -62,13 +86,30 @@ def _clocks(texts: list[str], unit: str) -> tuple[list[float], str]:
     found = [_CLOCK.fullmatch(text) for text in texts]
     short = [time for time in found if time and not time["s"]]
     minutes = bool(re.fullmatch("m+(in)?:s+", unit.lower())) or any(time["part"] for time in short)
-    seconds = []
-    for i, time in enumerate(found):
-        if not time:
-            raise _BadCell(i, "is not a time, as the first value is.")
-        seconds.append(86400 * int(time["days"] or 0) + _time_of_day(time, minutes))
+    for i, (text, time) in enumerate(zip(texts, found, strict=True)):
+        if not time and not isinstance(text, Stored):
+            raise _BadCell(i, "is not a time, as other values are.")
+
+    def reading(minutes: bool) -> list[float]:
+        """A workbook's plain number is in days, as its times are."""
+        return [
+            86400 * int(time["days"] or 0) + _time_of_day(time, minutes)
+            if time
+            else round(86400 * float(text), 3)
+            for text, time in zip(texts, found, strict=True)
+        ]
+
+    seconds = reading(minutes)
+    if (
+        0 < len(short) < len(texts)
+        and seconds != sorted(seconds)
+        and (other := reading(True)) == sorted(other)
+    ):
+        seconds, minutes = other, True  # 59:30 is followed by 1:00:00
+    if None in found and seconds != sorted(seconds):
+        raise _BadCell(found.index(None), "is a plain number among times. Give it the format of a time.")
     for i, (before, after) in enumerate(pairwise(seconds), 1):
-        if before - after > 43200 and before < 86400 and after != seconds[0] and "day" not in texts[i]:
+        if before - after > 43200 and before < 86400 and after != seconds[0] and "d" not in texts[i]:
             raise _BadCell(i, "may be past midnight. Add the dates, in this column or the one before it.")
     return seconds, f" (read as {'minutes:seconds' if minutes else 'hours:minutes'})" if short else ""
 
@@ -116,7 +157,7 @@ def _elapsed(moments: list[datetime]) -> list[float]:
 def _moment(index: int, text: str, order: str) -> datetime:
     found = _DATE.fullmatch(text)
     if not found:
-        raise _BadCell(index, "is not a date, as the first value is.")
+        raise _BadCell(index, "is not a date, as other values are.")
     try:
         moment = _day(found["day"], order)
         if found["h"]:

@@ -11,6 +11,7 @@ from .rows import (
     COMMENT,
     Grid,
     Row,
+    Shape,
     is_comment,
     is_empty,
     is_number_like,
@@ -24,16 +25,8 @@ from .units import is_unit, split_unit
 from .wording import quote
 
 _USUAL_NAMES = {"x", "y", "t", "time"}
-
-
-@dataclass
-class Shape:
-    """The commonest kind of data row."""
-
-    anchor: int  # the index of the first such row
-    values: tuple[int, ...]  # the columns that hold numbers or dates
-    used: int  # its width without empty cells at the end
-    width: int
+_DECLARED = re.compile(r"(?:variables|columns|fields|names|labels)\s*=\s*", re.IGNORECASE)
+_NUMBERED_TITLE = re.compile(r"\w+ [-+.\d]+")  # "run 1" or "bias 0.5"
 
 
 @dataclass
@@ -143,14 +136,25 @@ def _among(grid: Grid, shape: Shape, start: int, candidates: list[int]) -> Headi
             name.lower() in _USUAL_NAMES or split_unit(name)[1] for name in names[i] if not is_unit(name)
         )
 
+    def numbers_channels(i: int) -> bool:
+        """As in 'x-axis,1,2', which only the row of units below it shows to be a header."""
+        cells = trim(names[i])
+        return len(cells) == shape.used and all(cells) and not is_number_like(cells[shape.values[0]])
+
     for lower, upper in pairwise(candidates[:3]):
-        if (units := _units(grid, shape, lower)) and names_all(upper) and not plainly_names(candidates[0]):
+        units = _units(grid, shape, lower)
+        is_named = names_all(upper) or (numbers_channels(upper) and all(map(is_unit, filter(None, units))))
+        if units and is_named and not plainly_names(candidates[0]):
             return Heading(start, upper, names[upper], lower, units)
     for place, i in enumerate(candidates[:3]):
         if not names[i] or (place and not names_all(i)):
             continue
         line, text = grid.lines[i], quote(grid.text(i))
         if is_comment(grid.rows[i]):
+            if not plainly_names(i) and any(
+                names_all(k) and plainly_names(k) for k in candidates[place + 1 : 3]
+            ):
+                continue  # a title such as "# run 1", under the names
             return Heading(start, i, names[i]) if not place or plainly_names(i) else None
         if place:
             stray = candidates[0]
@@ -183,12 +187,17 @@ def header_cells(grid: Grid, shape: Shape, index: int) -> Row:
         return ()
     text = row[0] if len(trim(row)) == 1 or not grid.source else grid.text(index)
     if mark := COMMENT.match(text):
-        text = text[mark.end() :]
+        text = text[3 if text.startswith("#L ") else mark.end() :].lstrip(" ")  # SPEC marks its names so
         bare = split_line(text, grid.delimiter) if grid.source else (text, *row[1:])
         if (bare and bare[0]) or len(row) != shape.width:  # a lone "#" names a column of row numbers
             row = tuple(cell.strip() for cell in bare)
         if all(map(is_value, row)):  # a data row that is commented out
             return ()
+        if _NUMBERED_TITLE.fullmatch(text):
+            return ()
+    if declared := _DECLARED.match(text):
+        text = text[declared.end() :]
+        row = tuple(cell.strip() for cell in split_line(text, grid.delimiter))
     named = sum(map(bool, row))
     enough = named >= min(2, shape.used) or (named and not row[0] and shape.used == 2)
     if enough and grid.delimiter != " " and len(row) >= shape.used and not row[0].endswith((":", "=")):

@@ -1,4 +1,4 @@
-"""Where the table is. Every line is data, is named in a note, or is an error."""
+"""Where the header and the rows of one table are. Every line is data, is named in a note, or is an error."""
 
 import re
 from collections import defaultdict
@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from ..errors import InputError
-from .heading import Heading, Shape, find_heading, given_heading, header_cells, header_like, resembles_data
+from .heading import Heading, find_heading, given_heading, header_cells, header_like, resembles_data
 from .numbers import is_missing
 from .rows import (
     Grid,
     Row,
+    Shape,
     is_comment,
     is_empty,
     is_number_like,
@@ -35,27 +36,24 @@ class Layout:
     units: Row
     rows: list[Row]  # all of one width
     lines: list[int]
+    header_line: int  # 0 if there is none
 
 
 def lay_out(grid: Grid, header_line: int | None, notes: list[str]) -> Layout:
     """`header_line` is None to look for the header, and 0 if there is none."""
     stop = len(grid.rows)
     if header_line:
-        if header_line not in grid.lines or is_empty(grid.rows[header := grid.lines.index(header_line)]):
-            raise InputError(
-                f"--header {header_line}: that line is empty, skipped or past the end of the file."
-            )
-        stop = _next_table(grid, header)
-        shape = _shape(grid, header + 1, stop)
+        header = grid.lines.index(header_line)
+        shape = commonest_shape(grid, header + 1, stop)
         heading = given_heading(grid, shape, header)
     else:
-        shape = _shape(grid, 0, stop)
+        shape = commonest_shape(grid, 0, stop)
         heading = find_heading(grid, shape, header_line == 0)
         _refuse_earlier_table(grid, heading, shape)
     end = _end(grid, shape, stop)
 
     top = heading.start if heading.header is None else heading.header
-    _pass_over(grid, range(top), "above the table", notes)
+    pass_over(grid, range(top), "above the table", notes)
     if heading.header is not None and (top or is_comment(grid.rows[top])):
         notes.append(f"Line {grid.lines[top]} is the header: {quote(grid.text(top))}.")
     if heading.units_row is not None:
@@ -66,14 +64,13 @@ def lay_out(grid: Grid, header_line: int | None, notes: list[str]) -> Layout:
         range(top + 1, heading.units_row or 0),
         range((heading.units_row or top) + 1, heading.start),
     ):
-        _pass_over(grid, between, "below the header", notes)
+        pass_over(grid, between, "below the header", notes)
     rows, lines = _body(grid, shape, heading, end, notes)
-    _pass_over(grid, range(end, stop), "below the data", notes)
-    _pass_over(grid, range(stop, len(grid.rows)), "as another table", notes)
-    return Layout(heading.names, heading.units, rows, lines)
+    pass_over(grid, range(end, stop), "below the data", notes)
+    return Layout(heading.names, heading.units, rows, lines, 0 if heading.header is None else grid.lines[top])
 
 
-def _shape(grid: Grid, start: int, stop: int) -> Shape:
+def commonest_shape(grid: Grid, start: int, stop: int) -> Shape:
     weights: dict[tuple[tuple[int, ...], int], float] = defaultdict(float)
     for row in sample(grid.rows[start:stop]):
         weights[value_columns(row), len(trim(row))] += weight(row, grid.delimiter)
@@ -97,7 +94,7 @@ def _shape(grid: Grid, start: int, stop: int) -> Shape:
     return Shape(anchor, values, used, len(grid.rows[anchor]))
 
 
-def _next_table(grid: Grid, header: int) -> int:
+def next_table(grid: Grid, header: int) -> int:
     """Where a second table begins: text after an empty row, and then names with numbers under them."""
     rows = grid.rows
     first = next((i for i in range(header + 1, len(rows)) if value_columns(rows[i])), len(rows))
@@ -194,7 +191,7 @@ def _body(
         elif len(trim(row)) > width or (
             len(row) < width and (grid.delimiter == " " or len(row) <= shape.values[-1])
         ):
-            raise _ragged(grid, start + k, width)
+            raise _ragged(grid, start + k, width, heading)
         elif len(row) < width:
             short.append(k)
         rows[k] = row[:width] + ("",) * (width - len(row))
@@ -206,7 +203,7 @@ def _body(
         if any(
             is_value(cell) for i, row in enumerate(rows) if i not in gone for cell in row[length:] if cell
         ):
-            raise _ragged(grid, start + k, width)
+            raise _ragged(grid, start + k, width, heading)
         notes.append(f"Cells left off the end of {name_lines([lines[k] for k in short])} count as empty.")
     if remarks:
         notes.append(f"Passed over the comment at the end of {name_lines(remarks)}.")
@@ -222,19 +219,23 @@ def _body(
 def _stray(grid: Grid, index: int) -> InputError:
     return InputError(
         f"Line {grid.lines[index]}, {quote(grid.text(index))}, is text among the data. Remove it or begin it "
-        "with #. If the file holds several tables, choose one with --header LINE or --skip N."
+        f"with #, or end the table above it with --last-line {grid.lines[index] - 1}."
     )
 
 
-def _ragged(grid: Grid, index: int, width: int) -> InputError:
-    count = len(grid.rows[index])
+def _ragged(grid: Grid, index: int, width: int, heading: Heading) -> InputError:
+    count, line = len(grid.rows[index]), grid.lines[index]
+    if index == heading.start:
+        advice = "" if heading.names else f" If the table begins below it, set --skip {line}."
+    else:
+        advice = f" If the table ends above it, set --last-line {line - 1}."
     return InputError(
         f"Line {grid.lines[index]}, {quote(grid.text(index))}, has {count} cell{'s' * (count != 1)} where "
-        f"the table has {width}. Correct it or begin it with #, or check --delimiter, --header and --skip."
+        f"the table has {width}. Correct it or begin it with #, or check --delimiter.{advice}"
     )
 
 
-def _pass_over(grid: Grid, indices: range, where: str, notes: list[str]) -> None:
+def pass_over(grid: Grid, indices: range, where: str, notes: list[str]) -> None:
     if found := [i for i in indices if trim(grid.rows[i])]:
         span = name_lines(range(grid.lines[found[0]], grid.lines[found[-1]] + 1))
         texts = [quote(grid.text(i)) for i in (found if len(found) == 1 else [found[0], found[-1]])]

@@ -32,12 +32,22 @@ def _folded(text: str) -> str:
     return _bare(text).casefold()
 
 
+def _unprefixed(text: str) -> str:
+    """Without the name of a run or a device before it, as in 'Latest: Time (s)' or 'Run 1 | Time'."""
+    return _folded(re.split(r":+\s*(?=[^\W\d])|\s*\|\s*(?=[^\W\d]\w)", split_unit(text)[0])[-1])
+
+
+def _folded_name(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).replace(" ", "_").casefold()
+
+
 # From the strictest to the loosest: how a header is spelled for comparison, and how a name is.
 _SPELLINGS: list[tuple[Callable[[str], str], Callable[[str], str]]] = [
     (str, str),
     (_bare, lambda name: unicodedata.normalize("NFKC", name).replace(" ", "_")),
     (str.casefold, str.casefold),
-    (_folded, lambda name: unicodedata.normalize("NFKC", name).replace(" ", "_").casefold()),
+    (_folded, _folded_name),
+    (_unprefixed, _folded_name),
 ]
 _CASELESS = 2  # the first of them that ignores letter case
 
@@ -61,6 +71,9 @@ def find_column(table: Table, key: str | int, option: str = "--column") -> int:
             return found[0]
     everything = range(len(table.headers))
     near = _near_miss(table, text, everything)
+    if near is None and len(text) > 2:  # a word of a longer header
+        words = (re.findall(r"[^\W_]+", _folded(header)) for header in table.headers)
+        near = next((j for j, own in enumerate(words) if text.casefold() in own), None)
     hint = "" if near is None else f" Did you mean {table.label(near)}?"
     raise InputError(
         f"{option}: there is no column {text!r}.{hint} The columns are {_listing(table, everything)}."
@@ -141,7 +154,10 @@ def _check_letters(table: Table, caseless: list[str], columns: dict[str, int], u
 
 
 def _near_miss(table: Table, name: str, candidates: Iterable[int]) -> int | None:
-    scores = {j: _likeness(name.casefold(), _folded(table.headers[j])) for j in candidates}
+    scores = {
+        j: max(_likeness(name.casefold(), spelled(table.headers[j])) for spelled in (_folded, _unprefixed))
+        for j in candidates
+    }
     return max((j for j in scores if scores[j] >= 0.75), key=scores.__getitem__, default=None)
 
 

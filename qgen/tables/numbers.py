@@ -39,6 +39,20 @@ def is_number(cell: str) -> bool:
     return bool(_SPELLINGS["."].fullmatch(cell) or _SPELLINGS[","].fullmatch(cell))
 
 
+def roughly(cell: str) -> float:
+    """The value of a cell that is a number, by the first decimal mark that fits it."""
+    text = _plain(cell)
+    return _value(text, _readings(text)[0])
+
+
+def _value(text: str, mark: str) -> float:
+    text = text.replace(".,".replace(mark, ""), "").replace(mark, ".")
+    try:
+        return float(text)
+    except ValueError:
+        return float(re.sub(r"[dD]|(?<=\d)(?=[-+])", "e", re.sub("[ ']", "", text)))
+
+
 def decimal_marks(cells: Iterable[str]) -> set[str]:
     """The decimal marks that these cells prove: 1,5 proves a comma, and 1,500 nothing."""
     marks = set()
@@ -102,12 +116,11 @@ def to_numbers(
             if is_number(text):
                 source = "--decimal" if decimal else "other rows (see --decimal)"
                 raise InputError(f"{place(i)} does not fit the decimal mark '{mark}' of {source}.")
-            raise InputError(f"{place(i)} is not a number. Correct it, or empty the cell.")
-        text = text.replace(other, "").replace(mark, ".")
-        try:
-            values[i] = float(text)
-        except ValueError:
-            values[i] = float(re.sub(r"[dD]|(?<=\d)(?=[-+])", "e", re.sub("[ ']", "", text)))
+            raise InputError(
+                f"{place(i)} is not a number. "
+                f'Correct it, or leave the row out with --where "line != {lines[i]}".'
+            )
+        values[i] = _value(text, mark)
     if mark == "," and not decimal:
         notes.append(f"Column {label} was read with a decimal comma.")
     if (

@@ -3,10 +3,12 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise
 from typing import TypeVar
 
 from .dates import is_clock, is_date
-from .numbers import is_number
+from .numbers import is_number, roughly
 
 Row = tuple[str, ...]
 T = TypeVar("T")
@@ -24,13 +26,26 @@ class Grid:
     rows: list[Row]
     lines: Sequence[int]
     delimiter: str = ""  # " " for runs of blanks, "" for a worksheet or a single column
-    source: Sequence[str] = ()  # the lines of a text file
+    source: Sequence[str] = ()  # the line of a text file that each row begins with
 
     def text(self, index: int) -> str:
         """The row as the user sees it."""
         if self.source:
-            return self.source[self.lines[index] - 1].strip()
+            return self.source[index].strip()
         return " | ".join(trim(self.rows[index]))
+
+    def part(self, begin: int, end: int | None) -> "Grid":
+        return Grid(self.rows[begin:end], self.lines[begin:end], self.delimiter, self.source[begin:end])
+
+
+@dataclass
+class Shape:
+    """The commonest kind of data row."""
+
+    anchor: int  # the index of the first such row
+    values: tuple[int, ...]  # the columns that hold numbers or dates
+    used: int  # its width without empty cells at the end
+    width: int
 
 
 def trim(row: Row) -> Row:
@@ -44,6 +59,7 @@ def sample(items: Sequence[T]) -> list[T]:
     return [*items[:300], *items[300 :: 1 + len(items) // 300]]
 
 
+@lru_cache(maxsize=4096)
 def is_value(cell: str) -> bool:
     return is_number(cell) or is_date(cell) or is_clock(cell)
 
@@ -81,3 +97,13 @@ def weight(row: Row, delimiter: str) -> float:
     if is_setting(row, delimiter):
         return share / 100
     return share if values > 1 else share / 10
+
+
+def order_key(cell: str) -> tuple[float, ...]:
+    """What puts values of one kind in order: a number's value, or the fields of a time or an ISO date."""
+    return (roughly(cell),) if is_number(cell) else tuple(map(float, re.findall(r"\d+", cell)))
+
+
+def is_sorted(keys: Sequence[tuple[float, ...]]) -> bool:
+    """Whether they rise or fall, and are not all the same."""
+    return len({a < b for a, b in pairwise(keys) if a != b}) == 1

@@ -22,89 +22,72 @@ _NAMES = {
 _UNSPLIT = re.compile(r"(?=.*\d)[-+.\deE]+[\s;|,][-+.\deE\s;|,]*")
 
 
-def split(
-    lines: list[str],
-    skip: int,
-    header: int | None,
-    delimiter: str | None,
-    decimal: str | None,
-    notes: list[str],
-) -> Grid:
-    """The rows after the first `skip` lines."""
-    if skip < len(lines) and (declared := re.fullmatch(r'"?sep=(.)"?[,;\s]*', lines[skip], re.IGNORECASE)):
-        skip += 1
-        delimiter = delimiter or declared[1]
-        notes.append(f"Line {skip} declares the delimiter {declared[1]!r}.")
-    if delimiter is None:
-        delimiter = _find_delimiter(lines, max(skip, (header or 1) - 1), decimal)
-    else:
-        delimiter = _NAMES.get(delimiter.lower(), delimiter)
-        if len(delimiter) != 1 or delimiter in '"\r\n\0' or delimiter.isalnum():
-            raise InputError(f"--delimiter takes one punctuation mark, 'tab' or 'space', not {delimiter!r}.")
-    if not delimiter:
-        rows: list[Row] = [(line.strip().strip('"'),) for line in lines[skip:]]
-        return Grid(rows, range(skip + 1, len(lines) + 1), "", lines)
-
-    rows, numbers = _records(lines, skip, delimiter)
-    if len(rows) < len(lines) - skip:
-        _check_line_breaks(Grid(rows, numbers, delimiter, lines))
-    return Grid(rows, numbers, delimiter, lines)
+def checked_delimiter(given: str) -> str:
+    delimiter = _NAMES.get(given.lower(), given)
+    if len(delimiter) != 1 or delimiter in '"\r\n\0' or delimiter.isalnum():
+        raise InputError(f"--delimiter takes one punctuation mark, 'tab' or 'space', not {given!r}.")
+    return delimiter
 
 
-def _check_line_breaks(grid: Grid) -> None:
-    rows, numbers, delimiter, lines = grid.rows, grid.lines, grid.delimiter, grid.source
-    for row, first, after in zip(rows, numbers, [*numbers[1:], len(lines) + 1], strict=False):
+def split(lines: list[str], numbers: list[int], delimiter: str) -> Grid:
+    """`numbers` are the lines' own, in the file."""
+    rows, starts = records(lines, delimiter)
+    if len(rows) == len(lines):
+        return Grid(rows, numbers, delimiter, lines)
+    for row, first, after in zip(rows, starts, [*starts[1:], len(lines)], strict=False):
         for inner in range(first + 1, after):  # the further lines of a cell with line breaks
-            cells = split_line(lines[inner - 1].replace('"', ""), delimiter)
+            cells = split_line(lines[inner].replace('"', ""), delimiter)
             if len(cells) == len(row) and any(
                 is_value(a) and is_value(b) for a, b in zip(cells, row, strict=True)
             ):
                 raise InputError(
-                    f"A quote opened on line {first} swallows line {inner}, {quote(lines[inner - 1])}, "
-                    "which looks like a row. Close or remove the quote."
+                    f"A quote opened on line {numbers[first]} swallows line {numbers[inner]}, "
+                    f"{quote(lines[inner])}, which looks like a row. Close or remove the quote."
                 )
+    return Grid(rows, [numbers[i] for i in starts], delimiter, [lines[i] for i in starts])
 
 
 def split_line(line: str, delimiter: str) -> Row:
-    return _records([line], 0, delimiter)[0][0] if delimiter else (line,)
+    return records([line], delimiter)[0][0] if delimiter else (line,)
 
 
-def _records(lines: Sequence[str], start: int, delimiter: str) -> tuple[list[Row], Sequence[int]]:
+def records(lines: Sequence[str], delimiter: str) -> tuple[list[Row], Sequence[int]]:
+    """The rows, and the index of the line that each begins on."""
+    if not delimiter:
+        return [(line.strip().strip('"'),) for line in lines], range(len(lines))
     if delimiter == " ":
         lines = [line.replace("\t", " ").strip() for line in lines]
     with suppress(csv.Error):  # the quick way, when every line is a row
-        whole = list(
-            map(tuple, csv.reader(lines[start:], delimiter=delimiter, skipinitialspace=True, strict=True))
-        )
-        if len(whole) == len(lines) - start:
-            return whole, range(start + 1, len(lines) + 1)
+        whole = list(map(tuple, csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)))
+        if len(whole) == len(lines):
+            return whole, range(len(lines))
     rows: list[Row] = []
-    numbers: list[int] = []
-    while start < len(lines):
-        rest = (lines[i] + "\n" for i in range(start, len(lines)))
+    starts: list[int] = []
+    begin = 0
+    while begin < len(lines):
+        rest = (lines[i] + "\n" for i in range(begin, len(lines)))
         reader = csv.reader(rest, delimiter=delimiter, skipinitialspace=True, strict=True)
-        line = start + 1
+        index = begin
         try:
             for row in reader:
                 rows.append(tuple(row))
-                numbers.append(line)
-                line = start + reader.line_num + 1
+                starts.append(index)
+                index = begin + reader.line_num
             break
         except csv.Error:  # a stray quote spoils its own line only
-            text = lines[line - 1]
             try:
-                row = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
+                row = next(csv.reader([lines[index]], delimiter=delimiter, skipinitialspace=True))
             except csv.Error:
-                row = [text]
+                row = [lines[index]]
             rows.append(tuple(row))
-            numbers.append(line)
-            start = line
-    return rows, numbers
+            starts.append(index)
+            begin = index + 1
+    return rows, starts
 
 
-def _find_delimiter(lines: list[str], start: int, decimal: str | None) -> str:
+def find_delimiter(lines: list[str], decimal: str | None) -> str:
     """The first of the usual delimiters under which a good part of the file is rows of one width."""
-    chosen = [line for line in sample(lines[start:]) if line.strip()]
+    chosen = [line for line in sample(lines) if line.strip()]
     scores = {}
     for delimiter in ["\t", ";", "|", *([" ", "", ","] if decimal == "," else [",", " ", ""])]:
         widths: dict[int, float] = defaultdict(float)
@@ -143,6 +126,8 @@ def _tabbed(lines: list[str]) -> bool:
 
 def _is_unsplit(cell: str, delimiter: str) -> bool:
     """Whether the cell is several numbers, or parts of them, that another delimiter would separate."""
+    if delimiter == " " and cell.endswith((",", ";")):  # as in "serum 1, 0.5"
+        return True
     if len(cell) > 200 or not _UNSPLIT.fullmatch(cell):
         return False
     return not is_value(cell) or (delimiter == "," and " " in cell)

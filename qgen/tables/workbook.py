@@ -1,20 +1,30 @@
 """From an xlsx workbook to rows of cells."""
 
 import io
+import re
 import warnings
+import zipfile
 from contextlib import closing
-from datetime import timedelta
+from datetime import datetime, timedelta
 from typing import Any
 
 from ..errors import InputError
+from .dates import as_clock
+from .limits import check_bytes, check_loose_cells
 from .numbers import Stored
 from .rows import Grid, Row, is_value, trim
 
+XLSX = b"PK\x03\x04"
+_LONGEST_DURATION = 3650  # days; a larger number is a date, however it is shown
+_TWO_DAYS_IN_ONE = datetime(1900, 2, 28).date()  # day 59, and day 60, which Excel takes for 29 February
 
-def read_sheet(data: bytes, sheet: str | int | None, skip: int, notes: list[str]) -> Grid:
+
+def read_sheet(data: bytes, sheet: str | int | None, notes: list[str]) -> Grid:
     import openpyxl
 
     try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            check_bytes(sum(member.file_size for member in archive.infolist()), "Unpacked, the workbook is")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which do not matter here
             with closing(openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)) as book:
@@ -22,15 +32,16 @@ def read_sheet(data: bytes, sheet: str | int | None, skip: int, notes: list[str]
             if any("" in row for row in rows):
                 with closing(openpyxl.load_workbook(io.BytesIO(data), read_only=True)) as book:
                     _show_formulas(book[title], rows)
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception as error:  # openpyxl passes on whatever zipfile and the XML parser raise
         raise InputError(
             f"The file is a zip archive but not a readable xlsx workbook ({error}). Save it as xlsx or CSV."
         ) from None
-    rows = [trim(row) for row in rows[skip:]]
+    rows = [trim(row) for row in rows]
     width = max(map(len, rows), default=0)
-    return Grid([row + ("",) * (width - len(row)) for row in rows], range(skip + 1, skip + len(rows) + 1))
+    check_loose_cells(width * len(rows), "in the sheet")
+    return Grid([row + ("",) * (width - len(row)) for row in rows], range(1, len(rows) + 1))
 
 
 def _choose(sheets: list[Any], wanted: str | int | None, notes: list[str]) -> tuple[str, list[Row]]:
@@ -55,7 +66,11 @@ def _choose(sheets: list[Any], wanted: str | int | None, notes: list[str]) -> tu
 
 def _rows(sheet: Any) -> list[Row]:
     sheet.reset_dimensions()  # some programs declare too small a range
-    return [tuple(map(_text, row)) for row in sheet.iter_rows()]
+    rows, count = [], 0
+    for cells in sheet.iter_rows():
+        check_loose_cells(count := count + len(cells), "in the sheet")
+        rows.append(tuple(map(_text, cells)))
+    return rows
 
 
 def _text(cell: Any) -> str:
@@ -66,10 +81,20 @@ def _text(cell: Any) -> str:
         return str(value).upper()
     if isinstance(value, int | float):
         return Stored(value)
-    if isinstance(value, timedelta) and value.days >= 0:
-        minutes, seconds = divmod(value.total_seconds(), 60)
-        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
-    return str(value).strip()
+    if isinstance(value, datetime) and value.year < 1920:
+        value = _as_duration(value, cell)
+    return as_clock(value) if isinstance(value, timedelta) else str(value).strip()
+
+
+def _as_duration(value: datetime, cell: Any) -> datetime | timedelta:
+    """A duration of more than a day comes as a date in 1900 if its format is a clock's, such as h:mm:ss."""
+    from openpyxl.utils.datetime import to_excel
+
+    shows_date = re.search("[dy]", re.sub(r'\[[^]]*\]|"[^"]*"', "", cell.number_format.lower()))
+    days = to_excel(value, cell.parent.parent.epoch)
+    if shows_date or days > _LONGEST_DURATION or value.date() == _TWO_DAYS_IN_ONE:
+        return value
+    return timedelta(milliseconds=round(days * 86_400_000))
 
 
 def _show_formulas(sheet: Any, rows: list[Row]) -> None:

@@ -1,0 +1,122 @@
+"""Turns many decimal numbers into floats at once, each rounded as `float` would round it.
+
+`np.loadtxt` takes six to nine times as long as pandas, while NumPy reads integers quickly. So each number is
+read as its digits and a power of ten, which are then multiplied exactly.
+"""
+
+from fractions import Fraction
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+# The kinds of byte that are not digits
+_END, _SIGN, _MARK, _E, _EXPONENT_SIGN, _OTHER = range(6)
+_KINDS = 6
+# What may follow what in a number, and whether digits stand between them
+_GRAMMAR = [
+    (_END, _SIGN, False),
+    (_E, _EXPONENT_SIGN, False),
+    *((before, _MARK, digits) for before in (_END, _SIGN) for digits in (False, True)),
+    *((before, after, True) for before in (_END, _SIGN, _MARK) for after in (_E, _END)),
+    (_E, _END, True),
+    (_EXPONENT_SIGN, _END, True),
+]
+_IS_WRONG = np.ones(2 * _KINDS**2, bool)
+_IS_WRONG[[2 * (_KINDS * before + after) + digits for before, after, digits in _GRAMMAR]] = False
+
+_EXACT_POWERS = np.array([float(10**k) for k in range(23)])
+_EXACT_DIGITS = 2**53
+_MOST_DIGITS = 10**19  # below this, they fit in 64 bits
+_MOST_POWER = 270  # within this, no step of the product overflows or loses digits to underflow
+_SPLITTER = 2.0**27 + 1
+_DOUBT = 2.0**-95  # more than the relative error of a product of two pairs of floats
+
+
+def read_cells(text: bytes, delimiter: bytes, mark: bytes) -> tuple[Array, Array]:
+    """The place at which each cell ends, and its value. The text ends with a line break.
+
+    A value is NaN unless the cell is a plain number whose rounding is certain.
+    """
+    codes = np.frombuffer(text, np.uint8)
+    places = np.flatnonzero(codes - np.uint8(ord("0")) > 9)
+    kinds = np.frombuffer(codes.take(places).tobytes().translate(_kinds(delimiter, mark)), np.uint8).copy()
+    before = np.append(np.uint8(_END), kinds[:-1])
+    if has_exponents := bool((kinds == _E).any()):
+        kinds[(before == _E) & (kinds == _SIGN)] = _EXPONENT_SIGN
+        before[1:] = kinds[:-1]
+    spans = np.diff(places, prepend=-1)  # one more than the digits before each
+    is_wrong = _IS_WRONG.take(2 * (_KINDS * before + kinds) + (spans > 1))
+    last = np.flatnonzero(kinds == _END)
+    ends = places.take(last)
+    if is_wrong.any():
+        is_plain, values = np.ones(len(ends), bool), np.full(len(ends), np.nan)
+        is_plain[(np.cumsum(kinds == _END, dtype=np.int32) - (kinds == _END))[is_wrong]] = False
+        if plain := codes[np.repeat(is_plain, np.diff(ends, prepend=-1))].tobytes():
+            values[is_plain] = read_cells(plain, delimiter, mark)[1]
+        return ends, values
+
+    # A part is the digits of a number, or its exponent.
+    last = np.flatnonzero((kinds == _END) | (kinds == _E)) if has_exponents else last
+    commas = bytes.maketrans(delimiter + b"\neE", b"," * (len(delimiter) + 3))
+    digits = np.fromstring(text.translate(commas, b"+-" + mark), np.uint64, len(last), sep=",")
+    powers = (1 - spans.take(last)) * (before.take(last) == _MARK)
+    is_negative = codes.take(np.append(0, places.take(last[:-1]) + 1)) == ord("-")
+    if has_exponents:
+        scaled = np.flatnonzero(kinds.take(last) == _E)
+        exponents = np.minimum(digits[scaled + 1], np.uint64(2**31)).astype(np.int64)
+        powers[scaled] += np.where(is_negative[scaled + 1], -exponents, exponents)
+        is_first = np.ones(len(last), bool)
+        is_first[scaled + 1] = False
+        digits, powers, is_negative = digits[is_first], powers[is_first], is_negative[is_first]
+    values = _product(digits, powers)
+    return ends, values * (1.0 - 2.0 * is_negative) if is_negative.any() else values
+
+
+@cache
+def _kinds(delimiter: bytes, mark: bytes) -> bytes:
+    table = bytearray([_OTHER] * 256)
+    for members, kind in (b"+-", _SIGN), (b"eE", _E), (mark, _MARK), (delimiter + b"\n", _END):
+        for code in members:
+            table[code] = kind
+    return bytes(table)
+
+
+def _product(digits: Array, powers: Array) -> Array:
+    """digits × 10^powers"""
+    least, greatest = powers.min(), powers.max()
+    if digits.max() <= _EXACT_DIGITS and max(-least, greatest) < len(_EXACT_POWERS):
+        # Both factors are exact, so there is one rounding (Clinger, 1990).
+        values: Array = digits.view(np.int64) / _EXACT_POWERS.take(np.maximum(-powers, 0))
+        return values * _EXACT_POWERS.take(np.maximum(powers, 0)) if greatest > 0 else values
+
+    is_beyond = (digits >= np.uint64(_MOST_DIGITS)) | (np.abs(powers) > _MOST_POWER)
+    if is_beyond.any():
+        digits, powers = np.where(is_beyond, np.uint64(0), digits), np.where(is_beyond, 0, powers)
+    # Each factor is the sum of a float and a remainder. The floats' product is made exact by Dekker's method.
+    ten, ten_rest = (table.take(powers + _MOST_POWER) for table in _powers_of_ten())
+    upper = (digits >> np.uint64(32)).view(np.int64) * 2.0**32
+    lower = (digits & np.uint64(2**32 - 1)).view(np.int64).astype(np.float64)
+    whole = upper + lower
+    whole_rest = lower - (whole - upper)
+    (a, b), (c, d), product = _halves(whole), _halves(ten), whole * ten
+    rest = ((a * c - product) + a * d + b * c) + b * d + (whole * ten_rest + whole_rest * ten)
+    doubt = product * _DOUBT
+    values = product + (rest + doubt)
+    return np.where(is_beyond | (values != product + (rest - doubt)), np.nan, values)
+
+
+def _halves(values: Array) -> tuple[Array, Array]:
+    """Two floats of 26 bits each that add up to a value."""
+    scaled = _SPLITTER * values
+    upper = scaled - (scaled - values)
+    return upper, values - upper
+
+
+@cache
+def _powers_of_ten() -> tuple[Array, Array]:
+    exact = [Fraction(10) ** k for k in range(-_MOST_POWER, _MOST_POWER + 1)]
+    return np.array([float(v) for v in exact]), np.array([float(v - Fraction(float(v))) for v in exact])
