@@ -53,7 +53,7 @@ main.add_command(predict)
 main.add_command(invert)
 
 
-def _model(formula: str, params: str, inputs: str | None, table: tuple[str, ...]) -> Any:
+def _model(formula: str, params: str, inputs: str | None, table: tuple[str, ...], errors_in: str = "") -> Any:
     from ..model import Model
     from .table_files import read_tables
 
@@ -62,7 +62,7 @@ def _model(formula: str, params: str, inputs: str | None, table: tuple[str, ...]
         lambda name: inputs is None or name in names([*inputs.split(), *params.split()]),
         read_tables(table),
     )
-    return Model(texts, params, inputs)
+    return Model(texts, params, inputs, errors_in=errors_in)
 
 
 @main.command(context_settings=_FORMULA_FIRST)
@@ -81,6 +81,9 @@ def _model(formula: str, params: str, inputs: str | None, table: tuple[str, ...]
     metavar="PARTS",
     help="Emit only these parts, with commas between: fit, search, methods, losses, batch, groups, vector.",
 )
+@click.option(
+    "--sigma-x", default="", metavar="NAMES", help="Inputs that have errors, whose sigmas the solver takes."
+)
 @reporting
 def generate(
     formula: str,
@@ -92,6 +95,7 @@ def generate(
     dtype: str,
     package: bool,
     only: str | None,
+    sigma_x: str,
 ) -> None:
     """Writes a validated C solver, with a self-test, build files and a Python package.
 
@@ -101,7 +105,7 @@ def generate(
     """
     from ..exporting import export
 
-    model = _model(formula, params, inputs, table)
+    model = _model(formula, params, inputs, table, sigma_x)
     folder = export(model, out, name, dtype=dtype, package=package, only=only)
     click.echo(
         f"Wrote {folder}. Parameters: {', '.join(model.params)}. Inputs: {', '.join(model.inputs) or 'none'}."

@@ -15,6 +15,7 @@ from ..runtime.results import inverse
 from ..runtime.results.distributions import two_sided
 from ..runtime.spec import Array
 from ..solver import Solver
+from .distances import distances
 from .expressions import Expression
 from .output import Block
 from .problem import Problem
@@ -103,11 +104,23 @@ class Curve:
         """What --curve saves."""
         block: Block = [("line", case.lines), *case.x.items()]
         block += [] if case.sigma is None else [("sigma", case.sigma)]
-        for part, y, band in zip(
-            self.part_names(), self._parts(case.y), self._bands(case.x, case.sigma), strict=True
-        ):
+        block += [(f"{name}_sigma", sigma) for name, sigma in case.sigma_x.items()]
+        bands = self._bands(case.x, case.sigma) if case.has_response else []
+        for part, y, band in zip(self.part_names(), self._parts(case.y), bands, strict=False):
             block += [(part, y), *band, (self._heading(part, "residual"), y - band[0][1])]
-        return block
+        return block + (self._nearest(case) if case.sigma_x else [])
+
+    def _nearest(self, case: Problem) -> Block:
+        """Each point's nearest point on the curve, and its distance from it."""
+        nothing = np.nan * case.y
+        adjusted, signed = dict.fromkeys(case.sigma_x, self._parts(nothing)[0]), nothing
+        if not np.isnan(self.values).any():
+            adjusted, signed, _ = distances(self.solver, case, self.values)
+        headings = [self._heading(part, "distance") for part in self.part_names()]
+        return [
+            *((f"{name}_adjusted", column) for name, column in adjusted.items()),
+            *zip(headings, self._parts(signed), strict=True),
+        ]
 
     def predictions(self, x: Values, sigma: Array | None = None) -> Block:
         """The curve with its bands, and a status for each row."""

@@ -113,7 +113,16 @@ def _repeated(flag: str, metavar: str, meaning: str) -> Decorator:
     option("--intervals", type=click.Choice(["wald", "profile"]), help="Add confidence intervals."),
     option("--level", type=float, default=0.95, show_default=True, help="Of intervals and bands."),
 )
-@section("Outliers, counts and noise", *map(_flag, ("loss", "loss_scale", "absolute_sigma")))
+@section(
+    "Outliers, counts and noise",
+    _repeated(
+        "--sigma-x",
+        "[NAME=]COLUMN",
+        "The standard deviations of the inputs, or of the one named: a column, a formula or a number. The "
+        'formula may then be an equation, such as "(x - a)^2 + (y - b)^2 = r^2".',
+    ),
+    *map(_flag, ("loss", "loss_scale", "absolute_sigma")),
+)
 @reading_options
 @section(
     "The solver",

@@ -33,6 +33,8 @@ def run(arguments: dict[str, Any]) -> None:
         *values.names(arguments["params"] + arguments["share"]),
     ]
     files = _read(arguments, known)
+    if not all(part.has_response for file in files for part in file.problems):
+        mistakes.check_without_response(arguments)
     solver = Solver(files[0].model, arguments["dtype"])
     spec = code_of(solver).spec
     read_start(spec, start, parse(spec, options))  # a mistake here is not one group's failure

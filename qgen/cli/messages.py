@@ -24,7 +24,7 @@ def in_command_terms(message: str, lines: Any = ()) -> str:
         "search=True", "--search"
     )
     message = re.sub(
-        r"(?:--|\b)(nan_policy|max_iterations|target_ssr|step_tolerance|loss_scale)\b", _flag, message
+        r"(?:--|\b)(nan_policy|max_iterations|target_ssr|step_tolerance|loss_scale|sigma_x)\b", _flag, message
     )
     return re.sub(
         r"\brow (\d+)", lambda m: f"line {lines[int(m[1])]}" if int(m[1]) < len(lines) else m[0], message

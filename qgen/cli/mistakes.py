@@ -20,6 +20,7 @@ _OTHER_NAMES = {
     '--where, as in --where "1 <= t <= 5"': "range xrange xmin xmax tmin tmax xlim min max from to exclude "
     "include filter mask select subset rows drop omit ignore",
     "--sigma": "weight weights error errors err yerr dy sd std uncertainty",
+    "--sigma-x": "xerr dx sx odr",
     "--start": "guess init initial p0 x0",
     "--fixed": "fix hold constant const",
     "--bounds": "lower upper limits limit constrain",
@@ -55,6 +56,16 @@ def check(arguments: dict[str, Any]) -> None:
         if Path(path).suffix.lower() in (*_IMAGES, ".xlsx", ".json") or path == "-":
             raise InputError(f"--curve writes a CSV file, so {path} is not a name for it")
         _check_target(path, "the curve", arguments)
+
+
+def check_without_response(arguments: dict[str, Any]) -> None:
+    """For a formula that is 0 on the curve."""
+    if arguments["predict"] or arguments["invert"]:
+        raise InputError(
+            "the formula has no response to predict or to invert; --curve saves the nearest points"
+        )
+    if arguments["plot"] and is_many(arguments):
+        raise InputError("--plot draws a curve with no response only for one fit; choose it with --where")
 
 
 def check_level(level: float) -> None:

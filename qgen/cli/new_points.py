@@ -111,10 +111,9 @@ class PointsFile:
         source = Expression(curve.sources[name], name) if name in curve.sources else None
         needed = source.names if source else []
         if source and all(self.as_read.has(each) or each in ("row", "line") for each in needed):
-            is_plain = source.is_name and self.as_read.has(needed[0])
-            return self.as_read, self.as_read.find(
-                needed[0], name, may_repeat=True
-            ) if is_plain else self.as_read.add(source)
+            if source.is_name and self.as_read.has(needed[0]):
+                return self.as_read, self.as_read.find(needed[0], name, may_repeat=True)
+            return self.as_read, self.as_read.add(source)
         same = self.as_read.namesakes(name)
         if same and not any(self.as_read.namesakes(each) == same for each in needed):
             return self.as_read, self.as_read.find(name, name, may_repeat=True)

@@ -18,6 +18,7 @@ from .messages import FAILED, say
 from .mistakes import check_level
 from .new_points import Points, PointsFile, listed
 from .output import Block
+from .records import NO_RESPONSE
 
 
 def run(arguments: dict[str, Any], is_inverse: bool) -> None:
@@ -25,6 +26,8 @@ def run(arguments: dict[str, Any], is_inverse: bool) -> None:
     fits = saved.load(arguments["result"], arguments["formula"], arguments["level"])
     if is_inverse and fits[0].curve.spec.rows != 1:
         raise InputError("only a curve with one real output can be inverted")
+    if any(fit.curve.noise == NO_RESPONSE for fit in fits):
+        raise InputError("this fit is of an equation, so it has no response to predict or to invert")
     file = PointsFile(arguments, fits, is_inverse) if arguments["file"] else None
     blocks = []
     for fit in fits:
@@ -58,9 +61,8 @@ def _check(arguments: dict[str, Any]) -> None:
     check_level(arguments["level"])
     if bool(arguments["file"]) == bool(arguments["at"]):
         raise InputError("give the new points either in a FILE or with --at NAME=NUMBERS")
-    if re.fullmatch(r"(\w+=)?[-+0-9.,:e]*[0-9]", file := arguments["file"] or "") and not os.path.exists(
-        file
-    ):
+    file = arguments["file"] or ""
+    if re.fullmatch(r"(\w+=)?[-+0-9.,:e]*[0-9]", file) and not os.path.exists(file):
         raise InputError(f"there is no file {file!r}. For numbers, write --at {file}")
     if arguments["file"] == arguments["result"] == "-":
         raise InputError("standard input, -, can be read only once")

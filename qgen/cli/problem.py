@@ -21,7 +21,9 @@ class Problem:
     labels: dict[str, str]  # what tells it from the others: its "file", its "column" and its group, "by"
     x: dict[str, Array] = field(default_factory=dict)
     y: Array = field(default_factory=lambda: np.empty(0))
+    has_response: bool = True  # or else y is 0, as the formula is on the curve
     sigma: Array | None = None
+    sigma_x: dict[str, Array] = field(default_factory=dict)
     lines: Array = field(default_factory=lambda: np.empty(0, int))
     # Of the inputs by name, the responses as "[0]" and "[1]", and the columns of options, such as "[by]".
     headers: dict[str, str] = field(default_factory=dict)
@@ -44,13 +46,18 @@ class Problem:
             x={name: column[chosen] for name, column in self.x.items()},
             y=self.y[chosen],
             sigma=None if self.sigma is None else self.sigma[chosen],
+            sigma_x={name: column[chosen] for name, column in self.sigma_x.items()},
             lines=self.lines[chosen],
         )
 
     def fitted(self) -> Array:
         """Which rows have all that a fit needs."""
         missing = np.isnan(self.y).reshape(len(self.y), -1).all(axis=1)
-        for column in (*self.x.values(), *([] if self.sigma is None else [self.sigma])):
+        for column in (
+            *self.x.values(),
+            *self.sigma_x.values(),
+            *([] if self.sigma is None else [self.sigma]),
+        ):
             missing |= np.isnan(column)
         return np.asarray(~missing)
 
@@ -74,6 +81,7 @@ def joined(parts: list[Problem]) -> Problem:
         x={name: np.concatenate([part.x[name] for part in parts]) for name in first.x},
         y=np.concatenate([part.y for part in parts]),
         sigma=None if first.sigma is None else np.concatenate([np.asarray(part.sigma) for part in parts]),
+        sigma_x={name: np.concatenate([part.sigma_x[name] for part in parts]) for name in first.sigma_x},
         lines=np.concatenate([part.lines for part in parts]),
     )
 
@@ -107,6 +115,7 @@ def _summary(roles: Roles) -> str:
 
     parts = [f"{name} is {described(j)}" for name, j in roles.inputs.items()]
     parts += [f"the response is {described(j)}" for j in roles.responses.values()]
+    parts += [] if roles.responses else ["there is no response, so the formula is 0 on the curve"]
     parts += [f"--{name} is {columns.describe(j)}" for name, j in roles.special.items()]
     return (
         f"Read {len(columns.table):,} rows: {'; '.join(parts)}. Parameters: {', '.join(roles.model.params)}."
@@ -156,7 +165,8 @@ class _Reader:
         numbers = {j: columns.numbers(j, rows) for j in wanted}
         self._check_gaps(numbers, rows)
         self.kept.append(len(rows.indexes))
-        y = numbers[ys[0]] if len(ys) == 1 else np.column_stack([numbers[j] for j in ys])
+        outputs = [numbers[j] for j in ys] or [np.zeros(len(rows.indexes))]
+        y = outputs[0] if len(outputs) == 1 else np.column_stack(outputs)
         others = {f"[{key}]": j for key, j in (dict(enumerate(ys)) | special).items()}
         names = {j: name for name, j in named.items()}
         return Problem(
@@ -164,6 +174,8 @@ class _Reader:
             x={name: numbers[j] for name, j in roles.inputs.items()},
             y=y + 1j * numbers[special["imag"]] if "imag" in special else y,
             sigma=numbers[special["sigma"]] if "sigma" in special else None,
+            has_response=bool(ys),
+            sigma_x={name: numbers[j] for name, j in roles.sigma_x.items()},
             lines=self.lines[rows.indexes],
             headers={name: columns.header(j, rows.each) for name, j in (roles.inputs | others).items()},
             sources={name: str(columns.formula(j, None, rows.each)) for name, j in named.items()},

@@ -18,14 +18,15 @@ from .problem import Problem
 
 Record = dict[str, Any]
 
-BAD_DATA = "bad data"
+BAD_DATA, NO_RESPONSE = "bad data", "no response"
 _STATISTICS = ("ssr", "cost", "dof", "reduced_chi2", "r_squared", "aic", "bic", "condition", "iterations")
 _FLAGS = ("on_bound", "no_effect", "confounded")
 
 
 def call(method: Any, case: Problem, start: Any, /, **options: Any) -> Any:
     try:
-        return method(case.x, case.y, start, sigma=case.sigma, **options)
+        y = case.y if case.has_response else None
+        return method(case.x, y, start, sigma=case.sigma, sigma_x=case.sigma_x or None, **options)
     except InputError as error:
         raise InputError(in_command_terms(str(error), case.lines)) from None
 
@@ -49,6 +50,13 @@ def has_known_noise(arguments: dict[str, Any]) -> bool:
     return bool(arguments["absolute_sigma"] or arguments["loss"] == "poisson")
 
 
+def _noise(case: Problem, arguments: dict[str, Any]) -> str:
+    """What sets the scatter of a response."""
+    if arguments["loss"] == "poisson":
+        return "poisson"
+    return NO_RESPONSE if not case.has_response else "even" if case.sigma is None else "sigma"
+
+
 def of_data(case: Problem, arguments: dict[str, Any], root: Array, variance: float, dof: int) -> Record:
     """What a record says of the data, and all else that a prediction needs. `root` is for unit variance."""
     fitted = case.fitted()
@@ -59,11 +67,7 @@ def of_data(case: Problem, arguments: dict[str, Any], root: Array, variance: flo
             "covariance_root": math.sqrt(variance) * root,
             "variance": variance,
             "dof": math.inf if has_known_noise(arguments) else dof,
-            "noise": "poisson"
-            if arguments["loss"] == "poisson"
-            else "even"
-            if case.sigma is None
-            else "sigma",
+            "noise": _noise(case, arguments),
             "sigma": case.sigma_formula,
             "spans": {name: (x[fitted].min(), x[fitted].max()) for name, x in case.x.items()},
             "columns": case.sources,

@@ -11,7 +11,7 @@ from ..tables import Table, match_columns
 from ..tables.units import split_unit
 from . import each, slips
 from .columns import EACH, Columns
-from .request import USUAL_INPUTS, Request
+from .request import USUAL_INPUTS, Request, sigma_x_key
 from .unnamed import default_columns
 
 _MOST_OF_ONE_CURVE = 3  # columns: x, y and sigma
@@ -23,8 +23,9 @@ class Roles:
     model: Model
     columns: Columns
     inputs: dict[str, int]
-    responses: dict[str, int]
-    special: dict[str, int]  # by option: sigma, imag and by
+    responses: dict[str, int]  # none if the formula is 0 on the curve
+    special: dict[str, int]  # by option: sigma, imag, by and sigma-x
+    sigma_x: dict[str, int]  # by input
     conditions: list[int]
     curves: list[list[int]]  # for each curve, the columns that EACH stands for
     notes: list[str]
@@ -49,18 +50,21 @@ class _Assignment(Request):
         special = {name: columns.given(key, f"--{name}") for name, key in self.keys.items()}
         if "imag" in special:
             special["imag"] = self._imaginary_part(special["imag"])
-        ys = self._named_responses()
+        ys = [] if self.is_equation else self._named_responses()
         columns.chosen |= set(defaults)
         inputs, parameters = self._inputs([*ys, *special.values()])
-        ys = ys or self._spare_columns([*inputs.values(), *special.values()], conditions)
-        self._check_responses(inputs, ys)
+        if ys or not (self.is_equation or (self.may_lack_response and len(inputs) > 1)):
+            ys = ys or self._spare_columns([*inputs.values(), *special.values()], conditions)
+            self._check_responses(inputs, ys)
+        slips.check_sigma_x(self, inputs, [*ys, *special.values(), *conditions])
         curves = self._curves(inputs, ys, special)
         return Roles(
             Model(self.texts, parameters, list(inputs)),
             columns,
             inputs,
-            {name or "y": j for name, j in zip(self.response_names, ys, strict=True)},
+            {name or "y": j for name, j in zip(self.response_names, ys, strict=False)},
             special,
+            {name: special[sigma_x_key(key)] for key in self.sigma_x for name in ([key] if key else inputs)},
             conditions,
             curves,
             self.notes,
@@ -163,7 +167,11 @@ class _Assignment(Request):
                 self.selection[j] or (j > 0 and len(inputs) > 1 and name not in self.columns.choices)
             )
             if j in ys or is_one_of_each:
-                other_way = " If it is an input, leave it out of --each." if is_one_of_each else ""
+                other_way = (
+                    " If it is an input, leave it out of --each."
+                    if is_one_of_each
+                    else f' To solve for it at each point, write "equation({name}) = ... - {name}; {name}".'
+                )
                 raise InputError(
                     f"{name} would be both an input and the response. "
                     f"If it is a parameter, use --params {name}.{other_way}"

@@ -20,7 +20,7 @@ from .problem import Problem
 from .records import Record, call, failure, record
 
 # With these, or at a fixed q, no batch is used: a search lists the other minima, and the rest ask for one
-# particular descent.
+# particular descent. With errors in x a batch would cost two more builds.
 _ONE_BY_ONE = ("search", "target_ssr", "step_tolerance")
 
 
@@ -29,7 +29,7 @@ def fit_separately(
 ) -> list[Record]:
     """Curves with the same inputs are one batch. Each result is finished as a single fit, for its report."""
     one_by_one = options["schedule"] == "fixed" or any(options[name] for name in _ONE_BY_ONE)
-    ends = {} if one_by_one else _in_batches(parts, solver, start, options)
+    ends = {} if one_by_one or arguments["sigma_x"] else _in_batches(parts, solver, start, options)
     records = []
     for place, part in enumerate(parts):
         try:

@@ -15,6 +15,7 @@ from ..runtime.results.messages import Tried, ending
 from ..runtime.spec import Array
 from ..solver import Solver
 from . import values
+from .distances import distances
 from .messages import in_command_terms, say
 from .problem import Problem, joined
 from .records import Record, call, failure, has_known_noise, of_data
@@ -107,10 +108,17 @@ def _linearised(
     solver: Solver, part: Problem, params: dict[str, float], options: dict[str, Any]
 ) -> tuple[Array, Array]:
     """The real residuals over their sigmas, and their Jacobian, weighted as the standard errors are."""
-    curve, jacobian = solver.predict(part.x, params), solver.q_jacobian(part.x, params)
-    sigma = np.ones(part.y.shape) if part.sigma is None else part.sigma
+    curve = solver.predict(part.x, params)
     used = ~np.isnan(part.y) & part.fitted().reshape(-1, *[1] * (part.y.ndim - 1))
-    residuals, jacobian = (part.y - curve)[used] / sigma[used], jacobian[used] / sigma[used][:, None]
+    if part.sigma_x:
+        _, signed, jacobian = distances(solver, part, np.array(list(params.values())))
+        residuals, jacobian = signed[used], jacobian[used]
+    else:
+        sigma = (np.ones(part.y.shape) if part.sigma is None else part.sigma)[used]
+        residuals, jacobian = (
+            (part.y - curve)[used] / sigma,
+            solver.q_jacobian(part.x, params)[used] / sigma[:, None],
+        )
     if np.iscomplexobj(residuals):
         residuals, jacobian = (np.concatenate([each.real, each.imag]) for each in (residuals, jacobian))
     if options["loss"] == "poisson":

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from ..errors import InputError
 from ..tables.units import split_unit
@@ -11,6 +11,12 @@ from .request import USUAL_INPUTS, Request
 
 def check_names(request: Request, inputs: Collection[str], parameters: Sequence[str]) -> None:
     """Refuses a formula that has no input or no parameter, or that takes e for Euler's number."""
+    system = request.formula.system
+    if system and (lost := [name for name in (system.time, system.experiment) if name in parameters]):
+        raise InputError(
+            f"no column ({request.columns.listing()}) is named {lost[0]}. "
+            f"Say which it is with --column {lost[0]}=COLUMN."
+        )
     if not inputs and (taken := [name for name in request.known if name in request.table.headers]):
         raise InputError(
             f"an option makes the column {taken[0]} a parameter, which leaves the formula no input."
@@ -27,6 +33,23 @@ def check_names(request: Request, inputs: Collection[str], parameters: Sequence[
             "every name in the formula is a column, so there is nothing to fit. "
             "Mark parameters with --params."
         )
+
+
+def check_sigma_x(request: Request, inputs: Mapping[str, int], others: Sequence[int]) -> None:
+    """`others` are the columns besides the inputs that are in use."""
+    used = {
+        *request.columns.origins(*inputs.values(), *others),
+        *request.selection,
+        *request.columns.replicates,
+    }
+    for name, text in request.sigma_x.items():
+        if name and name not in inputs:
+            raise InputError(f"--sigma-x names {name!r}, and the inputs are {', '.join(inputs)}")
+        if text.isdigit() and 1 <= int(text) <= request.columns.width and int(text) - 1 not in used:
+            raise InputError(
+                f"--sigma-x: {text} could be a constant or {request.columns.describe(int(text) - 1)}. "
+                f'Write {text}.0 or "#{text}".'
+            )
 
 
 def _advice_for_no_input(request: Request) -> str:

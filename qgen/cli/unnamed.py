@@ -60,6 +60,8 @@ def _of_two_columns(request: Request) -> dict[str, int]:
         found["t"] = times[0]
     elif not named or "x" in homeless:
         return {}
-    if not ys and request.y_name == "y" and "y" not in request.formula.names and not columns.has("y"):
+    is_coordinate = "y" in request.formula.names  # as in the equation of a circle
+    needs_y = request.may_lack_response if is_coordinate else not request.is_equation
+    if not ys and request.y_name == "y" and needs_y and not columns.has("y"):
         found["y"] = next(j for j in spare if j not in (*named, *found.values()))
     return found

@@ -46,6 +46,17 @@ def pairs(items: Iterable[str], option: str, split: bool = True, form: str = "NA
     return found
 
 
+def by_input(items: Sequence[str], option: str) -> dict[str, str]:
+    """NAME=TEXT for each of some inputs, or one TEXT for all, which is given under ""."""
+    parts = [part.strip() for item in items for part in re.split(r",(?=\s*\w+=)", item)]
+    named = [part for part in parts if re.match(r"[^=<>!()]+=(?!=)", part)]
+    if len(named) == len(parts):
+        return pairs(named, option, split=False, form="NAME=COLUMN")
+    if len(parts) > 1:
+        raise InputError(f"{option} takes one value for all inputs, or NAME=VALUE for each")
+    return {"": parts[0]}
+
+
 def number(text: str, option: str) -> float:
     try:
         return float(text)
