@@ -53,7 +53,7 @@ class Work:
 
     def _iteration(self, tries: int, solves: int) -> int:
         model, count = self._model, self._model.params
-        passes = tries + 2 * self._has.search + self._stationarity + model.integrates  # qg_descend
+        passes = tries + 2 * self._has.search + self._stationarity + 2 * model.integrates  # qg_descend
         if model.has_kinks:  # qg_follow_kink
             passes += self.kink_rounds * _KINK_SHRINKS + 1 + count
         if model.thresholds:  # qg_move_thresholds
