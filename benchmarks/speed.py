@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from . import batch_options, batches, field, grouped, one_fit, peak, reading, voigt
+from . import batch_options, batches, field, grouped, lifetimes, one_fit, peak, reading, voigt
 from .common import machine
 
 PARTS = {
@@ -18,6 +18,7 @@ PARTS = {
     "options": lambda arguments: batch_options.shares(arguments.viability),
     "others": lambda _: batches.other_models(),
     "voigt": lambda _: voigt.race(),
+    "lifetimes": lambda _: lifetimes.race(),
     "single": lambda _: one_fit.calls(),
     "scale": lambda _: batches.scale(),
     "start": lambda _: one_fit.start_up(),

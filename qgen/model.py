@@ -8,6 +8,7 @@ from typing import Any
 
 from .errors import FormulaError
 from .formula import Formula, parse
+from .formula.convolution import check_convolutions
 from .formula.equations import equation_statements
 from .formula.errors_in import errors_in_statement, with_error_columns
 from .formula.joining import composed, joined
@@ -97,6 +98,7 @@ class Model:
         others = tuple(name for name in self.tree.names if name not in self.params)
         self.inputs: tuple[str, ...] = others if declared is None else declared
         self._check_names(others, declared is not None)
+        check_convolutions(self.tree, self.params)
         self.inputs = with_error_columns(self.tree, self.params, self.inputs)
         self._check_size()
         if self.tree.system:

@@ -6,6 +6,7 @@ from collections.abc import Collection
 from typing import TYPE_CHECKING
 
 from .errors import ValidationError
+from .formula.convolution import convolved_inputs
 from .formula.rates import dynamics
 from .model import Model
 from .native import cache, forking, loading
@@ -31,6 +32,7 @@ def spec_of(model: Model, dtype: str) -> Spec:
         tuple(tree.unknowns),
         tree.errors_in,
         system=dynamics(tree, model.inputs),
+        convolutions=convolved_inputs(tree),
     )
 
 

@@ -82,6 +82,7 @@ def test_batches_and_groups(solver):
     np.testing.assert_allclose(np.hstack(list(both.params.values())), expected.x, rtol=1e-6)
 
 
+@pytest.mark.unoptimised
 def test_export_in_float32(tmp_path):
     need("make", "cc")
     qgen.export(MODEL, tmp_path / "out", name="peak", dtype="float32")
@@ -107,6 +108,7 @@ def test_corrupted_c_is_refused(pattern, replacement, message, monkeypatch, tmp_
         qgen.compile(MODEL)
 
 
+@pytest.mark.unoptimised
 def test_the_reference_template(shared):
     path = shared / "data/convolution.json"
     (problem,) = (each for each in json.loads(path.read_text())["problems"] if each["kind"] == "template")

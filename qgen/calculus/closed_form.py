@@ -65,6 +65,8 @@ def _column(
             d = sympy.S.Zero
         elif op == "name":
             d = sympy.S.One
+        elif op == "convolve":
+            d = _of_convolution(f.func, s, *operands)
         elif op == "table" and q == 1:
             u = sympy.Dummy("u")
             d = sympy.Subs(f.func(u).diff(u), u, operands[1].value) * operands[1].derivative
@@ -78,6 +80,20 @@ def _column(
             d = sympy.factor(d) if may_cancel and q != 1 and _is_small_rational(f, p) else d
         nodes.append(Operand(f, F, d))
     return [nodes[output].derivative for output in formula.outputs]
+
+
+def _of_convolution(
+    convolve: Expr, s: Expr, decay: Operand, response: Operand, time: Operand, shift: Operand
+) -> Expr:
+    """It is linear in the decay. In the shift, it is the quotient or the derivative that it equals."""
+    columns, u = (response.value, time.value), sympy.Dummy("u")
+    d = convolve(decay.derivative, *columns, shift.value) if decay.derivative != 0 else sympy.S.Zero
+    if shift.derivative == 0:
+        return d
+    moved = convolve(decay.shifted, *columns, u)
+    if s == 0:
+        return d + sympy.Subs(sympy.Derivative(moved, u), u, shift.value) * shift.derivative
+    return d + (moved.subs(u, shift.shifted) - moved.subs(u, shift.value)) / s
 
 
 def _is_small_rational(f: Expr, p: Expr) -> bool:

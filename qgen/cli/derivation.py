@@ -6,6 +6,8 @@ from collections.abc import Iterator, Sequence
 
 import sympy
 
+from ..errors import FormulaError
+from ..formula.convolution import convolutions
 from ..formula.functions.symbolic import Expr
 from ..formula.to_sympy import to_latex
 from ..model import Model
@@ -26,6 +28,8 @@ def closed_form(model: Model, latex: bool) -> Iterator[str]:
 
 def steps(model: Model) -> Iterator[str]:
     """The assignments that qg_q_gradient is compiled from, then the definitions of their helpers."""
+    if convolutions(model.tree):
+        raise FormulaError("a convolution is computed by a loop over the channels; leave out --steps")
     derived, outputs = derive(model).q_jacobian.steps, _outputs(model)
     if model.tree.is_complex():
         outputs = [f"{part}({output})" for output in outputs for part in ("re", "im")]

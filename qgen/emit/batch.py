@@ -7,6 +7,7 @@ from functools import partial
 from itertools import pairwise
 from typing import Any
 
+from ..formula.convolution import convolutions
 from ..program import Program
 from ..program.terms import BASELINE
 
@@ -34,6 +35,7 @@ def batch_context(program: Program, features: int, dtype: str) -> dict[str, Any]
 
     lane_vectors = tile * per_point + 5 * count * count + 16 * count + 64
     tasks = 16 * (256 + 8 * 10 * (count + 1))
+    tasks += 16 * (256 + 8 * inputs) * len(convolutions(program.model.tree))  # the lanes' channels
     search_numbers = (
         (sampled + 32) * sampled_per_point + _DICTIONARY_NUMBERS + 2 * _MOST_CANDIDATES + 64 * count
     )

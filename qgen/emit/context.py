@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..calculus.rules import SHORT_EXP_STEP
+from ..formula.convolution import convolutions
 from ..formula.functions import FUNCTIONS, result_count
 from ..program import Program
 from ..program.graph import PARAMS
@@ -19,6 +20,7 @@ from ..runtime.spec import abridged
 from ..version import __version__
 from .batch import batch_context
 from .closed_form import closed_form_context
+from .convolution import convolution_context
 from .dialect import Dialect, Verbatim
 from .distances import distances_context
 from .implicit import implicit_context
@@ -43,11 +45,7 @@ def context(program: Program, dialect: Dialect, has: Contents) -> dict[str, Any]
     dtype = dialect.dtype
     model, double = program.model, dtype == "float64"
     count, outputs = len(model.params), len(program.values)
-    own = (
-        system_context
-        if model.tree.system
-        else (implicit_context if model.tree.unknowns else closed_form_context)
-    )(program, dialect)
+    own = _own_context(program, dialect)
     if model.tree.errors_in:
         own = distances_context(program, dialect, own)
     if not has.vector:
@@ -68,6 +66,8 @@ def context(program: Program, dialect: Dialect, has: Contents) -> dict[str, Any]
         "work": Work(traits, has, dtype),
         "uncertain": [],  # the inputs that have errors, if the rows are distances from the curve
         "integrates": False,  # whether the rows come from differential equations
+        "convolution": None,
+        "shift_params": [],
         "name": Verbatim(dialect.prefix),
         "dtype": dtype,
         "version": __version__,
@@ -106,6 +106,16 @@ def context(program: Program, dialect: Dialect, has: Contents) -> dict[str, Any]
     }
 
 
+def _own_context(program: Program, dialect: Dialect) -> dict[str, Any]:
+    """What depends on the kind of model."""
+    tree = program.model.tree
+    if tree.system:
+        return system_context(program, dialect)
+    if convolutions(tree):
+        return convolution_context(program, dialect)
+    return (implicit_context if tree.unknowns else closed_form_context)(program, dialect)
+
+
 def _names(names: Sequence[str], kind: str, dialect: Dialect) -> list[Name]:
     constants = enumerators(names, kind, dialect)
     return [Name(constant, i, comment(names[i], _LONGEST_LABEL)) for i, constant in enumerate(constants)]
@@ -141,7 +151,13 @@ def _faddeeva_weights(count: int) -> list[float]:
 def _has_kinks(program: Program) -> bool:
     g = program.graph
     steps = (g.steps[node] for node in g.below(program.values))
-    deciding = {"abs": 0, "select": 0, "floor": 0, "table": 1}  # the argument that chooses a branch
+    deciding = {
+        "abs": 0,
+        "select": 0,
+        "floor": 0,
+        "table": 1,
+        "convolved": 4,
+    }  # the argument that chooses a branch
     return any(op in deciding and g.varies[args[deciding[op]]] & PARAMS for op, args, _ in steps)
 
 

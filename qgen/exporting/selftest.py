@@ -12,6 +12,7 @@ import numpy as np
 from ..model import Model
 from ..runtime.spec import Array
 from ..validation.checks import TOLERANCE
+from ..validation.convolved_reference import ConvolvedReference
 from ..validation.kinds import reference_for
 from ..validation.reference import CURVE_POINTS, Reference
 from ..validation.system_reference import SystemReference
@@ -34,8 +35,8 @@ class _Curve(NamedTuple):
 def selftest_context(model: Model, dtype: str) -> dict[str, Any]:
     reference = reference_for(model, dtype)
     context: dict[str, Any] = {"cases": [], "solution": None}
-    if isinstance(reference, SystemReference):
-        context["solution"], curve = _solution(reference), _integrated_curve(reference)
+    if isinstance(reference, SystemReference | ConvolvedReference):
+        context["solution"], curve = _solution(reference), _sequential_curve(reference)
     else:
         context["cases"], curve = _cases(reference), _closed_curve(reference)
     fit = _known_fit(reference.curve.p, curve, dtype)
@@ -91,21 +92,22 @@ def _closed_curve(reference: Reference) -> _Curve:
     return _Curve(f, np.concatenate(jacobians).T.tolist(), noise, _ACCURACY[reference.dtype])
 
 
-def _solution(reference: SystemReference) -> dict[str, str]:
+def _solution(reference: SystemReference | ConvolvedReference) -> dict[str, str]:
     case, dtype = reference.solution, reference.dtype
-    expected = {name: getattr(case, name) for name in ("states", "values", "classical", "quotients")}
+    expected = {name: getattr(case, name) for name in case._fields if name not in ("curve", "q")}
     return {"q": _numbers(case.q, dtype)} | {
         name: _expectation(values, allowed, dtype) for name, (values, allowed) in expected.items()
     }
 
 
-def _integrated_curve(reference: SystemReference) -> _Curve:
+def _sequential_curve(reference: SystemReference | ConvolvedReference) -> _Curve:
     values, jacobian = reference.solution.values, reference.solution.classical.values
     known = np.isfinite(values.values) & np.isfinite(jacobian).all(axis=-1)
     columns = np.where(known[..., None], jacobian, 0).reshape(known.size, -1).T
     noise = math.hypot(*values.allowed[known]) / 30  # since what validation allows has a wide margin
     f = np.where(known, values.values, np.nan).ravel()
-    return _Curve(f.tolist(), columns.tolist(), noise, _INTEGRATED_ACCURACY[reference.dtype])
+    accuracy = _INTEGRATED_ACCURACY if isinstance(reference, SystemReference) else _ACCURACY
+    return _Curve(f.tolist(), columns.tolist(), noise, accuracy[reference.dtype])
 
 
 def _dot(a: Sequence[float], b: Sequence[float]) -> float:

@@ -28,6 +28,7 @@ _OPERATORS: dict[str, Callable[..., Any]] = {
     "select": lambda test, a, b: a if test else b,
     "min": min,
     "max": max,
+    "convolve": lambda decay, *_: decay * math.nan,  # which needs the whole curve
     "re": lambda u: u.real,
     "im": lambda u: u.imag,
 }

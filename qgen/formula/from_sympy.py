@@ -79,7 +79,7 @@ class _Writer:
         if getattr(e, "rel_op", None) in _RELATIONS:
             return f" {e.rel_op} ".join(each(e.args)), _SUM
         name = type(e).__name__
-        if name in self.tables:
+        if name in self.tables or name == "convolve":
             return f"{name}({', '.join(each(e.args))})", _ATOM
         if name not in BY_SPELLING and (function := for_sympy(name)):
             name = function.name

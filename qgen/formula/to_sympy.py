@@ -26,6 +26,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     **{op: getattr(sympy, op.title()) for op in ("eq", "ne", "and", "or", "not")},
     "div": operator.truediv,
     "pow": _power,
+    "convolve": sympy.Function("convolve"),
     "select": lambda test, a, b: sympy.Piecewise((a, test), (b, True)),
 }
 _CONSTANTS = {"pi": sympy.pi, "i": sympy.I, "true": sympy.true, "nan": sympy.nan}

@@ -24,7 +24,7 @@ from .canvas import (
     scale_y,
 )
 from .components import components
-from .sampling import MOST_DRAWN, inputs_along, varying_inputs
+from .sampling import MOST_DRAWN, inputs_along, varying_inputs, with_breaks
 
 _MOST_CURVES = 10
 _MOST_PANELS = 4
@@ -125,19 +125,37 @@ class _Panel:
             sigma = None if self.sigma is None else self.sigma[rows]
             legend = ("data", "fit") if by is None else (None, f"{self.labels[by]} = {value:g}")
             draw_observations(top, x[rows], self.y[rows], sigma, color=points, label=legend[0], **self.dots)
-            top.plot(along[name], curve, color=line, label=legend[1], zorder=3)
+            top.plot(with_breaks(along[name]), curve, color=line, label=legend[1], zorder=3)
             band = (
                 f"{100 * self.level:g}% confidence band" if number == 0 and np.isfinite(lower).any() else None
             )
             top.fill_between(
-                along[name], lower, upper, color=line, alpha=0.25, linewidth=0, label=band, zorder=2
+                with_breaks(along[name]),
+                lower,
+                upper,
+                color=line,
+                alpha=0.25,
+                linewidth=0,
+                label=band,
+                zorder=2,
             )
             bottom.plot(x[rows], self.scaled_residuals[rows], color=points, **self.dots)
             if by is None:
                 self._peaks(top, along, name, curve)
         scale_y(top, self.y, self.is_log)
+        self._responses(top, name)
         top.legend(frameon=False, fontsize=8)
         bottom.set_xlabel(self.labels[name])
+
+    def _responses(self, axes: Any, name: str) -> None:
+        """Each measured response of a convolution, scaled to the height of the data."""
+        for response, dashes in zip(
+            solution_of(self.fit).spec.convolutions[1:], ("--", ":", "-."), strict=False
+        ):
+            scaled = self.inputs[response] * (self.y.real.max() / self.inputs[response].max())
+            style = {"color": "0.5", "linewidth": 0.8, "label": f"{self.labels[response]}, scaled"}
+            axes.set_ylim(axes.get_ylim())
+            axes.plot(with_breaks(self.inputs[name]), scaled, dashes, **style)
 
     def _peaks(self, axes: Any, along: Mapping[str, Array], name: str, curve: Array) -> None:
         """Each peak of a sum, standing on the background."""

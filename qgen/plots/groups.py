@@ -25,7 +25,7 @@ from .canvas import (
     scale_x,
     scale_y,
 )
-from .sampling import MOST_DRAWN, inputs_along, varying_inputs
+from .sampling import MOST_DRAWN, inputs_along, varying_inputs, with_breaks
 
 MOST_PANELS = 96
 _MOST_OVERLAID = 8
@@ -130,7 +130,7 @@ class _Picture:
             own = grid[(grid >= np.fmin.reduce(x)) & (grid <= np.fmax.reduce(x))]
             ends = x[np.isfinite(x)] if own.size < 2 else [np.nanmin(x), np.nanmax(x)]
             along = inputs_along(self.solver, group.inputs, self.across, np.union1d(own, ends))
-            curve_x = along[self.across]
+            curve_x = with_breaks(along[self.across])
             curve = self._predicted(group, along, output) if len(curve_x) else curve_x
         return _Drawing(
             (y.real if self.is_nyquist else x, self._height(y), None if self.spec.is_complex else sigma),

@@ -5,8 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 
+from ..formula.convolution import convolutions
 from ..model import Model
 from . import structure
+from .convolution import Convolution
 from .gradient import gradient
 from .graph import Graph
 from .lowering import lower
@@ -50,7 +52,8 @@ class Program:
 
 def derive(model: Model) -> Program:
     graph, count = Graph(), len(model.params)
-    values, fast_values = lower(model, graph)
+    convolution = Convolution(model) if convolutions(model.tree) else None
+    values, fast_values = lower(convolution.whole if convolution else model, graph)
     linear, sizes = structure.linear(graph, values, count), scales(model)
     linear = [False] * count if model.tree.errors_in else linear  # a distance is linear in nothing
     return Program(
@@ -62,6 +65,6 @@ def derive(model: Model) -> Program:
         axes=axes(model),
         scales=sizes,
         terms=terms(graph, values, linear),
-        twins=twins(model, linear, sizes),
+        twins=twins(convolution or model, linear, sizes),
         constant_size=0.0 if model.inputs else structure.constant_size(graph, values),
     )

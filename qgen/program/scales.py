@@ -19,6 +19,7 @@ Key = str | tuple[int] | int
 Size = dict[Key, float]
 _Y, _E = 0, 1
 _ARGUMENT, _TERMS, _BASE, _OUTPUT, _INITIAL = range(5)  # where equations conflict, the earlier kind wins
+_LOG_SHIFT = -4.0  # a response's shift is a small share of the times
 
 
 class Axis(NamedTuple):
@@ -158,6 +159,10 @@ def _equations(formula: Formula, axis_numbers: dict[int, int]) -> list[tuple[int
             alike = [sizes[arg] for arg in args[-2:] if _literal(formula, arg) != 0] or [{}]
             equations.append((_TERMS, _combined(alike[0], alike[-1], -1)))
             size = {} if op == "atan2" else min(alike, key=len)
+        elif op == "convolve":
+            if _literal(formula, args[3]) is None:
+                equations.append((_BASE, _combined(_combined(of[3], of[2], -1), {_E: _LOG_SHIFT}, -1)))
+            size = of[0]
         elif op == "table":
             table = formula.table_of(args[0])
             equations.append((_ARGUMENT, _combined(of[1], {_E: math.log(table.span)}, -1)))

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from ..formula import Formula
-from ..model import Model
+from .lowering import NamedFormula
 from .scales import Scale
 
 
@@ -21,7 +21,7 @@ class Twins:
     leader: list[int]  # the parameter by which its term is ordered
 
 
-def twins(model: Model, linear: list[bool], scales: list[Scale]) -> Twins:
+def twins(model: NamedFormula, linear: list[bool], scales: list[Scale]) -> Twins:
     formula, count = model.tree, len(model.params)
     found = Twins([-1] * count, [-1] * count)
     if formula.system or len(formula.outputs) > 1:

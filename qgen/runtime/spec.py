@@ -34,6 +34,7 @@ class Spec:
     errors_in: tuple[str, ...] = ()  # the inputs that have errors, if the rows are orthogonal distances
     system: Dynamics | None = None
     padding: tuple[float, ...] = ()  # the values of further inputs that the C reads
+    convolutions: tuple[str, ...] = ()  # the inputs that convolve reads: the time, and then the responses
 
     @cached_property
     def is_plain(self) -> bool:
@@ -42,7 +43,7 @@ class Spec:
             self.dtype == "float64"
             and bool(self.inputs)
             and self.rows == 1
-            and not (self.system or self.padding)
+            and not (self.system or self.padding or self.convolutions)
         )
 
     @cached_property

@@ -18,7 +18,7 @@ from ..runtime.drivers import batch, grouped, single
 from ..runtime.library import Library
 from ..runtime.spec import Array, Spec
 from ..runtime.status import Status
-from .reference import Case, Curve, Reference
+from .reference import Case, Curve, Expected, Reference
 
 TOLERANCE = {"float64": 1e-11, "float32": 1e-4}  # relative, unless the formula itself loses more to rounding
 _STEP_TOLERANCE = {"float64": 1e-7, "float32": 2e-2}
@@ -156,6 +156,18 @@ class Checker:
         for name, a, b, most in zip(names, got, expected, allowed, strict=True):
             if not abs(a - b) <= most:
                 self.report.failures.append(f"{title}: {name} is {float(a)!r}, but NumPy gives {float(b)!r}")
+
+    def _judge(
+        self, title: str, got: Array, expected: Expected, entry: Callable[[tuple[int, ...]], str]
+    ) -> None:
+        defined = np.abs(expected.values) < np.finfo(self.spec.dtype).max
+        self.report.checks += int(defined.sum())
+        if (wrong := defined & ~(np.abs(got - expected.values) <= expected.allowed)).any():
+            index = tuple(np.argwhere(wrong)[0])
+            self.report.failures.append(
+                f"{title}: {entry(index)} is {float(got[index])!r}, "
+                f"but should be {float(expected.values[index])!r}"
+            )
 
     def _value_noise(self, y: Array) -> float:
         """The norm of the rounding error in the residuals of the curve."""

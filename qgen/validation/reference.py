@@ -38,6 +38,11 @@ class Curve(NamedTuple):
     points: int
 
 
+class Expected(NamedTuple):
+    values: Array  # NaN where nothing is known
+    allowed: Array
+
+
 class Reference:
     def __init__(self, model: Model, dtype: str, like: Reference | None = None) -> None:
         """It takes the points of `like`, if that is given."""

@@ -14,8 +14,8 @@ from ..runtime.drivers.trajectory import integrate
 from ..runtime.library import Library
 from ..runtime.spec import Array, Spec
 from .checks import TOLERANCE, Checker
-from .reference import Case, Curve
-from .system_reference import Expected, SystemReference
+from .reference import Case, Curve, Expected
+from .system_reference import SystemReference
 
 _STEP_TOLERANCE = {"float64": 1e-4, "float32": 3e-2}  # a fit integrates less tightly than an evaluation
 _FIT_ERROR = {"float64": 100.0, "float32": 1.0}  # and errs by this many times what an evaluation may
@@ -134,18 +134,6 @@ class SystemChecker(Checker):
             f, jacobian = self._call(library, function, xs, points, list(p), *q)
             self._judge(title, f, case.values, entry)
             self._judge(title, jacobian, expected, entry)
-
-    def _judge(
-        self, title: str, got: Array, expected: Expected, entry: Callable[[tuple[int, ...]], str]
-    ) -> None:
-        defined = np.abs(expected.values) < np.finfo(self.spec.dtype).max
-        self.report.checks += int(defined.sum())
-        if (wrong := defined & ~(np.abs(got - expected.values) <= expected.allowed)).any():
-            index = tuple(np.argwhere(wrong)[0])
-            self.report.failures.append(
-                f"{title}: {entry(index)} is {float(got[index])!r}, "
-                f"but should be {float(expected.values[index])!r}"
-            )
 
     def _value_noise(self, y: Array) -> float:
         return _FIT_ERROR[self.spec.dtype] * float(np.linalg.norm(self.whole.solution.values.allowed))

@@ -15,7 +15,7 @@ from ..model import Model
 from ..runtime.spec import Array
 from .integration import Integrator, Solved
 from .points import Point
-from .reference import Curve, Reference
+from .reference import Curve, Expected, Reference
 
 _LEAST_ROWS = 12
 _SPANS = tuple(
@@ -30,11 +30,6 @@ _ALLOWED = {
 }  # of a column's size: of values, and of Jacobians
 # The error of the same integration in float32 shows how much the formulas amplify small errors.
 _TIMES_FLOAT32_ERROR = {"float64": 3e-3, "float32": 30.0}
-
-
-class Expected(NamedTuple):
-    values: Array  # NaN where nothing is known
-    allowed: Array
 
 
 class SolutionCase(NamedTuple):

@@ -39,6 +39,10 @@ def heaviside(f: Formula, u: int, middle: int | None = None) -> int:
     )
 
 
+def convolve(f: Formula, decay: int, response: int, time: int, shift: int | None = None) -> int:
+    return f.add("convolve", decay, response, time, f.number(0.0) if shift is None else shift)
+
+
 def hypot(f: Formula, u: int, v: int) -> int:
     return f.add("sqrt", f.add("add", f.add("mul", u, u), f.add("mul", v, v)))
 

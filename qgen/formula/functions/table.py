@@ -215,6 +215,18 @@ register(
         result=1,
     ),
     Function("table_slope", internal=True, arity=3, sympy=partial(call, "table_slope"), c="qg_table_slope"),
+    # A convolution is a node of its own kind. Where its value and its derivatives in its rate and its
+    # shift are given, it is convolved(value, by rate, by shift, rate, shift).
+    Shorthand(("convolve",), shorthands.convolve, 3, 4),
+    Function(
+        "convolved",
+        internal=True,
+        arity=5,
+        orders=3,
+        sympy=partial(call, "convolved"),
+        derivatives=(lambda *args: args[1], lambda *args: args[2]),
+        c=None,
+    ),
     # What only derivatives and rules call
     Function("digamma", internal=True, sympy=lambda u: sp.polygamma(0, u), c="qg_digamma"),
     Function("hypot", internal=True, arity=2, sympy=lambda u, v: sp.sqrt(u**2 + v**2)),

@@ -12,6 +12,7 @@ import numpy as np
 from ..errors import InputError
 from ..spec import Array, Spec
 from . import arrays
+from .channels import check_shared_channels
 from .columns import check_resolution, nan_message, read_columns, too_few
 from .indexes import check_fits
 from .inputs import is_named
@@ -94,6 +95,7 @@ class BatchData:
             raise InputError("fit_many cannot leave out points under a shared covariance matrix; use fit")
         if spec.dtype == "float32":
             check_resolution(spec, [rows.given(0, 1) for rows in self.x])
+        check_shared_channels(spec, [rows.shared[0] if rows.is_shared else None for rows in self.x])
         free = options.free(spec)
         if spec.inputs and self.points * spec.rows < max(free, 1):
             raise too_few(self.points * spec.rows, free)

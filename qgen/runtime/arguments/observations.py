@@ -11,6 +11,7 @@ from ..errors import InputError
 from ..library import Library
 from ..spec import Array, Spec
 from . import arrays
+from .channels import check_channels
 from .columns import check_resolution, nan_message, read_columns
 from .experiments import coded_experiments
 from .inputs import named_inputs
@@ -77,6 +78,7 @@ def observations(spec: Spec, x: Any, y: Any, sigma: Any, options: Options) -> Da
         units=units,
         experiments=coded_experiments(spec, named_inputs(spec, x))[1] if spec.system else None,
     )
+    check_channels(spec, data.x)
     given = [*xs, y]
     if sigma is not None:
         given.append(sigma)
@@ -134,9 +136,9 @@ def _add_sigma(spec: Spec, data: Data, sigma: Array) -> None:
         )
     if data.omit_nan:  # the factor of a smaller matrix is not a part of the whole one's
         keep = ~np.any([np.isnan(array).any(axis=1) for _, array in data.named(spec)], axis=0)
-        if spec.system and not keep.all():
+        if (spec.system or spec.convolutions) and not keep.all():
             raise InputError(
-                "with rates, no row can be left out under a covariance matrix; give sigma for each"
+                "with rates or convolve, no row can be left out under a covariance matrix; give sigmas"
             )
         rows = np.repeat(keep, spec.rows)
         data.x = [x.ravel()[keep] for x in data.x]

@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from ..arguments import arrays
+from ..arguments.channels import check_channels
 from ..arguments.observations import Data
 from ..errors import InputError
 from ..library import Library
@@ -28,6 +29,7 @@ def evaluate(
         raise InputError(f"the shapes of the inputs do not match: {shapes}") from None
     f = np.empty(shape + spec.output_shape, spec.response_dtype)
     data = Data([arrays.plain(arrays.stretched(x, shape), spec.dtype) for x in xs], f, math.prod(shape))
+    check_channels(spec, data.x)
     if spec.system and data.points:
         data, order = in_time_order(spec, spec.system, data)
         if order is not None:

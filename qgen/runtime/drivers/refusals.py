@@ -84,7 +84,7 @@ def _undefined(
             f"no root was found for {', '.join(spec.unknowns)}, or the model is undefined at it, "
             f"{tried}{where}; check that the equation changes sign in its bracket, or give another start"
         )
-    if where and row is not None and not spec.system:
+    if where and row is not None and not spec.system and not spec.convolutions:
         point = [float(x.flat[row]) for x in data.x]
         values, others = _trial_values(spec, start, options)
         if _is_indeterminate(library, spec, data, point, values):

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..arguments import arrays
 from ..arguments.blocks import in_blocks
+from ..arguments.channels import check_shared_channels
 from ..arguments.columns import inputs_without_labels
 from ..arguments.dimensions import lined_up
 from ..arguments.inputs import named_inputs
@@ -69,6 +70,7 @@ class Curves:
             arrays.plain(arrays.stretched(x, (*leading, points) if x.ndim > 1 else (points,)), spec.dtype)
             for x in xs
         ]
+        check_shared_channels(spec, [x if x.ndim == 1 else None for x in kept])
         order = None
         if spec.system and f.size:
             kept, order = inputs_in_time_order(spec, spec.system, kept)
