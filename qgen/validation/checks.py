@@ -79,7 +79,7 @@ class Checker:
                 self._kernel(library, "q_jacobian", "q-Jacobian kernel", case, 1, case.q)
         self._tables(library)
         if not self.report.failures:  # the step is built on them
-            self._step(
+            self.check_step(
                 library,
                 "damped step",
                 lambda *arguments: single.run(library, self.spec, *arguments)["values"],
@@ -90,13 +90,13 @@ class Checker:
         reference, spec = self.reference, self.spec
         for point, expected in reference.table_values:
             xs, p = [np.array([point[name]]) for name in spec.inputs], [point[name] for name in spec.params]
-            (found,) = self._call(library, "evaluate", xs, 1, p)
+            (found,) = self.call(library, "evaluate", xs, 1, p)
             if np.all(np.abs(found - expected) <= TOLERANCE[spec.dtype] * np.abs(expected)):
                 self.report.checks += found.size
             elif not self.report.failures:
                 self._kernel(library, "evaluate", "table", reference.case(point), 1, [1.0] * len(p))
 
-    def _call(
+    def call(
         self, library: Library, function: str, xs: list[Array], points: int, *vectors: list[float]
     ) -> list[Array]:
         spec = self.spec
@@ -115,7 +115,7 @@ class Checker:
             [np.full(points, case.point[name]) for name in spec.inputs],
             [case.point[name] for name in spec.params],
         )
-        found = self._call(library, function, xs, points, *([p, q] if function == "q_jacobian" else [p]))
+        found = self.call(library, function, xs, points, *([p, q] if function == "q_jacobian" else [p]))
         wanted = (case.values, case.quotients if q is case.q else case.classical)
         for kind, (got, expected) in enumerate(zip(found, wanted, strict=False)):
             defined = np.abs(expected) < np.finfo(spec.dtype).max
@@ -136,13 +136,13 @@ class Checker:
                     f"but should be {float(expected[index[1:]])!r}, at {at}"
                 )
 
-    def _linearised(self, library: Library) -> tuple[Array, Array, Array]:
+    def linearised(self, library: Library) -> tuple[Array, Array, Array]:
         """Observations near the reference curve, with the residuals and the Jacobian for them."""
         p, xs, points = self.curve
         if library.has("q_jacobian"):
-            f, jacobian = self._call(library, "q_jacobian", xs, points, list(p), [1.0] * len(p))
+            f, jacobian = self.call(library, "q_jacobian", xs, points, list(p), [1.0] * len(p))
         else:
-            f, jacobian = self._call(library, "jacobian", xs, points, list(p))
+            f, jacobian = self.call(library, "jacobian", xs, points, list(p))
         jacobian = jacobian.reshape(-1, len(p))
         omitted = ~np.isfinite(f.ravel() + jacobian.sum(axis=1)) & (self.nan_policy == "omit")
         f.ravel()[omitted], jacobian[omitted] = 0, 0
@@ -157,7 +157,7 @@ class Checker:
             if not abs(a - b) <= most:
                 self.report.failures.append(f"{title}: {name} is {float(a)!r}, but NumPy gives {float(b)!r}")
 
-    def _judge(
+    def judge(
         self, title: str, got: Array, expected: Expected, entry: Callable[[tuple[int, ...]], str]
     ) -> None:
         defined = np.abs(expected.values) < np.finfo(self.spec.dtype).max
@@ -169,19 +169,21 @@ class Checker:
                 f"but should be {float(expected.values[index])!r}"
             )
 
-    def _value_noise(self, y: Array) -> float:
+    def value_noise(self, y: Array) -> float:
         """The norm of the rounding error in the residuals of the curve."""
         case = self.reference.cases[0]
         worst = self.reference.rounding(case.point, [1.0] * len(case.q))[0].max()
         return float(np.sqrt(y.size) * (worst + 50 * np.finfo(self.spec.dtype).eps * np.abs(y).max()))
 
-    def _step(self, library: Library, title: str, run: Callable[[Data, list[float], Options], Array]) -> None:
+    def check_step(
+        self, library: Library, title: str, run: Callable[[Data, list[float], Options], Array]
+    ) -> None:
         """One step of Levenberg-Marquardt, damped until NumPy finds that it must be accepted.
 
         It is the published one where the solver has that. Else the damping is relative to each column's norm.
         """
         spec, (p, xs, _) = self.spec, self.curve
-        y, r, jacobian = self._linearised(library)
+        y, r, jacobian = self.linearised(library)
         info = np.finfo(spec.dtype)
         damping = float(
             np.clip(
@@ -198,7 +200,7 @@ class Checker:
         scaled = jacobian / scales * is_free
         for _ in range(8):
             h = np.linalg.solve(scaled.T @ scaled + damping * np.eye(len(p)), -scaled.T @ r) / scales
-            after = self._call(library, "evaluate", xs, len(y), list(p + h))[0].ravel() - y.ravel()
+            after = self.call(library, "evaluate", xs, len(y), list(p + h))[0].ravel() - y.ravel()
             after[np.isnan(y.ravel())] = 0
             if r @ r - after @ after > -0.5 * (r @ jacobian @ h):
                 break
@@ -216,7 +218,7 @@ class Checker:
             return
         allowed = self.step_tolerance * np.abs(h * scales).max() / scales + 2 * info.eps * np.abs(p)
         if np.any(np.abs(got - p - h) > allowed):
-            noise = self._value_noise(y)
+            noise = self.value_noise(y)
             hidden = r @ r - after @ after <= 2 * noise * np.linalg.norm(r)  # so the step may be refused
             allowed += noise / np.sqrt(damping) / scales + (np.abs(h) if hidden and np.all(got == p) else 0)
         self._compare(title, [repr(name) for name in spec.params], got, p + h, allowed)
@@ -234,14 +236,14 @@ class Checker:
                 list(grouped.run(library, spec, data, grouping, starts, options).params.values())
             )
 
-        self._step(library, "grouped step", run)
+        self.check_step(library, "grouped step", run)
 
     def batch(self, library: Library) -> None:
         """The sums that the lanes form, read from fits of one or two parameters that stop at their start."""
         if "batch" in library.missing_parts:
             return
         spec, (p, xs, _) = self.spec, self.curve
-        y, r, jacobian = self._linearised(library)
+        y, r, jacobian = self.linearised(library)
         shape = (_VECTOR_POINTS + 1, *y.shape[: bool(spec.inputs)], *spec.output_shape)
         many = np.broadcast_to(y.view(spec.response_dtype).reshape(shape[1:]), shape)
         tolerance = self.step_tolerance
@@ -265,7 +267,7 @@ class Checker:
             ssr = np.full(len(many), r @ r)
             allowed = tolerance * ssr
             if not np.all(np.abs(fits["ssr"] - ssr) <= allowed):
-                noise = self._value_noise(y)
+                noise = self.value_noise(y)
                 allowed += noise * (noise + 2 * np.sqrt(ssr))
             self._compare("lanes", ["the sum of squares"] * len(ssr), fits["ssr"], ssr, allowed)
             if norms.all() and not fits["states"][:, free].any():
@@ -285,7 +287,7 @@ class Checker:
         """One step of q-Gauss-Newton in the lanes, against NumPy's from the scalar q-Jacobian."""
         spec, (p, xs, _) = self.spec, self.curve
         q, free = [_LANES_Q] * len(p), [j for j, (low, high) in enumerate(bounds) if low < high]
-        jacobian = self._call(library, "q_jacobian", xs, len(y), list(p), q)[1].reshape(-1, len(p))[:, free]
+        jacobian = self.call(library, "q_jacobian", xs, len(y), list(p), q)[1].reshape(-1, len(p))[:, free]
         norms = np.linalg.norm(jacobian, axis=0)
         if not (np.isfinite(norms).all() and norms.all()) or np.linalg.cond(jacobian / norms) > 10:
             return
@@ -299,7 +301,7 @@ class Checker:
             allowed = self.step_tolerance * np.linalg.norm(r) / norms
             allowed += 2 * np.finfo(spec.dtype).eps * np.abs(p[free])
             if np.any(np.abs(got - expected) > allowed):
-                allowed += 10 * self._value_noise(y) / norms
+                allowed += 10 * self.value_noise(y) / norms
             names = [f"{spec.params[j]!r} after a step with q" for j in free] * len(got)
             self._compare(
                 "lanes", names, got.ravel(), np.tile(expected, len(got)), np.tile(allowed, len(got))

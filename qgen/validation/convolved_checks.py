@@ -27,7 +27,7 @@ class ConvolvedChecker(Checker):
         for case in self.whole.cases:
             self._curve(library, case)
         if not self.report.failures:
-            self._step(
+            self.check_step(
                 library, "damped step", lambda *given: single.run(library, self.spec, *given)["values"]
             )
 
@@ -39,18 +39,16 @@ class ConvolvedChecker(Checker):
             column = f"column {names[index[2]]!r}" if index[2:] else "the value"
             return f"{column} of output {index[1]} in row {index[0]}, at {at},"
 
-        self._judge(
-            "convolution", self._call(library, "evaluate", xs, points, list(p))[0], case.values, entry
-        )
+        self.judge("convolution", self.call(library, "evaluate", xs, points, list(p))[0], case.values, entry)
         for title, function, expected, *q in (
             ("Jacobian of the convolution", "jacobian", case.classical),
             ("q-Jacobian of the convolution at q = 1", "q_jacobian", case.classical, [1.0] * len(p)),
             ("q-Jacobian of the convolution", "q_jacobian", case.quotients, case.q),
         ):
             if library.has(function):
-                f, jacobian = self._call(library, function, xs, points, list(p), *q)
-                self._judge(title, f, case.values, entry)
-                self._judge(title, jacobian, expected, entry)
+                f, jacobian = self.call(library, function, xs, points, list(p), *q)
+                self.judge(title, f, case.values, entry)
+                self.judge(title, jacobian, expected, entry)
 
-    def _value_noise(self, y: Array) -> float:
+    def value_noise(self, y: Array) -> float:
         return float(np.linalg.norm(self.whole.solution.values.allowed))

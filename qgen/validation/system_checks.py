@@ -47,7 +47,7 @@ class SystemChecker(Checker):
         if not self.report.failures:
             self._solution(library)
         if not self.report.failures:
-            self._step(
+            self.check_step(
                 library, "damped step", lambda *given: single.run(library, self.spec, *given)["values"]
             )
 
@@ -91,7 +91,7 @@ class SystemChecker(Checker):
         ]
         names = ["the value", *(f"column {name!r}" for name in spec.params)]
         title = "equations" if q is None else "equations with q"
-        self._judge(
+        self.judge(
             title, got, Expected(expected, allowed), lambda i: f"at {at}, {names[i[1]]} of {rows[i[0]]}"
         )
 
@@ -118,12 +118,10 @@ class SystemChecker(Checker):
             return f"at the time {times[index[0]]:.9g}, {column}output {index[1]}"
 
         found = integrate(library, spec, spec.system, [x.astype(spec.dtype) for x in xs], p)[0]
-        self._judge(
+        self.judge(
             "integration", found, case.states, lambda i: f"at the time {times[i[0]]:.9g}, {states[i[1]]!r}"
         )
-        self._judge(
-            "integration", self._call(library, "evaluate", xs, points, list(p))[0], case.values, entry
-        )
+        self.judge("integration", self.call(library, "evaluate", xs, points, list(p))[0], case.values, entry)
         for title, function, expected, *q in (
             ("sensitivities", "jacobian", case.classical),
             ("sensitivities at q = 1", "q_jacobian", case.classical, [1.0] * len(p)),
@@ -131,20 +129,22 @@ class SystemChecker(Checker):
         ):
             if not library.has(function):
                 continue
-            f, jacobian = self._call(library, function, xs, points, list(p), *q)
-            self._judge(title, f, case.values, entry)
-            self._judge(title, jacobian, expected, entry)
+            f, jacobian = self.call(library, function, xs, points, list(p), *q)
+            self.judge(title, f, case.values, entry)
+            self.judge(title, jacobian, expected, entry)
 
-    def _value_noise(self, y: Array) -> float:
+    def value_noise(self, y: Array) -> float:
         return _FIT_ERROR[self.spec.dtype] * float(np.linalg.norm(self.whole.solution.values.allowed))
 
     def _can_fit(self, library: Library) -> bool:
         """Whether the curve has enough finite outputs. A lag may keep a logarithm infinite all along it."""
-        return int(np.isfinite(self._linearised(library)[0]).sum()) >= len(self.spec.params)
+        return int(np.isfinite(self.linearised(library)[0]).sum()) >= len(self.spec.params)
 
-    def _step(self, library: Library, title: str, run: Callable[[Data, list[float], Options], Array]) -> None:
+    def check_step(
+        self, library: Library, title: str, run: Callable[[Data, list[float], Options], Array]
+    ) -> None:
         if self._can_fit(library):
-            super()._step(library, title, run)
+            super().check_step(library, title, run)
 
     def batch(self, library: Library) -> None:
         if self._can_fit(library):
