@@ -40,7 +40,6 @@ class Work:
         self._model, self._has, self._dtype = model, has, dtype
         count = model.params
         self.kink_rounds = 20 + 4 * count
-        self.spare_values = 2 * count + 1
         self._stationarity = count if has.search or model.has_kinks else 0
         self.iteration = self._iteration(tries=1, solves=1)
         # qg_verdict: the best point, the stationarity test, qg_classify and qg_is_plateau.

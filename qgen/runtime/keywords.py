@@ -111,7 +111,7 @@ class FitOptions(TypedDict, total=False):
     max_iterations: Annotated[
         int | None,
         Option(
-            "The most steps to try, rescues included; a search has a budget of its own. By default it is "
+            "The most iterations, rescues included; a search has a budget of its own. By default it is "
             "3000, or 400 in a batch without a robust loss.",
             range=_COUNT,
         ),
