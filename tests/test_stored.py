@@ -62,3 +62,11 @@ def test_an_export_opens(tmp_path, sample):
     for values in (found["fit"].values, found["plain fit"].values, found["fits"].values[1]):
         np.testing.assert_allclose(values, EXPECTED.x, rtol=1e-6)
     assert found["grouped"].params["k"] == pytest.approx(EXPECTED.x[1])
+
+
+def test_a_partial_export_opens(tmp_path):
+    shutil.unpack_archive(STORED / "export-format-3.zip", tmp_path)
+    solver = qgen.load(tmp_path)
+    np.testing.assert_allclose(solver.fit(T, Y, START).values, EXPECTED.x, rtol=1e-6)
+    with pytest.raises(qgen.InputError, match="needs the part 'search'"):
+        solver.fit(T, Y)

@@ -4655,7 +4655,7 @@ static void decay_gaussian_elimination(double a[DECAY_UNKNOWNS][DECAY_UNKNOWNS +
     const unsigned char *settled, decay_linear_problem *problem)
 {
     const int count = problem->count;
-    double t[DECAY_UNKNOWNS][DECAY_UNKNOWNS + 1], inverse[DECAY_UNKNOWNS];
+    double t[DECAY_UNKNOWNS][DECAY_UNKNOWNS + 1], inverse[DECAY_UNKNOWNS] = {0.0};
     for (int j = 0; j < count; j++) {
         t[j][count] = a[j][count];
         for (int k = j; k < count; k++) {

@@ -247,9 +247,11 @@ decay_status decay_begin_search(decay_workspace *work, const decay_data *data, c
 
 /* ---- Work, and floating point ---- */
 
-/* Work is counted in passes. A pass takes the model and its gradient at each point once, and where they are not
- * finite the model up to 7 times more. decay_begin makes one pass. decay_iterate(work, n) makes at most n times
- * DECAY_ITERATION_PASSES, and usually n or 2n. No fit is still DECAY_RUNNING after max_iterations iterations.
+/* The work of one fit is counted in passes over the data. A pass takes the model and its gradient once at
+ * each point. Where they are not finite, it takes them again by a slower formula, and 6 more values.
+ *
+ * decay_begin makes one pass. decay_iterate(work, n) makes at most n * DECAY_ITERATION_PASSES, and usually n or 2n.
+ * No fit is still DECAY_RUNNING after max_iterations iterations, or after one if that is 0.
  *
  * These bounds are for the default method, q and loss. With any, multiply them by DECAY_OPTIONS_FACTOR. */
 #define DECAY_ITERATION_PASSES 20
@@ -257,7 +259,7 @@ decay_status decay_begin_search(decay_workspace *work, const decay_data *data, c
 #define DECAY_FIT_PASSES(max_iterations) (1 + ((max_iterations) + 1LL) * DECAY_ITERATION_PASSES + DECAY_FINISH_PASSES)
 #define DECAY_OPTIONS_FACTOR 24
 /* A search takes at most this many iterations before its last fit. They have the same bound on passes. */
-#define DECAY_SEARCH_ITERATIONS 15370L
+#define DECAY_SEARCH_ITERATIONS 15780L
 
 /* Any fit may raise all five floating-point flags (invalid, divide by zero, overflow, underflow and inexact), so
  * keep their traps off. It needs rounding to nearest, and changes no mode. libm may set errno. */

@@ -161,9 +161,11 @@ decay_status decay_finish(decay_workspace *work, decay_result *result);
 
 /* ---- Work, and floating point ---- */
 
-/* Work is counted in passes. A pass takes the model and its gradient at each point once, and where they are not
- * finite the model up to 7 times more. decay_begin makes one pass. decay_iterate(work, n) makes at most n times
- * DECAY_ITERATION_PASSES, and usually n. No fit is still DECAY_RUNNING after max_iterations iterations. */
+/* The work of one fit is counted in passes over the data. A pass takes the model and its gradient once at
+ * each point. Where they are not finite, it takes the model again, and 6 more values.
+ *
+ * decay_begin makes one pass. decay_iterate(work, n) makes at most n * DECAY_ITERATION_PASSES.
+ * No fit is still DECAY_RUNNING after max_iterations iterations, or after one if that is 0. */
 #define DECAY_ITERATION_PASSES 1
 #define DECAY_FINISH_PASSES 27
 #define DECAY_FIT_PASSES(max_iterations) (1 + ((max_iterations) + 1LL) * DECAY_ITERATION_PASSES + DECAY_FINISH_PASSES)

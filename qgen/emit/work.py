@@ -14,7 +14,7 @@ _THRESHOLD_DISTANCES = {"float64": 63, "float32": 34}  # that double from 4 eps 
 _SECANTS = 7
 _KINDS_OF_CHANGE = {False: 1, True: 5}  # by whether the model is periodic
 _SEARCH_ROUNDS_PER_PARAMETER, _MOST_SEARCH_ROUNDS = 40, 640
-_SEARCH_DESCENT = 240 + 10  # steps, and the iterations that meet a stall or the end
+_SEARCH_DESCENT = 240 + 20  # steps, and the iterations that meet a stall, tighten an integration or end it
 _CANDIDATES, _CANDIDATES_PER_PARAMETER, _SCANNED_CANDIDATES = 128, 16, 4 * 2048
 _SCAN_DESCENTS = 28  # on four times as many points each, up to 2**64
 
