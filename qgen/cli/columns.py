@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import re
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -51,6 +52,7 @@ class Columns:
         self.replicates: list[int] = []  # columns of one name, if a name has led to them
         self.chosen: set[str] = set()  # the choices that have been used
         self._made: dict[int, _Made] = {}
+        self._zero_in_gaps: set[int] = set()
         self._numbers: dict[int, Array] = {}
         self._distinct = copy.copy(table)  # in which only the first of several columns bears their name
         self._distinct.headers = [
@@ -194,8 +196,24 @@ class Columns:
             lambda name: f"({parts[name]})" if made.sources[name] in self._made else str(parts[name])
         )
 
+    @cached_property
+    def lines(self) -> Array:
+        """The file's line for each row."""
+        lines = self.table.lines
+        return (
+            np.arange(lines.start, lines.stop, lines.step) if isinstance(lines, range) else np.asarray(lines)
+        )
+
+    def take_gaps_as_zero(self, j: int) -> None:
+        """For the amounts of doses."""
+        self._zero_in_gaps.add(j)
+
     def numbers(self, j: int, rows: Rows) -> Array:
         """NaN where a value is missing, or where a formula is not finite."""
+        values = self._with_gaps(j, rows)
+        return np.where(np.isnan(values), 0, values) if j in self._zero_in_gaps else values
+
+    def _with_gaps(self, j: int, rows: Rows) -> Array:
         if j in self._made:
             _, expression, sources = self._made[j]
             values = expression.evaluate(
@@ -204,7 +222,7 @@ class Columns:
             return np.where(np.isfinite(values), values, np.nan) + np.zeros(len(rows.indexes))
         j = rows.each if j == EACH else j
         if j in (ROW, LINE):
-            counter = np.arange(1, len(self.table) + 1) if j == ROW else np.asarray(self.table.lines)
+            counter = np.arange(1, len(self.table) + 1) if j == ROW else self.lines
             return np.asarray(counter[rows.indexes], float)
         if len(rows.indexes) < len(self.table) and j not in self._numbers:
             return self.table.numbers(j, rows.indexes)  # the rows that are left out may hold anything
@@ -220,9 +238,9 @@ class Columns:
             return np.asarray(np.array(self.table.text(j), object)[rows.indexes])
         return np.array(["" if np.isnan(v) else f"{v:.15g}" for v in self.numbers(j, rows)], object)
 
-    def selected(self, conditions: Sequence[int], each: int = EACH) -> Rows:
+    def selected(self, conditions: Sequence[int], each: int = EACH, among: Array | None = None) -> Rows:
         """The rows that meet every condition. Each is tested only on the rows that are left."""
-        rows = Rows(np.arange(len(self.table)), each)
+        rows = Rows(np.arange(len(self.table)) if among is None else among, each)
         for j in conditions:
             rows = Rows(rows.indexes[self.numbers(j, rows) == 1], each)
         if not len(rows.indexes):

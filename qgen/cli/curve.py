@@ -36,6 +36,7 @@ class Curve:
     def __init__(self, solver: Solver, record: Record, level: float) -> None:
         model, facts = solver.model, record.get("prediction", {})
         self.solver, self.spec, self.responses = solver, code_of(solver).spec, response_names(solver)
+        self.facts = facts
         self.values = np.array([record["params"][name] for name in model.params], float)
         self.is_fitted = bool(record["success"])
         unknown = np.full((len(self.values), 1), np.nan)
@@ -50,12 +51,15 @@ class Curve:
         """The inputs that had one value throughout the fit."""
         return {name: low for name, (low, high) in self.spans.items() if low == high}
 
-    def _linearised(self, x: Values) -> tuple[Array, Array]:
+    def _at(self, x: Values) -> tuple[Array, Array]:
+        if not np.isnan(self.values).any():
+            return self.linearised(x)
+        shape = np.broadcast_shapes(*map(np.shape, x.values())) + self.spec.output_shape
+        nothing = np.nan * np.ones(shape, self.spec.response_dtype)
+        return nothing, nothing
+
+    def linearised(self, x: Values) -> tuple[Array, Array]:
         """The curve and its standard error, which has an imaginary part if the curve has."""
-        if np.isnan(self.values).any():
-            shape = np.broadcast_shapes(*map(np.shape, x.values())) + self.spec.output_shape
-            nothing = np.nan * np.ones(shape, self.spec.response_dtype)
-            return nothing, nothing
         jacobian = self.solver.q_jacobian(x, self.values)
         free = np.any(self.root != 0, axis=1)  # the derivative in a held parameter need not be finite
         spread = jacobian[..., free] @ self.root[free]
@@ -88,7 +92,7 @@ class Curve:
 
     def _bands(self, x: Values, sigma: Array | None) -> list[Block]:
         """For each real part of the output."""
-        curve, errors = self._linearised(x)
+        curve, errors = self._at(x)
         sigma = self._sigma(sigma, {**x, self.responses[0]: curve} if self.spec.rows == 1 else x)
         blocks = []
         for part, f, error in zip(self.part_names(), self._parts(curve), self._parts(errors), strict=True):
@@ -102,7 +106,7 @@ class Curve:
 
     def with_data(self, case: Problem) -> Block:
         """What --curve saves."""
-        block: Block = [("line", case.lines), *case.x.items()]
+        block: Block = [("line", case.lines), *case.labelled_inputs().items()]
         block += [] if case.sigma is None else [("sigma", case.sigma)]
         block += [(f"{name}_sigma", sigma) for name, sigma in case.sigma_x.items()]
         bands = self._bands(case.x, case.sigma) if case.has_response else []
@@ -165,7 +169,7 @@ class Curve:
 
     def _along(self, name: str, held: dict[str, Any], span: tuple[float, float]) -> inverse.StandardCurve:
         return inverse.StandardCurve(
-            lambda x: self._linearised(held | {name: x}), span, self.quantile, self.spec.dtype
+            lambda x: self._at(held | {name: x}), span, self.quantile, self.spec.dtype
         )
 
     def _noise_of(self, y: Array, others: Values, sigma: Array | None, replicates: Array | float) -> Array:

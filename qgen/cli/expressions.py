@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import re
 import unicodedata
@@ -102,6 +103,20 @@ class Expression:
         nodes = self._formula.nodes
         op, args, _ = nodes[self._formula.outputs[0]]
         return op == "select" and [nodes[arg].text for arg in args[1:]] == ["1", "0"]
+
+    def conjuncts(self) -> list[Expression]:
+        """The conditions that this one joins by `and`."""
+        nodes, found = self._formula.nodes, []
+        pending = [nodes[self._formula.outputs[0]].args[0]]
+        while pending:
+            if nodes[node := pending.pop()].op == "and":
+                pending += reversed(nodes[node].args)
+                continue
+            part = copy.copy(self)
+            part._formula = self._formula.part([node])
+            part.names = [name for name in self.names if name in part._formula.names]
+            found.append(part)
+        return found
 
     def evaluate(self, numbers: Callable[[str], Array], cells: Callable[[str], Array]) -> Array:
         """`numbers` and `cells` give a name's column, as numbers and as text."""

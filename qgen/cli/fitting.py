@@ -14,9 +14,11 @@ from ..runtime.keywords import OPTIONS
 from ..solver import Solver
 from . import many, mistakes, single, values
 from .catalogue import spelled_out
+from .contents import Contents, contents
 from .formula_file import formula_text
+from .history import history_of
 from .messages import FAILED
-from .problem import Contents, Problem, contents
+from .problem import Problem
 from .table_files import read_tables
 
 
@@ -35,6 +37,8 @@ def run(arguments: dict[str, Any]) -> None:
     files = _read(arguments, known)
     if not all(part.has_response for file in files for part in file.problems):
         mistakes.check_without_response(arguments)
+    if history_of(files[0].model):  # the gaps have been checked, and rows that are not fitted have NaN
+        options["nan_policy"] = "omit"
     solver = Solver(files[0].model, arguments["dtype"])
     spec = code_of(solver).spec
     read_start(spec, start, parse(spec, options))  # a mistake here is not one group's failure

@@ -12,9 +12,10 @@ from ..plots.captions import estimate
 from ..plots.groups import Group
 from ..solver import Solver
 from . import output, saved, values
+from .contents import Contents
 from .curve import response_names
 from .messages import say
-from .problem import Contents, Problem
+from .problem import Problem
 from .readings import Readings
 from .records import BAD_DATA, Record
 from .separate import fit_separately

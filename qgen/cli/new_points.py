@@ -12,6 +12,7 @@ from . import expressions, readings, values
 from .columns import EACH, Columns, Rows, read
 from .curve import Curve
 from .expressions import Expression
+from .history import coded, history_of
 from .output import Block
 from .saved import Saved
 
@@ -77,6 +78,9 @@ class PointsFile:
         rows = self.rows if self.by is None else Rows(self.rows.indexes[self.by == fit.labels.get("by")])
         varying = [name for name in curve.spec.inputs if name not in curve.constants()] or curve.spec.inputs
         wanted = curve.responses[:1] if self.is_inverse else list(varying)
+        history = None if self.is_inverse else history_of(curve.solver.model)
+        experiment = history.experiment if history else None
+        wanted = [name for name in wanted if name != experiment]
         optional = [name for name in curve.spec.inputs if name not in wanted]
         if self.is_inverse and len(varying) == 1:  # the file may well hold the true values of that input
             optional.remove(varying[0])
@@ -85,10 +89,17 @@ class PointsFile:
         shown: Block = [
             (self.as_read.header(j), self.as_read.cells(j, rows)) for j in range(self.columns.width)
         ]
-        given, replicates = {}, np.ones(len(rows.indexes))
+        given, replicates = (
+            {experiment: np.zeros(len(rows.indexes))} if experiment else {},
+            np.ones(len(rows.indexes)),
+        )
         for name, (columns, j) in found.items():
             meaning, heading = columns.describe(j), name
-            if EACH not in columns.origins(j):
+            if history and name in history.amounts:
+                columns.take_gaps_as_zero(j)
+            if name == experiment:
+                given[name] = coded(columns.cells(j, rows))[0]
+            elif EACH not in columns.origins(j):
                 given[name] = columns.numbers(j, rows)
             elif name in curve.responses:
                 given[name], replicates = _mean(columns, j, rows)

@@ -13,12 +13,14 @@ import numpy as np
 from ..errors import InputError
 from ..runtime.results import inverse
 from . import output, readings, saved, values
+from .course import courses, free_inputs
 from .curve import NOT_FITTED, Curve
 from .messages import FAILED, say
 from .mistakes import check_level
 from .new_points import Points, PointsFile, listed
 from .output import Block
 from .records import NO_RESPONSE
+from .saved import Saved
 
 
 def run(arguments: dict[str, Any], is_inverse: bool) -> None:
@@ -28,6 +30,9 @@ def run(arguments: dict[str, Any], is_inverse: bool) -> None:
         raise InputError("only a curve with one real output can be inverted")
     if any(fit.curve.noise == NO_RESPONSE for fit in fits):
         raise InputError("this fit is of an equation, so it has no response to predict or to invert")
+    if is_inverse or arguments["at"]:
+        free_inputs(fits[0].curve.solver, "--at" if arguments["at"] else "inverse")
+        fits = _by_experiment(fits)
     file = PointsFile(arguments, fits, is_inverse) if arguments["file"] else None
     blocks = []
     for fit in fits:
@@ -55,6 +60,15 @@ def run(arguments: dict[str, Any], is_inverse: bool) -> None:
         click.echo("".join(output.as_csv(blocks)), nl=False)
     if failed:
         raise SystemExit(FAILED)
+
+
+def _by_experiment(fits: list[Saved]) -> list[Saved]:
+    """With rates, a fit is followed through each of its experiments."""
+    found = [(fit, label, course) for fit in fits for label, course in courses(fit.curve).items()]
+    return [
+        Saved(course, fit.labels | ({"experiment": label} if len(found) > len(fits) else {}), fit.by)
+        for fit, label, course in found
+    ]
 
 
 def _check(arguments: dict[str, Any]) -> None:

@@ -13,6 +13,7 @@ from ..runtime.compiled import code_of
 from ..runtime.results import inverse
 from ..solver import Solver
 from . import output, values
+from .course import courses, free_inputs
 from .curve import Curve, Values, response_names
 from .messages import say
 from .output import Block
@@ -22,7 +23,9 @@ from .records import Record
 
 def points(items: Any, option: str, solver: Solver, is_inverse: bool) -> dict[str, Any]:
     """The numbers of an option by name. They are inputs, and for an inverse the response too."""
-    inputs = solver.model.inputs
+    if not items:
+        return {}
+    inputs = free_inputs(solver, option)
     usual = response_names(solver)[0] if is_inverse else inputs[0] if len(inputs) == 1 else ""
     found = values.points(items, option, [usual, *inputs] if is_inverse else inputs, usual)
     if is_inverse and found and usual not in found:
@@ -56,7 +59,12 @@ class Readings:
     def add_to(self, records: list[Record]) -> None:
         """Each record gains its "predictions" and its "inverses"."""
         for found in records if self.at or self.responses else ():
-            curve = Curve(self.solver, found, self.arguments["level"])
+            curve, *more = courses(Curve(self.solver, found, self.arguments["level"])).values()
+            if more:
+                raise InputError(
+                    "--predict and --invert follow one experiment, and there are several. Save the fit with "
+                    "--json, and give it to qgen predict or qgen invert."
+                )
             if self.at:
                 x = completed(self.at, curve, "--predict", is_inverse=False)
                 found["predictions"] = output.as_objects([*self.at.items(), *curve.predictions(x)])

@@ -13,6 +13,7 @@ from ..result import Fit
 from ..runtime.results.fit import solution_of
 from ..runtime.spec import Array
 from ..runtime.status import HELD, ON_BOUND
+from .history import history_of
 from .messages import in_command_terms
 from .problem import Problem
 
@@ -26,12 +27,14 @@ _FLAGS = ("on_bound", "no_effect", "confounded")
 def call(method: Any, case: Problem, start: Any, /, **options: Any) -> Any:
     try:
         y = case.y if case.has_response else None
-        return method(case.x, y, start, sigma=case.sigma, sigma_x=case.sigma_x or None, **options)
+        return method(
+            case.labelled_inputs(), y, start, sigma=case.sigma, sigma_x=case.sigma_x or None, **options
+        )
     except InputError as error:
         raise InputError(in_command_terms(str(error), case.lines)) from None
 
 
-def record(fit: Fit, case: Problem, arguments: dict[str, Any]) -> Record:
+def record(fit: Fit, model: Model, case: Problem, arguments: dict[str, Any]) -> Record:
     found = {"params": fit.params, "stderr": fit.stderr, "success": fit.success, "status": str(fit.status)}
     found |= {"message": in_command_terms(fit.message)} | {n: getattr(fit, n) for n in _STATISTICS + _FLAGS}
     found["alternatives"] = [each._asdict() for each in fit.alternatives]
@@ -42,7 +45,7 @@ def record(fit: Fit, case: Problem, arguments: dict[str, Any]) -> Record:
     numbers = solution_of(fit).numbers
     root = np.where(np.isin(numbers["states"], (HELD, ON_BOUND))[:, None], 0.0, numbers["root"])
     found["covariance"] = fit.covariance
-    return found | of_data(case, arguments, root, numbers["variance"], fit.dof)
+    return found | of_data(model, case, arguments, root, numbers["variance"], fit.dof)
 
 
 def has_known_noise(arguments: dict[str, Any]) -> bool:
@@ -57,7 +60,9 @@ def _noise(case: Problem, arguments: dict[str, Any]) -> str:
     return NO_RESPONSE if not case.has_response else "even" if case.sigma is None else "sigma"
 
 
-def of_data(case: Problem, arguments: dict[str, Any], root: Array, variance: float, dof: int) -> Record:
+def of_data(
+    model: Model, case: Problem, arguments: dict[str, Any], root: Array, variance: float, dof: int
+) -> Record:
     """What a record says of the data, and all else that a prediction needs. `root` is for unit variance."""
     fitted = case.fitted()
     return {
@@ -69,10 +74,21 @@ def of_data(case: Problem, arguments: dict[str, Any], root: Array, variance: flo
             "dof": math.inf if has_known_noise(arguments) else dof,
             "noise": _noise(case, arguments),
             "sigma": case.sigma_formula,
-            "spans": {name: (x[fitted].min(), x[fitted].max()) for name, x in case.x.items()},
             "columns": case.sources,
+            **_of_inputs(model, case, fitted),
         },
     }
+
+
+def _of_inputs(model: Model, case: Problem, fitted: Array) -> Record:
+    """Their ranges, and for differential equations the rows that give the doses and the other inputs."""
+    if (history := history_of(model)) is None:
+        return {"spans": {name: (x[fitted].min(), x[fitted].max()) for name, x in case.x.items()}}
+    ranged = [name for name in case.x if name not in (history.experiment, *history.amounts)]
+    found: Record = {"spans": {name: (np.nanmin(case.x[name]), np.nanmax(case.x[name])) for name in ranged}}
+    if not history.is_convolution:
+        found |= {"rows": case.x, "experiments": case.experiments and case.experiments[1]}
+    return found
 
 
 def failure(model: Model, message: str) -> Record:

@@ -29,7 +29,9 @@ class Request:
         self.table, self.known = table, known
         self.columns = Columns(table, values.pairs(arguments["column"], "--column", split=False))
         self.lets = [expressions.definition(text) for text in arguments["let"]]
-        self.conditions = [expressions.condition(text) for text in arguments["where"]]
+        self.conditions = [
+            part for text in arguments["where"] for part in expressions.condition(text).conjuncts()
+        ]
         self.keys = {name: arguments[name] for name in ("sigma", "imag", "by") if arguments[name]}
         self.sigma_x = values.by_input(arguments["sigma_x"], "--sigma-x")  # under "" for all inputs
         self.keys |= {sigma_x_key(name): _as_constant(text) for name, text in self.sigma_x.items()}

@@ -10,7 +10,8 @@ from ..model import Model
 from ..tables import Table, match_columns
 from ..tables.units import split_unit
 from . import each, slips
-from .columns import EACH, Columns
+from .columns import EACH, LINE, ROW, Columns
+from .history import History, history_of
 from .request import USUAL_INPUTS, Request, sigma_x_key
 from .unnamed import default_columns
 
@@ -26,7 +27,8 @@ class Roles:
     responses: dict[str, int]  # none if the formula is 0 on the curve
     special: dict[str, int]  # by option: sigma, imag, by and sigma-x
     sigma_x: dict[str, int]  # by input
-    conditions: list[int]
+    conditions: list[int]  # that a row must meet to be read at all
+    windows: list[int]  # that it must meet to be fitted too
     curves: list[list[int]]  # for each curve, the columns that EACH stands for
     notes: list[str]
     warnings: list[str]
@@ -58,18 +60,31 @@ class _Assignment(Request):
             self._check_responses(inputs, ys)
         slips.check_sigma_x(self, inputs, [*ys, *special.values(), *conditions])
         curves = self._curves(inputs, ys, special)
+        model = Model(self.texts, parameters, list(inputs))
+        windows = self._windows(history_of(model), inputs, ys, conditions)
         return Roles(
-            Model(self.texts, parameters, list(inputs)),
+            model,
             columns,
             inputs,
             {name or "y": j for name, j in zip(self.response_names, ys, strict=False)},
             special,
             {name: special[sigma_x_key(key)] for key in self.sigma_x for name in ([key] if key else inputs)},
-            conditions,
+            [j for j in conditions if j not in windows],
+            windows,
             curves,
             self.notes,
             slips.warnings(self, parameters, [*inputs.values(), *ys], special, conditions),
         )
+
+    def _windows(
+        self, history: History | None, inputs: dict[str, int], ys: list[int], conditions: list[int]
+    ) -> list[int]:
+        """Where rows act on later ones, a choice of times or responses must keep the doses and channels."""
+        if history is None:
+            return []
+        along = self.columns.origins(*ys, *(inputs[name] for name in (history.time, *history.amounts)))
+        along |= {ROW, LINE} if history.is_convolution else set()
+        return [j for j in conditions if along & self.columns.origins(j)]
 
     def _name_each(self) -> None:
         name = self.y_name

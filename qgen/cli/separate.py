@@ -38,7 +38,9 @@ def fit_separately(
             elif place in ends:
                 records.append(_finished(arguments, part, solver, ends[place], options))
             else:
-                records.append(record(call(solver.fit, part, start, **options), part, arguments))
+                records.append(
+                    record(call(solver.fit, part, start, **options), solver.model, part, arguments)
+                )
         except InputError as error:  # the other curves keep their results
             records.append(failure(solver.model, str(error)))
     return records
@@ -78,7 +80,7 @@ def _finished(
     """A fit that has converged goes on to full precision. Any other is only measured where it ended."""
     goes_on = end.status == Status.CONVERGED
     finishing = options | {"rescue": False} | ({} if goes_on else {"max_iterations": 0})
-    found = record(call(solver.fit, part, end.values, **finishing), part, arguments)
+    found = record(call(solver.fit, part, end.values, **finishing), solver.model, part, arguments)
     found["iterations"] += end.iterations
     if not goes_on:
         tried = Tried.under(parse(code_of(solver).spec, options), end.searched)

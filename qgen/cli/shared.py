@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
+from ..formula.joining import composed
+from ..model import Model
 from ..runtime.results.distributions import two_sided
 from ..runtime.results.grouped_fit import GroupedFit
 from ..runtime.results.messages import Tried, ending
@@ -16,9 +19,11 @@ from ..runtime.spec import Array
 from ..solver import Solver
 from . import values
 from .distances import distances
+from .history import history_of
 from .messages import in_command_terms, say
 from .problem import Problem, joined
 from .records import Record, call, failure, has_known_noise, of_data
+from .rewording import without_statement
 
 _LEAST_SINGULAR_VALUE = 1e-8  # of a Jacobian with unit columns; the grouped solver resolves no more
 # Half the second derivative of each robust loss, from the square of a residual over the loss's scale.
@@ -39,10 +44,11 @@ def fit_shared(
         raise InputError("no curve has a row left to fit")
     names = _names(list(usable.values()))
     labels = np.repeat(np.array(names, object), [len(part.y) for part in usable.values()])
+    of_all, pooled = _pooled(solver, list(usable.values()), arguments["dtype"])
     if own := tuple(name for name in model.params if name not in shared):
-        fit = call(solver.fit_grouped, joined(list(usable.values())), start, groups={own: labels}, **options)
+        fit = call(of_all.fit_grouped, pooled, start, groups={own: labels}, **options)
     else:
-        fit = call(solver.fit, joined(list(usable.values())), start, **options)
+        fit = call(of_all.fit, pooled, start, **options)
     summary = f"One fit of all groups: sum of squares {fit.ssr:.8g}, {fit.dof} degrees of freedom."
     say(f"{summary} {in_command_terms(fit.message)}")
 
@@ -72,8 +78,26 @@ def fit_shared(
         if arguments["intervals"]:
             reach = {name: quantile * error for name, error in errors[k].items()}
             own_results["intervals"] = {n: (v - reach[n], v + reach[n]) for n, v in params[k].items()}
-        records[place] = own_results | whole | of_data(part, arguments, roots[k], variance, fit.dof)
+        records[place] = own_results | whole | of_data(model, part, arguments, roots[k], variance, fit.dof)
     return records
+
+
+def _pooled(solver: Solver, parts: list[Problem], dtype: str) -> tuple[Solver, Problem]:
+    """All rows, and a solver for them. With rates, each curve's experiments are its own, as its doses are."""
+    model, pooled, history = solver.model, joined(parts), history_of(solver.model)
+    if history is None or model.tree.system is None:
+        return solver, pooled
+    curves = np.repeat(np.arange(len(parts)), [len(part.y) for part in parts])
+    pairs = np.column_stack([curves, pooled.x.get(model.tree.system.experiment or "", curves)])
+    codes = np.unique(pairs, axis=0, return_inverse=True)[1].ravel().astype(float)
+    if (name := history.experiment) is None:
+        name = "curve"
+        while any(name in text for text in model.formulas):
+            name += "_"
+        texts = [without_statement(text, "experiment") for text in model.formulas]
+        texts = composed(texts, [(f"experiment({name})", "")])
+        solver = Solver(Model(texts, model.params, [*model.inputs, name]), dtype)
+    return solver, replace(pooled, x=pooled.x | {name: codes}, experiments=None)
 
 
 def _names(parts: list[Problem]) -> list[str]:

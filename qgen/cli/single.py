@@ -14,8 +14,8 @@ from ..result import Fit
 from ..runtime.results import report
 from ..solver import Solver
 from . import output, saved, values
+from .contents import Contents
 from .messages import in_command_terms, say
-from .problem import Contents
 from .readings import Readings
 from .records import Record, call, record
 
@@ -32,7 +32,7 @@ def run(
     for warning in warnings:
         say(f"Warning: {warning}")
     fit: Fit = call(solver.fit, case, start, **options)
-    found = record(fit, case, arguments)
+    found = record(fit, model, case, arguments)
     readings.add_to([found])
     trace = fit.trace if arguments["trace"] else None
     if arguments["as_json"]:

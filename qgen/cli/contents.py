@@ -1,0 +1,201 @@
+"""From a file to the arrays of each curve in it."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..errors import InputError
+from ..model import Model
+from ..runtime.spec import Array
+from .columns import EACH, Rows, read
+from .history import coded, history_of
+from .problem import Problem, joined
+from .roles import Roles, assign
+
+
+class Contents(NamedTuple):
+    """What one file holds."""
+
+    model: Model
+    problems: list[Problem]
+    notes: list[str]
+    warnings: list[str]
+
+
+def contents(file: str, arguments: dict[str, Any], known: list[str]) -> Contents:
+    """`known` are the names that options have marked as parameters."""
+    roles = assign(read(file, arguments), arguments, known)
+    reader, problems = _Reader(roles, arguments["nan_policy"] == "omit"), []
+    for curve in roles.curves:
+        labels = {"file": file} if len(arguments["files"]) > 1 else {}
+        labels |= {"column": roles.columns.header(curve[0])} if arguments["each"] else {}
+        try:
+            problems += reader.problems(curve, labels)
+        except InputError as error:
+            if not arguments["each"]:
+                raise
+            problems.append(Problem(labels, error=str(error)))  # the other columns keep their results
+    notes = [*roles.columns.table.notes, *roles.notes, *reader.notes(), _summary(roles)]
+    return Contents(roles.model, problems, notes, roles.warnings + reader.warnings())
+
+
+def _summary(roles: Roles) -> str:
+    columns, selected = roles.columns, [j for curve in roles.curves for j in curve]
+    span = f"{len(selected)} columns, {columns.describe(selected[0])} to {columns.describe(selected[-1])}"
+    each = span.replace("column ", "") if len(selected) > 1 else columns.describe(selected[0])
+
+    def described(j: int) -> str:
+        if j == EACH:
+            return f"each of {each}" if len(selected) > 1 else each
+        return columns.describe(j) + (f", for {each}" if EACH in columns.origins(j) else "")
+
+    parts = [f"{name} is {described(j)}" for name, j in roles.inputs.items()]
+    parts += [f"the response is {described(j)}" for j in roles.responses.values()]
+    parts += [] if roles.responses else ["there is no response, so the formula is 0 on the curve"]
+    parts += [f"--{name} is {columns.describe(j)}" for name, j in roles.special.items()]
+    return (
+        f"Read {len(columns.table):,} rows: {'; '.join(parts)}. Parameters: {', '.join(roles.model.params)}."
+    )
+
+
+class _Reader:
+    """Takes the numbers of one curve after another, and counts the rows that it leaves out."""
+
+    def __init__(self, roles: Roles, omit: bool) -> None:
+        self.roles, self.columns, self.omit = roles, roles.columns, omit
+        self.history = history_of(roles.model)
+        for name in self.history.amounts if self.history else ():
+            self.columns.take_gaps_as_zero(roles.inputs[name])
+        self.lines = roles.columns.lines
+        self.kept: list[int] = []
+        self.incomplete = self.doses = 0
+
+    def notes(self) -> list[str]:
+        found = []
+        if (self.roles.conditions or self.roles.windows) and self.kept:
+            kept = " to ".join(f"{count:,}" for count in sorted({min(self.kept), max(self.kept)}))
+            found.append(f"--where keeps {kept} of the {len(self.lines):,} rows.")
+        if self.history and self.roles.windows:
+            role = "are convolved" if self.history.is_convolution else "give their doses and inputs"
+            found.append(f"Rows that are left out for their time or their response still {role}.")
+        if self.incomplete:
+            found.append(f"Left out {self.incomplete} rows with a missing value.")
+        return found
+
+    def warnings(self) -> list[str]:
+        if not (self.history and self.history.amounts and self.kept) or self.doses:
+            return []
+        if not self.roles.conditions:
+            return ["no row has a dose."]
+        name = self.history.amounts[0]
+        return [
+            f'--where leaves out every dose. To leave out only their responses, use --where "{name} == 0".'
+        ]
+
+    def problems(self, replicates: list[int], labels: dict[str, str]) -> list[Problem]:
+        """One for each group of rows."""
+        selections = [self.columns.selected(self.roles.conditions, j) for j in replicates]
+        parts = [self._problem(rows, labels) for rows in selections]
+        whole = joined(self._dosed_once(parts))
+        order: Any = slice(None)
+        if len(parts) > 1 and not (self.history and self.history.is_convolution):
+            order = np.argsort(whole.lines, kind="stable")
+            whole = whole.rows(order)
+        if "by" not in self.roles.special:
+            return [whole]
+        groups = np.concatenate([self.columns.cells(self.roles.special["by"], rows) for rows in selections])
+        members: dict[str, list[int]] = {}
+        for row, label in enumerate(groups[order]):
+            members.setdefault(label, []).append(row)
+        if "" in members:
+            raise InputError(
+                f"line {whole.lines[members[''][0]]} has no group. Fill in the column of --by in every row."
+            )
+        return [whole.rows(rows, by=label) for label, rows in members.items()]
+
+    def _dosed_once(self, replicates: list[Problem]) -> list[Problem]:
+        """A row's dose follows the observation of its last replicate."""
+        if self.history is None or len(replicates) == 1:
+            return replicates
+        if self.history.has_other_doses:
+            raise InputError(
+                "with replicate columns, each dose needs a column of its amounts, as in gut += amount"
+            )
+        for part in replicates[:-1]:
+            part.x |= {name: np.zeros(len(part.y)) for name in self.history.amounts}
+        return replicates
+
+    def _problem(self, rows: Rows, labels: dict[str, str]) -> Problem:
+        roles, columns, special = self.roles, self.columns, self.roles.special
+        named, ys = roles.inputs | roles.responses, list(roles.responses.values())
+        x, experiments = self._inputs(rows)
+        numbers = self._measurements(rows, x)
+        outputs = [numbers[j] for j in ys] or [np.zeros(len(rows.indexes))]
+        y = outputs[0] if len(outputs) == 1 else np.column_stack(outputs)
+        others = {f"[{key}]": j for key, j in (dict(enumerate(ys)) | special).items()}
+        names = {j: name for name, j in named.items()}
+        return Problem(
+            labels,
+            x=x,
+            y=y + 1j * numbers[special["imag"]] if "imag" in special else y,
+            sigma=numbers[special["sigma"]] if "sigma" in special else None,
+            has_response=bool(ys),
+            sigma_x={name: numbers[j] for name, j in roles.sigma_x.items()},
+            experiments=experiments,
+            lines=self.lines[rows.indexes],
+            headers={name: columns.header(j, rows.each) for name, j in (roles.inputs | others).items()},
+            sources={name: str(columns.formula(j, None, rows.each)) for name, j in named.items()},
+            sigma_formula=columns.formula(special["sigma"], names) if "sigma" in special else None,
+        )
+
+    def _inputs(self, rows: Rows) -> tuple[dict[str, Array], tuple[str, Array] | None]:
+        history, x, experiments = self.history, {}, None
+        for name, j in self.roles.inputs.items():
+            if history and name == history.experiment:
+                x[name], labels = coded(self.columns.cells(j, rows))
+                experiments = name, labels
+                if np.isnan(x[name]).any():
+                    line = self.lines[rows.indexes[np.isnan(x[name])][0]]
+                    raise InputError(f"line {line} has no {name}. Fill in that column in every row.")
+            else:
+                x[name] = self.columns.numbers(j, rows)
+        self.doses += sum(int(np.count_nonzero(x[name])) for name in (history.amounts if history else ()))
+        return x, experiments
+
+    def _measurements(self, rows: Rows, x: dict[str, Array]) -> dict[int, Array]:
+        """The responses and the sigmas by column, with NaN in each row that is read but not fitted."""
+        roles, ys = self.roles, list(self.roles.responses.values())
+        wanted = [*ys, *(j for name, j in roles.special.items() if name != "by")]
+        fitted = self.columns.selected(roles.windows, rows.each, rows.indexes)
+        self.kept.append(len(fitted.indexes))
+        numbers = {j: self.columns.numbers(j, fitted) for j in wanted}
+        is_fitted = np.ones(len(rows.indexes), bool)
+        if self.history:
+            is_fitted = np.isin(rows.indexes, fitted.indexes)
+            numbers = {j: _spread(column, is_fitted) for j, column in numbers.items()}
+            is_event = (
+                np.any([x[name] != 0 for name in self.history.amounts], axis=0) | self.history.is_driven
+            )
+            is_fitted &= ~(is_event & np.isnan([numbers[j] for j in ys]).all(axis=0))
+            numbers = {j: np.where(is_fitted, column, np.nan) for j, column in numbers.items()}
+        gaps = {roles.inputs[name]: np.isnan(column) for name, column in x.items()}
+        self._check_gaps(
+            gaps | {j: np.isnan(column) & is_fitted for j, column in numbers.items() if j not in gaps}, rows
+        )
+        return numbers
+
+    def _check_gaps(self, gaps: dict[int, Array], rows: Rows) -> None:
+        gaps = {j: gap for j, gap in gaps.items() if gap.any()}
+        if gaps and not self.omit:
+            j, gap = next(iter(gaps.items()))
+            cause = self.columns.gap(j, Rows(rows.indexes[gap][:1], rows.each))
+            raise InputError(f"{cause} Use --nan-policy omit to leave such rows out.")
+        self.incomplete += int(np.any(list(gaps.values()), axis=0).sum())
+
+
+def _spread(values: Array, places: Array) -> Array:
+    found = np.full(len(places), np.nan)
+    found[places] = values
+    return found
