@@ -97,6 +97,15 @@ def test_a_later_file_is_converted_as_the_fitted_one_was(tmp_path):
     )
 
 
+def test_times_in_a_later_file_keep_their_origin_or_get_a_warning(tmp_path):
+    text = table("t,y", [f"0:00:{t + 1:05.2f}" for t in T], Y)
+    (path := tmp_path / "new.csv").write_text("t,n\n0:00:03,1\n0:00:04,2\n")
+    result = qgen("predict", "-", path, stdin=saved("-", "--keep-elapsed", stdin=text))
+    assert floats(rows_of(result.stdout), "fit")[0] == pytest.approx(band([2, 3])[0])
+    assert "Warning" not in result.stderr
+    assert "its own earliest" in qgen("predict", "-", path, stdin=saved("-", stdin=text)).stderr
+
+
 def test_each_row_is_predicted_from_its_own_group(tmp_path):
     (path := tmp_path / "new.csv").write_text("sample,t\nhigh,1.5\n")
     rows = rows_of(qgen("predict", "-", path, stdin=saved(SAMPLES, "--by", "sample")).stdout)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..runtime.spec import Array
+from ..tables.dates import is_clock, is_date
 from . import expressions, readings, values
 from .columns import EACH, Columns, Rows, read
 from .curve import Curve
@@ -39,7 +40,12 @@ class PointsFile:
     """The points in a file. Its columns are found and converted as those of the fitted file were."""
 
     def __init__(self, arguments: dict[str, Any], fits: list[Saved], is_inverse: bool) -> None:
-        self.is_inverse, self.table = is_inverse, read(arguments["file"], arguments)
+        self.keeps_elapsed = arguments["keep_elapsed"] or fits[0].keeps_elapsed
+        self.is_inverse, self.table = (
+            is_inverse,
+            read(arguments["file"], arguments | {"keep_elapsed": self.keeps_elapsed}),
+        )
+        self.warnings: dict[str, None] = {}
         self.columns = columns = Columns(
             self.table, values.pairs(arguments["column"], "--column", split=False)
         )
@@ -71,7 +77,22 @@ class PointsFile:
         return cells
 
     def notes(self) -> list[str]:
-        return [*self.table.notes, f"Read {len(self.table):,} rows: {'; '.join(self.meanings)}."]
+        return [
+            *self.table.notes,
+            f"Read {len(self.table):,} rows: {'; '.join(self.meanings)}.",
+            *self.warnings,
+        ]
+
+    def _warn_of_times(self, columns: Columns, j: int) -> None:
+        """Dates and clock times are counted from each file's own earliest."""
+        for k in (k for k in sorted(columns.origins(j)) if 0 <= k < columns.width):
+            cells = self.table.glimpse(k)
+            if any(is_date(cell) or (is_clock(cell) and not self.keeps_elapsed) for cell in cells[:1]):
+                warning = (
+                    f"Warning: {columns.describe(k)} is counted from its own earliest value. If the fitted "
+                    "file began at another time, add the difference in seconds with --let."
+                )
+                self.warnings[warning] = None
 
     def points(self, fit: Saved) -> Points:
         curve, self.as_read.replicates = fit.curve if fit.curve.sources else self.example, []
@@ -95,6 +116,7 @@ class PointsFile:
         )
         for name, (columns, j) in found.items():
             meaning, heading = columns.describe(j), name
+            self._warn_of_times(columns, j)
             if history and name in history.amounts:
                 columns.take_gaps_as_zero(j)
             if name == experiment:

@@ -15,6 +15,7 @@ import numpy as np
 from ..errors import InputError
 
 Block = list[tuple[str, Any]]  # each heading with its cells
+_ROWS_AT_ONCE = 10_000
 _MEASUREMENT = re.compile(r"-?([0-9]+\.[0-9]*([eE][-+]?[0-9]+)?|[0-9]+[eE][-+][0-9]+)")
 # What a spreadsheet would turn into another number, a truth value or a date.
 _CONVERTED = re.compile(
@@ -70,19 +71,25 @@ def _distinct(headings: Iterable[str]) -> list[str]:
     return list(reversed(found))
 
 
+def _text(rows: Iterable[Iterable[Any]]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    return text.getvalue()
+
+
 def as_csv(blocks: Iterable[Block]) -> Iterator[str]:
-    """The text of each block of rows in turn. All have the headings of the first."""
-    first: list[str] = []
+    """The text, piece by piece. All blocks of rows have the headings of the first."""
+    width = 0
     for block in blocks:
-        headings = [heading for heading, _ in block]
-        text = io.StringIO()
-        writer = csv.writer(text, lineterminator="\n")
-        if not first:
-            writer.writerow(map(_cell, _distinct(first := headings)))
-        elif len(headings) != len(first):
+        if not width:
+            yield _text([map(_cell, _distinct(heading for heading, _ in block))])
+        elif len(block) != width:
             raise InputError("these fits give different columns, which one CSV cannot hold; use --json")
-        writer.writerows(zip(*(_cells(column) for _, column in block), strict=True))
-        yield text.getvalue()
+        width = len(block)
+        for first in range(0, len(block[0][1]), _ROWS_AT_ONCE):
+            yield _text(
+                zip(*(_cells(cells[first : first + _ROWS_AT_ONCE]) for _, cells in block), strict=True)
+            )
 
 
 def as_objects(block: Block) -> list[dict[str, Any]]:

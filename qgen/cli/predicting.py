@@ -66,7 +66,9 @@ def _by_experiment(fits: list[Saved]) -> list[Saved]:
     """With rates, a fit is followed through each of its experiments."""
     found = [(fit, label, course) for fit in fits for label, course in courses(fit.curve).items()]
     return [
-        Saved(course, fit.labels | ({"experiment": label} if len(found) > len(fits) else {}), fit.by)
+        fit._replace(
+            curve=course, labels=fit.labels | ({"experiment": label} if len(found) > len(fits) else {})
+        )
         for fit, label, course in found
     ]
 

@@ -95,7 +95,7 @@ class Readings:
                     labels = [(heading, [label] * len(part.y)) for heading, label in part.label_cells()]
                     yield [*labels, *Curve(self.solver, found, self.arguments["level"]).with_data(part)]
 
-        texts = list(output.as_csv(blocks()))  # so that an error leaves an older file as it was
+        texts = output.as_csv(list(blocks()))  # all are computed first, so that an error spares an older file
         try:
             with Path(path).open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
                 file.writelines(texts)

@@ -15,7 +15,6 @@ from .history import History, history_of
 from .request import USUAL_INPUTS, Request, sigma_x_key
 from .unnamed import default_columns
 
-_MOST_OF_ONE_CURVE = 3  # columns: x, y and sigma
 _LONGEST_PARAMETER = 3  # a longer name that differs from a header in letter case alone is that column
 
 
@@ -121,9 +120,9 @@ class _Assignment(Request):
         try:
             return columns.named(name, f"the response (--column {name}=...)", may_repeat=len(self.texts) == 1)
         except InputError as error:
-            if columns.width <= _MOST_OF_ONE_CURVE or len(self.texts) > 1 or columns.has(name):
+            if len(self.texts) > 1 or columns.has(name):
                 raise
-            raise InputError(f"{error} To fit several of them, use --each.") from None
+            raise InputError(f"{error}{slips.advice_for_no_response(self)}") from None
 
     def _is_claimed(self, j: int) -> bool:
         """Whether a name in the formula is plainly this column of --each, and not just like it."""

@@ -57,6 +57,7 @@ class Saved(NamedTuple):
     curve: Curve
     labels: dict[str, str]  # as those of a `Problem`
     by: str  # the column of its group
+    keeps_elapsed: bool  # whether its times were counted from 0:00:00
 
 
 def load(path: str, formula: str | None, level: float) -> list[Saved]:
@@ -101,7 +102,12 @@ def _saved(record: Record, formula: str | None, level: float, solvers: dict[str,
         name: str(record[name]) for name in ("file", "column", "by") if name in record and "group" in record
     }
     by = record.get("by_column", "group")
-    return Saved(Curve(solvers[key], record, level), labels, str(by))
+    return Saved(
+        Curve(solvers[key], record, level),
+        labels,
+        str(by),
+        bool(record.get("options", {}).get("keep_elapsed")),
+    )
 
 
 def _with_formula(record: Record, formula: str | None, is_first: bool) -> Record:

@@ -8,6 +8,8 @@ from ..errors import InputError
 from ..tables.units import split_unit
 from .request import USUAL_INPUTS, Request
 
+_MOST_OF_ONE_CURVE = 3  # columns: x, y and sigma
+
 
 def check_names(request: Request, inputs: Collection[str], parameters: Sequence[str]) -> None:
     """Refuses a formula that has no input or no parameter, or that takes e for Euler's number."""
@@ -50,6 +52,14 @@ def check_sigma_x(request: Request, inputs: Mapping[str, int], others: Sequence[
                 f"--sigma-x: {text} could be a constant or {request.columns.describe(int(text) - 1)}. "
                 f'Write {text}.0 or "#{text}".'
             )
+
+
+def advice_for_no_response(request: Request) -> str:
+    """What to add to the error that no column has the response's name."""
+    columns, names = request.columns, [n for n in request.formula.names if n not in request.known]
+    lost = [name for name in USUAL_INPUTS if name in names and not columns.has(name)]
+    both = f" Choose both, as in --column {lost[0]}=#1 --column {request.y_name}=#2." if lost else ""
+    return both + " To fit several columns, use --each." * (columns.width > _MOST_OF_ONE_CURVE)
 
 
 def _advice_for_no_input(request: Request) -> str:
