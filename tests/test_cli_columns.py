@@ -43,7 +43,7 @@ def test_where_compares_text_and_can_leave_out_a_gap():
     text = SAMPLES.read_text() + "blank,1,\n"
     assert_fits(as_json(DECAY, "-", "--where", "sample == 'high'", stdin=text), t, y)
     censored = table("t,y", T, [*Y[:-1], "<LOD"])
-    assert_fits(as_json(DECAY, "-", "--where", "y != '<LOD' and y > 0", stdin=censored), T[:-1], Y[:-1])
+    assert_fits(as_json(DECAY, "-", "--where", "y > 0 and y != '<LOD'", stdin=censored), T[:-1], Y[:-1])
     assert "no row has 'hihg'" in qgen("fit", DECAY, SAMPLES, "--where", "sample != 'hihg'").stderr
 
 

@@ -241,11 +241,16 @@ class Columns:
     def selected(self, conditions: Sequence[int], each: int = EACH, among: Array | None = None) -> Rows:
         """The rows that meet every condition. Each is tested only on the rows that are left."""
         rows = Rows(np.arange(len(self.table)) if among is None else among, each)
-        for j in conditions:
+        for j in sorted(conditions, key=self._reads_numbers):  # so that "line != 5" can pass over a bad cell
             rows = Rows(rows.indexes[self.numbers(j, rows) == 1], each)
         if not len(rows.indexes):
             raise InputError(f"--where leaves none of the {len(self.table):,} rows")
         return rows
+
+    def _reads_numbers(self, condition: int) -> bool:
+        _, expression, sources = self._made[condition]
+        as_text = dict(expression.comparisons())
+        return any(j not in (ROW, LINE) and name not in as_text for name, j in sources.items())
 
     def gap(self, j: int, row: Rows) -> str:
         """Why the column has no value in one row."""
