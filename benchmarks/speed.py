@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from . import batch_options, batches, field, grouped, lifetimes, one_fit, peak, reading, voigt
+from . import batch_options, batches, field, grouped, lifetimes, ode, one_fit, peak, reading, voigt
 from .common import machine
 
 PARTS = {
@@ -19,6 +19,7 @@ PARTS = {
     "others": lambda _: batches.other_models(),
     "voigt": lambda _: voigt.race(),
     "lifetimes": lambda _: lifetimes.race(),
+    "ode": lambda arguments: ode.race(arguments.ode),
     "single": lambda _: one_fit.calls(),
     "scale": lambda _: batches.scale(),
     "start": lambda _: one_fit.start_up(),
@@ -33,6 +34,7 @@ if __name__ == "__main__":
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"from {', '.join(PARTS)}; all by default")
     parser.add_argument("--viability", type=Path, help="dose_responses_40.0.tsv, of CurveCurator's examples")
     parser.add_argument("--bal", type=Path, nargs="+", help="files of Bundle Adjustment in the Large")
+    parser.add_argument("--ode", type=Path, help="a file of problems with rates; see ode_problems.py")
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(PARTS):
         parser.error(f"there is no part {', '.join(sorted(unknown))}")

@@ -1,0 +1,79 @@
+"""Fits of differential equations, against odeint inside least_squares, and against numbalsoda if it is installed.
+
+A peer's time is that of its fastest setting that ends inside the bounds, and within 1e-6 of the lowest sum of
+squares. If none does, it is that of its closest.
+"""
+
+import math
+import time
+from functools import partial
+
+import numpy as np
+
+import qgen
+
+from . import ode_peers, ode_problems
+from .common import seconds, table
+
+REACHED = 1e-6
+FITS = 400  # in a batch
+
+
+def race(path):
+    problems = ode_problems.from_file(path) if path else ode_problems.simulated()
+    header = ["problem", "qgen, µs", "times odeint", "times numbalsoda", "batch, µs a fit", "times a loop"]
+    table("Differential equations", header, map(_row, problems))
+
+
+def _row(problem):
+    solver, judge = qgen.compile(problem.model), ode_peers.Odeint(problem)
+    ours = partial(solver.fit, problem.x, problem.response, problem.start, **problem.options)
+    fit = ours()
+    assert fit.success
+    lowest, ratios = judge.ssr(fit.values), []
+    for settings in (judge.settings(), ode_peers.numbalsoda_settings(problem)):
+        if found := _best_setting(problem, settings, judge, lowest):
+            miss, took, run = found
+            own, peer = seconds(ours, run, rounds=max(1, min(200, int(1 / took))))
+            own = min(own, *seconds(ours))
+            ratios.append(f"{peer / own:.3g}" + (f" (ends {miss:.0e} higher)" if miss > REACHED else ""))
+        else:
+            ratios.append("")
+    return [problem.name, f"{seconds(ours)[0] * 1e6:.0f}", *ratios, *_batch(problem, solver, fit)]
+
+
+def _best_setting(problem, settings, judge, lowest):
+    tried = []
+    for run in settings:
+        try:
+            values = run()  # which may compile
+            began = time.perf_counter()
+            run()
+            took = time.perf_counter() - began
+        except (ArithmeticError, ValueError):
+            continue
+        bounds = [problem.bounds[name] for name in problem.model.params]
+        if all(low <= v <= (high or math.inf) for v, (low, high) in zip(values, bounds, strict=True)):
+            miss = judge.ssr(values) / lowest - 1
+            assert miss > -REACHED, f"a peer ends lower than qgen on {problem.name}"
+            tried.append((max(miss, REACHED), took, run))
+    return min(tried, key=lambda each: each[:2], default=None)
+
+
+def _batch(problem, solver, fit):
+    """Replicates of the fitted curve with fresh noise, on one thread, from the same start."""
+    noise = math.sqrt(fit.reduced_chi2) * problem.options.get("sigma", 1)
+    y = np.where(np.isnan(problem.response), np.nan, fit.predict())
+    y = y + noise * np.random.default_rng(0).normal(size=(FITS, *y.shape))
+
+    def many():
+        return solver.fit_many(problem.x, y, problem.start, threads=1, **problem.options)
+
+    def loop(options=problem.options):
+        return [solver.fit(problem.x, each, problem.start, **options).ssr for each in y]
+
+    higher = np.mean(many().ssr > np.array(loop()) * (1 + REACHED))
+    batch, single = seconds(many, loop, rounds=2)
+    return f"{batch / FITS * 1e6:.0f}", f"{single / batch:.2g}" + (
+        f" ({higher:.0%} end higher)" if higher else ""
+    )
