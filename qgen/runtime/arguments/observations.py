@@ -70,13 +70,14 @@ def observations(spec: Spec, x: Any, y: Any, sigma: Any, options: Options) -> Da
     xs, y, sigma, units = read_columns(spec, x, y, sigma, options)
     shape = _point_shape(spec, y, xs)
     copy, dtype = y.size <= LARGEST_COPY, spec.dtype
+    has_labels = spec.system is not None and spec.system.experiment is not None
     data = Data(
         [arrays.plain(arrays.stretched(each, shape), dtype, copy) for each in xs],
         arrays.plain(y, spec.response_dtype, copy),
         math.prod(shape),
         omit_nan=options.nan_policy == "omit",
         units=units,
-        experiments=coded_experiments(spec, named_inputs(spec, x))[1] if spec.system else None,
+        experiments=coded_experiments(spec, named_inputs(spec, x))[1] if has_labels else None,
     )
     check_channels(spec, data.x)
     given = [*xs, y]

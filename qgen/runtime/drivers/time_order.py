@@ -62,8 +62,10 @@ def _place(flags: Array) -> str:
 def in_time_order(spec: Spec, system: Dynamics, data: Data) -> tuple[Data, Array | None]:
     """The data of one fit, and each row's place among the given ones, unless none has moved."""
     xs = [x.ravel() for x in data.x]
-    check_rows(spec, system, xs)
-    if (order := time_order(system, xs)) is None:
+    order, first = time_order(system, xs), xs[system.time][0]
+    if order is not None or system.driving_inputs or system.experiment is not None or not first >= system.t0:
+        check_rows(spec, system, xs)
+    if order is None:
         return data, None
     moved = copy.copy(data)
     moved.x = [x[order] for x in xs]
