@@ -138,7 +138,26 @@ def dynamics(formula: Formula, inputs: Sequence[str]) -> Dynamics | None:
         takes_labels=system.experiment not in used,
         dose_inputs=sorted(map(inputs.index, amounts)),
         driving_inputs=sorted(map(inputs.index, driving)),
+        takes_more_rows=_vanishing(formula, amounts).issuperset(system.doses.values()),
     )
+
+
+def _vanishing(formula: Formula, names: Collection[str]) -> set[int]:
+    """Nodes that are plainly 0 when those names are."""
+    found: set[int] = set()
+    for index, (op, args, text) in enumerate(formula.nodes):
+        zero = [arg in found for arg in args]
+        by_op = {
+            "name": text in names,
+            "number": op == "number" and float(text) == 0,
+            "mul": any(zero),
+            "div": zero[:1] == [True],
+            "select": all(zero[1:]),
+            **dict.fromkeys(("add", "sub", "neg"), all(zero)),
+        }
+        if by_op.get(op):
+            found.add(index)
+    return found
 
 
 def _check_formulas(formula: Formula, system: System) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..runtime.results.fit import Fit, solution_of
-from ..runtime.spec import Array
+from ..runtime.spec import Array, Spec
 from . import captions
 from .canvas import (
     CURVE,
@@ -27,6 +27,7 @@ from .components import components
 from .sampling import MOST_DRAWN, inputs_along, varying_inputs, with_breaks
 
 _MOST_CURVES = 10
+_MOST_EXPERIMENTS = 12
 _MOST_PANELS = 4
 _PEAK_COLOURS = ("#2a9d5c", "#8e5bb5", "#e09f1f", "#17a2b8", "#d45d9e", "#8c6d31", "#6b8e23", "#555555")
 
@@ -55,6 +56,8 @@ def plot_fit(
                 panel.nyquist(varying)
             elif spec.is_complex:
                 panel.modulus(varying)
+            elif experiment := _experiment_to_colour(spec, data.x):
+                panel.curve(varying[0], by=experiment)
             elif len(varying) == 1:
                 panel.curve(varying[0])
             else:
@@ -62,6 +65,13 @@ def plot_fit(
         warning = "" if fit.success else f"  ({fit.status}: not converged)"
         captions.add(canvas, spec.formulas, warning, captions.of_fit(fit))
     return canvas
+
+
+def _experiment_to_colour(spec: Spec, xs: list[Array]) -> str | None:
+    """The input that tells the experiments of differential equations apart, if there are a few."""
+    if spec.system is None or (place := spec.system.experiment) is None:
+        return None
+    return spec.inputs[place] if 1 < len(np.unique(xs[place])) <= _MOST_EXPERIMENTS else None
 
 
 class _Panel:
@@ -123,7 +133,7 @@ class _Panel:
             along = inputs_along(self.solver, own, name, grid)
             lower, curve, upper = self._along(along)
             sigma = None if self.sigma is None else self.sigma[rows]
-            legend = ("data", "fit") if by is None else (None, f"{self.labels[by]} = {value:g}")
+            legend = ("data", "fit") if by is None else (None, f"{self.labels[by]} = {self._shown(value)}")
             draw_observations(top, x[rows], self.y[rows], sigma, color=points, label=legend[0], **self.dots)
             top.plot(with_breaks(along[name]), curve, color=line, label=legend[1], zorder=3)
             band = (
@@ -146,6 +156,11 @@ class _Panel:
         self._responses(top, name)
         top.legend(frameon=False, fontsize=8)
         bottom.set_xlabel(self.labels[name])
+
+    def _shown(self, value: float) -> str:
+        """A value of the input that tells curves apart."""
+        labels = solution_of(self.fit).data.experiments
+        return f"{value:g}" if labels is None else captions.short(str(labels[int(value)]))
 
     def _responses(self, axes: Any, name: str) -> None:
         """Each measured response of a convolution, scaled to the height of the data."""

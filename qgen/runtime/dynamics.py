@@ -16,3 +16,4 @@ class Dynamics(NamedTuple):
     takes_labels: bool  # no formula uses the experiment as a number
     dose_inputs: Sequence[int]  # that only doses use, so that a missing value can mean no dose
     driving_inputs: Sequence[int]  # the others that the solution depends on
+    takes_more_rows: bool  # a row in which the dose inputs are 0 gives no dose
