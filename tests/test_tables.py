@@ -76,6 +76,7 @@ def one_column(cells, name="v", **options):
         "x y\n0.5 1234.5 # odd\n# 1 1\n1.5 -2.25\n2.5 3\n",
         '"x" "y"\n"1" 0.5 1234.5\n"2" 1.5 -2.25\n"3" 2.5 3\n',
         ",x,y\n0,0.5,1234.5\n1,1.5,-2.25\n2,2.5,3\n",
+        ";x;y\n0;0,5;1234,5\n1;1,5;-2,25\n2;2,5;3\n",
         "#,x,y\n1,0.5,1234.5\n2,1.5,-2.25\n3,2.5,3\n",
         "id,x,y\n#1,0.5,1234.5\n#2,1.5,-2.25\n#3,2.5,3\n",
         "id,x,y\n#1,0.5,1234.5\nB,1.5,-2.25\n#3,2.5,3\n",
@@ -343,3 +344,9 @@ def test_vesuvio_is_the_published_problem(shared):
     assert_allclose(
         [table.numbers(j) for j in range(3)], [problem["data"]["x"], problem["data"]["y"], problem["sigma"]]
     )
+
+
+def test_labels_that_nearly_agree():
+    table = read("g,y\nlow 1,1\nlow\xa01,2\nLow 1.,3\n")
+    assert table.text(0) == ["low 1", "low 1", "Low 1."]
+    assert table.notes == ["Column 'g' has both 'low 1' and 'Low 1.', which are kept apart."]

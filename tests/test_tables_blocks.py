@@ -22,6 +22,8 @@ ONE, TWO, LATER = rows(*FIRST), rows(*SECOND), rows(*SECOND, start=4)
 SEVERAL = [
     "x,y\n" + ONE + "# next sweep\n" + TWO,
     "x,y\n" + ONE + "\n" + TWO,
+    "x,y\n" + ONE + "&\n" + TWO,
+    "row,y,z\nA,9,2\nB,7,0\nC,6,3\nD,5,1\n\nA,4,1\nB,3,0\nC,1,2\n",
     ONE + "\n\n" + TWO,
     "x,y\n" + ONE + "x,y\n" + TWO,
     "x,y\n" + ONE + "\nRun 2\n" + LATER,
@@ -75,6 +77,7 @@ def test_a_gap_alone_does_not_part_a_table(text):
         "Measured on: 1/2/2020\nRange,400,800\n",
         "Summary\n\n,1,2\n,5,6\n",
         "Operator,Ada\n",
+        "##### More\n[Comments]\nStart,400\n",
     ],
 )
 @pytest.mark.parametrize("delimiter", [",", "\t", " "])
@@ -95,6 +98,21 @@ def test_a_damaged_row_below_an_empty_one_is_refused(last):
 WIDE = "REST\tTABLE\t3\n\tPt\tT\n\t#\ts\n" + rows(*SECOND, form="\t{}\t{}\n") + "E\tQUANT\t-0.3\tRest\tV\n"
 WIDE += "SWEEP\tTABLE\n\tPt\tFreq\ty\n\t#\tHz\tohm\n" + rows(*FIRST, form="\t{0}\t{0}\t{1}\n")
 ADVICE = r"--(block|header|skip|last-line|decimal|date-order) (\d+|all|dmy|mdy|[.,](?= or|$))|--no-header"
+
+
+def test_a_second_grid_is_not_more_data():
+    with pytest.raises(InputError, match="holds 2 tables"):
+        read_table(("x,y\n" + rows(9, 7, 6, 5, 4) + "\n2,8\n0,1\n3,3\n").encode())
+    plates = ",1,2\nA,9,8\nB,7,6\n\n,1,2\nA,5,4\nB,3,2\n"
+    with pytest.raises(InputError, match="holds 2 tables"):
+        read_table(plates.encode())
+    assert [column(plates, "#2", header=1, block=b) for b in (None, 2, "all")] == [
+        [9, 7],
+        [5, 3],
+        [9, 7, 5, 3],
+    ]
+    run = "Time,A1\n" + rows(*SECOND, form="0:0{}:00,{}\n") + "\nResults\n" + ",1\n,2\n" * 9
+    assert column(run, "A1") == SECOND
 
 
 def test_tables_with_other_columns():
@@ -163,6 +181,7 @@ def test_numbers_above_the_table_are_settings(text):
 def test_a_first_row_that_is_cut_short_is_no_setting():
     with pytest.raises(InputError, match=r"Line 1.*--skip 1"):
         read_table(("19\n" + rows(9, 7, 6, 5, 4, start=20)).encode())
+    assert len(read_table(("x,y\n3,\n" + rows(9, 7, 6, 5, 4, start=20)).encode())) == 6
 
 
 def test_oscilloscopes():

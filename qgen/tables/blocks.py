@@ -26,6 +26,7 @@ from .rows import (
 
 _MOSTLY_NUMBERS = 0.6  # a row's weight
 _FEWEST_IN_SWEEP = 3  # rows
+_FEWEST_FOR_ORDER = 5  # so many values are seldom in order by chance
 _MOST_COMPARED = 40  # rows on each side of a gap
 _BEGINS_NUMBER = frozenset("0123456789-+.")
 
@@ -108,7 +109,7 @@ class _Grouping:
     """Joins the stretches that are parts of one table."""
 
     def __init__(self, grid: Grid, stretches: list[range], header: Row) -> None:
-        self.grid, self.stretches = grid, stretches
+        self.grid, self.stretches, self.has_header = grid, stretches, bool(header)
         self.is_double_spaced = 2 * len(stretches) > sum(map(len, stretches)) + 2
         self.heading = {header, *grid.rows[: stretches[0].start]}
         self.titles = {_title(row) for row in self.heading if is_comment(row)} - {""}
@@ -116,27 +117,28 @@ class _Grouping:
     def groups(self) -> list[list[range]]:
         grid, groups = self.grid, [[self.stretches[0]]]
         shape, size = _shape_of(grid, self.stretches[0]), len(self.stretches[0])
+        is_named = self.has_header or _has_names(grid, range(self.stretches[0].start), self.stretches[0])
         for number, (previous, stretch) in enumerate(pairwise(self.stretches), 1):
             group, gap = groups[-1], range(previous.stop, stretch.start)
             is_spacing = self.is_double_spaced and len(gap) == 1 and not any(grid.rows[gap.start])
+            is_lesser = len(stretch) < size or (is_named and size >= _FEWEST_IN_SWEEP)
             if is_spacing and previous is group[-1]:
                 group.append(stretch)
-            elif self._is_aside(shape, size, group[-1], gap, stretch):
+            elif is_lesser and self._is_aside(shape, group[-1], gap, stretch):
                 continue
             elif self._parts(shape, group, number):
                 groups.append([stretch])
-                shape, size = _shape_of(grid, stretch), 0
+                shape, size, is_named = _shape_of(grid, stretch), 0, _has_names(grid, gap, stretch)
             else:
                 group.append(stretch)
             size += len(stretch)
         return groups
 
-    def _is_aside(self, shape: Shape, size: int, last: range, gap: range, stretch: range) -> bool:
-        """Whether the stretch is a few numbers without names, below an empty row and unlike the table."""
+    def _is_aside(self, shape: Shape, last: range, gap: range, stretch: range) -> bool:
+        """Whether the stretch is numbers without names, below an empty row and unlike the table."""
         grid = self.grid
         return (
-            len(stretch) < size
-            and any(is_empty(grid.rows[i]) for i in range(last.stop, stretch.start))
+            any(is_empty(grid.rows[i]) for i in range(last.stop, stretch.start))
             and not any(_continues(grid, shape, grid.rows[i]) for i in _spread(stretch))
             and not _has_names(grid, gap, stretch)
         )
@@ -146,30 +148,36 @@ class _Grouping:
         grid, stretch = self.grid, self.stretches[number]
         gap = range(group[-1].stop, stretch.start)
         empty = [i for i in gap if is_empty(grid.rows[i])]
-        comments = [i for i in gap if is_comment(grid.rows[i]) and not resembles_data(grid, shape, i)]
-        others = sorted({*gap} - {*empty, *comments})
-        texts = [i for i in others if not resembles_data(grid, shape, i)]
-        if not (empty or comments or texts):
+        texts = [i for i in gap if not (is_empty(grid.rows[i]) or resembles_data(grid, shape, i))]
+        comments = [i for i in texts if is_comment(grid.rows[i])]
+        if not (texts or (empty and shape.used > 1)):  # in one column, an empty row is a missing value
             return False
         own = _shape_of(grid, stretch)
         is_unlike = (own.values, own.used) != (shape.values, shape.used)
-        if texts:
-            repeats = any(grid.rows[i] in self.heading for i in texts)
-            return bool(empty) or repeats or len(texts) > 1 or is_unlike
-        if shape.used == 1 and not comments:  # an empty row is a missing value
-            return False
-        before = _nearest(reversed(group), -1)
-        after = _nearest((self.stretches[k] for k in range(number, len(self.stretches))), 1)
-        if is_unlike and min(len(group[-1]), len(stretch)) > 1 and _share_no_pattern(grid, before, after):
+        later = (self.stretches[k] for k in range(number, len(self.stretches)))
+        before, after = (
+            [grid.rows[i] for i in side] for side in (_nearest(reversed(group), -1), _nearest(later, 1))
+        )
+        trend = _trend(shape, before, after) if shape.used > 1 else None
+        if plain := [grid.rows[i] for i in texts if i not in comments]:  # a title, or a damaged row
+            repeats = not self.heading.isdisjoint(plain)
+            return bool(empty) or repeats or len(plain) > 1 or is_unlike or trend == "restarts"
+        if is_unlike and min(len(group[-1]), len(stretch)) > 1 and _share_no_pattern(before, after):
             return True
-        columns = [[grid.rows[i] for i in side] for side in (before, after)]
-        if _has_labels(*columns):
+        if _has_labels(before, after):
             return False
-        echoes = sum(_title(grid.rows[i]) in self.titles for i in comments)
-        trend = _trend(shape, *columns) if shape.used > 1 else None
+        if shape.used > 1 and self._begins_again(group[0], stretch):
+            return True
         if shape.used == 1 and len(group) == len(group[0]) == 1 and self.titles:
             return bool(header_cells(grid, shape, comments[-1]))  # the one number may be a setting
-        return trend == "restarts" or echoes > 1 or (echoes == 1 and trend != "goes on")
+        echoes = any(_title(grid.rows[i]) in self.titles for i in comments)
+        return trend == "restarts" or (echoes and (len(comments) > 1 or trend != "goes on"))
+
+    def _begins_again(self, first: range, stretch: range) -> bool:
+        """Whether it repeats a header of numbers, or the labels of the first rows, as a second plate does."""
+        rows = self.grid.rows
+        old, new = ([rows[i][0] for i in each[:_FEWEST_IN_SWEEP]] for each in (first, stretch))
+        return rows[stretch.start] in self.heading or (old == new and len(set(new)) == _FEWEST_IN_SWEEP)
 
 
 def _title(comment: Row) -> str:
@@ -188,11 +196,11 @@ def _nearest(stretches: Iterable[range], direction: int) -> list[int]:
     return sorted(rows)
 
 
-def _share_no_pattern(grid: Grid, before: list[int], after: list[int]) -> bool:
+def _share_no_pattern(before: list[Row], after: list[Row]) -> bool:
     """Whether the two sides fill other columns with numbers, or with marks such as NA."""
 
-    def pattern(i: int) -> tuple[int, ...]:
-        return tuple(j for j, c in enumerate(grid.rows[i]) if is_value(c) or (c.strip() and is_missing(c)))
+    def pattern(row: Row) -> tuple[int, ...]:
+        return tuple(j for j, c in enumerate(row) if is_value(c) or (c.strip() and is_missing(c)))
 
     return set(map(pattern, before)).isdisjoint(map(pattern, after))
 
@@ -216,7 +224,8 @@ def _trend(shape: Shape, before: list[Row], after: list[Row]) -> str | None:
         if is_sorted(old + new):
             return "goes on"
         is_sure = min(len(old), len(new)) >= _FEWEST_IN_SWEEP or old[0] == new[0]
-        return "restarts" if is_sure and is_sorted(old) and is_sorted(new) else None
+        breaks_order = len(set(old)) >= _FEWEST_FOR_ORDER and len(new) > 1 and not is_sorted(old + new[:1])
+        return "restarts" if is_sorted(old) and ((is_sure and is_sorted(new)) or breaks_order) else None
     return None
 
 
@@ -263,10 +272,14 @@ def _before_trailer(grid: Grid, shape: Shape, end: int) -> int:
     rows = grid.rows
     if end > 3 and not any(rows[end - 2]) and not any(rows[end - 4]):  # every other line is empty
         return len(rows)
-    for i in range(end, len(rows) - 1):
-        if is_empty(rows[i]) and not is_empty(after := rows[i + 1]):
-            is_missing_row = len(after) == shape.width and all(map(is_missing, after))
-            is_damaged = shape.used == 1 and is_number_like(after[0]) and not is_value(after[0])
-            if not (is_missing_row or is_damaged or is_comment(after) or _continues(grid, shape, after)):
-                return i
+    gap = None
+    for i, row in enumerate(rows[end:], end):
+        if is_empty(row):
+            gap = i if gap is None else gap
+        elif gap is not None and not is_comment(row):
+            is_missing_row = len(row) == shape.width and all(map(is_missing, row))
+            is_damaged = shape.used == 1 and is_number_like(row[0]) and not is_value(row[0])
+            if not (is_missing_row or is_damaged or _continues(grid, shape, row)):
+                return gap
+            gap = None
     return len(rows)

@@ -43,7 +43,7 @@ class _Tables:
         self.grid, self.header = grid, header
         begin, end = 0, len(grid.rows)
         if header:
-            if header not in grid.lines or is_empty(grid.rows[index := grid.lines.index(header)]):
+            if header not in grid.lines or is_empty(grid.rows[index := grid.index_of(header)]):
                 raise InputError(
                     f"--header {header}: that line is empty, skipped or past the end of the file."
                 )
@@ -72,6 +72,8 @@ class _Tables:
         with suppress(InputError):
             self._first = self._first or self._own(0, [], self.header)
         first, block = self._first, self.blocks[number]
+        if self.header and self.grid.rows[block.first] == self.grid.rows[self.grid.index_of(self.header)]:
+            return self._own(number, notes, self.grid.lines[block.first])  # a header of numbers, again
         if first is None or not first.names or self._has_header(block, first):
             return self._own(number, notes, None)
         layout = self._own(number, notes, 0)
@@ -86,9 +88,9 @@ class _Tables:
             own = lay_out(grid.part(block.top, block.stop), None, [])
         except InputError:
             return True  # so that the error is raised again
-        if not own.header_line or not is_comment(grid.rows[grid.lines.index(own.header_line)]):
+        if not own.header_line or not is_comment(grid.rows[grid.index_of(own.header_line)]):
             return bool(own.header_line)
-        index = grid.lines.index(first.header_line)
+        index = grid.index_of(first.header_line)
         is_nearest = all(map(is_empty, grid.rows[index + 1 : self.blocks[0].first]))
         return bool({*own.names} & {*first.names}) or (is_comment(grid.rows[index]) and is_nearest)
 
@@ -121,7 +123,7 @@ class _Tables:
             return True
         # Titles such as "# Run 1" and "# Run 2" pass for the names of two columns.
         return (
-            is_comment(self.grid.rows[self.grid.lines.index(other.header_line)])
+            is_comment(self.grid.rows[self.grid.index_of(other.header_line)])
             and other.names[:-1] == first.names[:-1]
             and bool(_SERIAL.fullmatch(other.names[-1]))
         )
@@ -139,7 +141,7 @@ class _Tables:
             advice += " --block all joins them, and adds a column 'block' with each row's number."
         first = blocks[0].first
         texts = (i for i in range(blocks[1].top, blocks[1].first + 1) if not is_empty(grid.rows[i]))
-        second = grid.lines.index(headers[1]) if headers[1] else next(texts)
+        second = grid.index_of(headers[1]) if headers[1] else next(texts)
         return InputError(
             f"The file holds {len(blocks)} tables. Line {grid.lines[first]}, {quote(grid.text(first))}, is "
             f"the first row of one. Line {grid.lines[second]}, {quote(grid.text(second))}, begins another. "

@@ -77,9 +77,7 @@ class RunsColumn:
         for first, run in self._runs:
             begin, end = np.searchsorted(rows, [first, first + len(run)])
             if begin < end:
-                lines = str(run.text, "utf-8").split("\n")
-                if end - begin < len(lines):
-                    lines = [lines[i] for i in (rows[begin:end] - first).tolist()]
+                lines = run.lines(rows[begin:end] - first)
                 cells[begin:end] = [row[self._index] for row in records(lines, self._delimiter)[0]]
         return list(cells)
 

@@ -4,7 +4,6 @@
 read as its digits and a power of ten, which are then multiplied exactly.
 """
 
-from fractions import Fraction
 from functools import cache
 from typing import Any
 
@@ -46,32 +45,32 @@ def read_cells(text: bytes, delimiter: bytes, mark: bytes) -> tuple[Array, Array
     kinds = np.frombuffer(codes.take(places).tobytes().translate(_kinds(delimiter, mark)), np.uint8).copy()
     before = np.append(np.uint8(_END), kinds[:-1])
     if has_exponents := bool((kinds == _E).any()):
-        kinds[(before == _E) & (kinds == _SIGN)] = _EXPONENT_SIGN
+        kinds += ((before == _E) & (kinds == _SIGN)) * np.uint8(_EXPONENT_SIGN - _SIGN)
         before[1:] = kinds[:-1]
     spans = np.diff(places, prepend=-1)  # one more than the digits before each
     is_wrong = _IS_WRONG.take(2 * (_KINDS * before + kinds) + (spans > 1))
     last = np.flatnonzero(kinds == _END)
     ends = places.take(last)
     if is_wrong.any():
-        is_plain, values = np.ones(len(ends), bool), np.full(len(ends), np.nan)
-        is_plain[(np.cumsum(kinds == _END, dtype=np.int32) - (kinds == _END))[is_wrong]] = False
+        is_plain = np.diff(np.cumsum(is_wrong.view(np.uint8), dtype=np.int32).take(last), prepend=0) == 0
+        values = np.full(len(ends), np.nan)
         if plain := codes[np.repeat(is_plain, np.diff(ends, prepend=-1))].tobytes():
             values[is_plain] = read_cells(plain, delimiter, mark)[1]
         return ends, values
 
-    # A part is the digits of a number, or its exponent.
-    last = np.flatnonzero((kinds == _END) | (kinds == _E)) if has_exponents else last
+    # The integers are each number's digits, followed by its exponent if it has one.
     commas = bytes.maketrans(delimiter + b"\neE", b"," * (len(delimiter) + 3))
-    digits = np.fromstring(text.translate(commas, b"+-" + mark), np.uint64, len(last), sep=",")
-    powers = (1 - spans.take(last)) * (before.take(last) == _MARK)
-    is_negative = codes.take(np.append(0, places.take(last[:-1]) + 1)) == ord("-")
+    digits = np.fromstring(text.translate(commas, b"+-" + mark), np.uint64, sep=",")
+    is_negative = codes.take(np.append(0, ends[:-1] + 1)) == ord("-")
     if has_exponents:
-        scaled = np.flatnonzero(kinds.take(last) == _E)
-        exponents = np.minimum(digits[scaled + 1], np.uint64(2**31)).astype(np.int64)
-        powers[scaled] += np.where(is_negative[scaled + 1], -exponents, exponents)
-        is_first = np.ones(len(last), bool)
-        is_first[scaled + 1] = False
-        digits, powers, is_negative = digits[is_first], powers[is_first], is_negative[is_first]
+        is_scaled = (before.take(last) == _E) | (is_signed := before.take(last) == _EXPONENT_SIGN)
+        own = np.cumsum(is_scaled + np.uint8(1), dtype=np.intp) - 1  # each number's last integer
+        exponents = np.minimum(digits.take(own), np.uint64(2**31)).view(np.int64) * is_scaled
+        is_small = is_signed & (codes.take(places.take(last - 1)) == ord("-"))
+        digits, last = digits.take(own - is_scaled), last - is_scaled - is_signed
+    powers = (1 - spans.take(last)) * (before.take(last) == _MARK)
+    if has_exponents:
+        powers += exponents * (1 - 2 * is_small.view(np.int8))
     values = _product(digits, powers)
     return ends, values * (1.0 - 2.0 * is_negative) if is_negative.any() else values
 
@@ -118,5 +117,11 @@ def _halves(values: Array) -> tuple[Array, Array]:
 
 @cache
 def _powers_of_ten() -> tuple[Array, Array]:
-    exact = [Fraction(10) ** k for k in range(-_MOST_POWER, _MOST_POWER + 1)]
-    return np.array([float(v) for v in exact]), np.array([float(v - Fraction(float(v))) for v in exact])
+    """The nearest floats, and what each lacks."""
+    nearest, rests = [], []
+    for power in range(-_MOST_POWER, _MOST_POWER + 1):
+        top, bottom = 10 ** max(power, 0), 10 ** max(-power, 0)
+        nearest.append(top / bottom)
+        own_top, own_bottom = nearest[-1].as_integer_ratio()
+        rests.append((top * own_bottom - own_top * bottom) / (bottom * own_bottom))
+    return np.array(nearest), np.array(rests)

@@ -160,7 +160,7 @@ def _among(grid: Grid, shape: Shape, start: int, candidates: list[int]) -> Headi
             stray = candidates[0]
             raise InputError(
                 f"Line {grid.lines[stray]}, {quote(grid.text(stray))}, lies between the data and what may be "
-                f"the header, {text}. Correct it, or set --header LINE or --no-header."
+                f"the header, {text}. Correct it, or set --header {line} or --no-header."
             )
         rival = candidates[1:2] == [i - 1] and i - 2 not in candidates and names_all(i - 1) and shape.used > 1
         if rival and not plainly_names(i) and len(set(trim(names[i - 1]))) == len(trim(names[i])):
@@ -186,7 +186,8 @@ def header_cells(grid: Grid, shape: Shape, index: int) -> Row:
     if is_empty(row) or (grid.delimiter != " " and is_setting(row, "") and any(map(is_value, row))):
         return ()
     text = row[0] if len(trim(row)) == 1 or not grid.source else grid.text(index)
-    if mark := COMMENT.match(text):
+    is_unnamed_first = grid.delimiter == ";" and not row[0] and len(row) == shape.width  # as in ";x;y"
+    if mark := None if is_unnamed_first else COMMENT.match(text):
         text = text[3 if text.startswith("#L ") else mark.end() :].lstrip(" ")  # SPEC marks its names so
         bare = split_line(text, grid.delimiter) if grid.source else (text, *row[1:])
         if (bare and bare[0]) or len(row) != shape.width:  # a lone "#" names a column of row numbers

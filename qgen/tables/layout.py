@@ -43,7 +43,7 @@ def lay_out(grid: Grid, header_line: int | None, notes: list[str]) -> Layout:
     """`header_line` is None to look for the header, and 0 if there is none."""
     stop = len(grid.rows)
     if header_line:
-        header = grid.lines.index(header_line)
+        header = grid.index_of(header_line)
         shape = commonest_shape(grid, header + 1, stop)
         heading = given_heading(grid, shape, header)
     else:

@@ -22,6 +22,7 @@ _SPELLINGS = {
     )
     for mark, other in (".,", ",.")
 }
+_COMMONEST = re.compile(r"-?\d+(?:\.\d+)?(?:e[-+]\d+)?")  # is quick to try first
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -35,6 +36,8 @@ def is_missing(cell: str) -> bool:
 
 def is_number(cell: str) -> bool:
     """Whether the cell is a number with either decimal mark."""
+    if _COMMONEST.fullmatch(cell):
+        return True
     cell = _plain(cell)
     return bool(_SPELLINGS["."].fullmatch(cell) or _SPELLINGS[","].fullmatch(cell))
 

@@ -3,12 +3,14 @@
 from itertools import pairwise
 from typing import NamedTuple
 
+from .heading import header_like
 from .numbers import is_number
-from .rows import Grid, Shape, is_comment, is_empty, is_sorted, order_key, trim, value_columns
+from .rows import Grid, Shape, is_comment, is_empty, is_sorted, order_key, trim, value_columns, weight
 from .wording import name_lines, quote
 
 _LONGEST = 200  # rows
 _FEWEST_FOR_TREND = 5
+_MOST_LONE_NUMBERS = 3  # more may be a table of their own
 
 
 class Sampling(NamedTuple):
@@ -21,6 +23,8 @@ class Sampling(NamedTuple):
 def take_sampling(grid: Grid) -> Sampling | None:
     """Takes out the columns Start and Increment, which oscilloscopes fill only in the row of units."""
     for i, (names, units) in enumerate(pairwise(map(trim, grid.rows[:_LONGEST]))):
+        if weight(names, grid.delimiter) == 1:  # the data have begun
+            break
         is_headed = len(names) > 2 and [name.strip().lower() for name in names[-2:]] == ["start", "increment"]
         if (
             is_headed
@@ -42,7 +46,7 @@ def blank_settings(grid: Grid, shape: Shape, notes: list[str]) -> bool:
     numeric = [i for i, row in enumerate(grid.rows[:_LONGEST]) if value_columns(row) and not is_comment(row)]
     found = _under_labels(grid, shape, numeric) or _lone_numbers(grid, shape, numeric)
     if found:
-        texts = ", ".join(quote(grid.text(i)) for i in found[:4]) + ", ..." * (len(found) > 4)
+        texts = " ... ".join(quote(grid.text(i)) for i in sorted({found[0], found[-1]}))
         notes.append(f"Passed over {name_lines([grid.lines[i] for i in found])} as settings: {texts}.")
     for i in found:
         grid.rows[i] = ()
@@ -77,10 +81,12 @@ def _lone_numbers(grid: Grid, shape: Shape, numeric: list[int]) -> list[int]:
         row = trim(grid.rows[i])
         if not all(map(is_empty, between)) or len(row) > 1 or not is_number(row[0]):
             break
-        if not _counts_rows(grid, i, shape.anchor) and _may_be_cut_short(grid, shape, row[0]):
+        is_under_header = i > 0 and header_like(grid, i - 1) and len(trim(grid.rows[i - 1])) == shape.used
+        may_be_row = (is_under_header and grid.delimiter != " ") or _may_be_cut_short(grid, shape, row[0])
+        if may_be_row and not _counts_rows(grid, i, shape.anchor):
             return []
         found.append(i)
-    return found[::-1]
+    return found[::-1] if len(found) <= _MOST_LONE_NUMBERS else []
 
 
 def _counts_rows(grid: Grid, index: int, first: int) -> bool:

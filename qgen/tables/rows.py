@@ -1,6 +1,7 @@
 """What a row looks like, before its place in the table is known."""
 
 import re
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -33,6 +34,10 @@ class Grid:
         if self.source:
             return self.source[index].strip()
         return " | ".join(trim(self.rows[index]))
+
+    def index_of(self, line: int) -> int:
+        """Of the row that begins on this line."""
+        return bisect_left(self.lines, line)
 
     def part(self, begin: int, end: int | None) -> "Grid":
         return Grid(self.rows[begin:end], self.lines[begin:end], self.delimiter, self.source[begin:end])

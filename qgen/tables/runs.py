@@ -23,7 +23,8 @@ _BLANK, _NEWLINE, _QUOTE = b' \n"'
 
 @dataclass
 class Run:
-    text: memoryview  # its lines, without the last line break
+    text: bytes  # of the whole file
+    place: slice  # of its lines in that, without the last line break
     line: int  # the number of the first
     values: Array  # (columns, rows), with NaN where a cell is not a plain number
     mark: str  # the decimal mark that they were read with, or "" if none has one
@@ -31,6 +32,15 @@ class Run:
 
     def __len__(self) -> int:
         return int(self.values.shape[1])
+
+    def lines(self, rows: Array) -> list[str]:
+        text = self.text[self.place]
+        if len(rows) == len(self):
+            return text.decode().split("\n")
+        breaks = np.flatnonzero(np.frombuffer(text, np.uint8) == _NEWLINE)
+        ends = np.concatenate([[-1], breaks, [len(text)]])
+        places = zip(ends[rows].tolist(), ends[rows + 1].tolist(), strict=True)
+        return [text[before + 1 : end].decode() for before, end in places]
 
 
 def spans(text: bytes, begin: int, end: int) -> list[tuple[int, int]]:
@@ -69,9 +79,9 @@ def inner_run(text: bytes, begin: int, end: int, line: int, delimiter: str, mark
         if not has_number.all() or _IS_COMMENT_MARK.take(firsts[::width]).any():
             return None
         is_filled = (ends > starts).reshape(rows, width).T.copy().any(axis=1)
-    inner = memoryview(text)[text.index(b"\n", begin) + 1 : text.rindex(b"\n", begin, end - 1)]
+    inner = slice(text.index(b"\n", begin) + 1, text.rindex(b"\n", begin, end - 1))
     columns = values.reshape(rows, width)[1:-1].T.copy()
-    return Run(inner, line + 1, columns, mark if mark.encode() in span else "", is_filled)
+    return Run(text, inner, line + 1, columns, mark if mark.encode() in span else "", is_filled)
 
 
 def _without_padding(span: bytes, delimiter: bytes) -> bytes:
@@ -82,6 +92,9 @@ def _without_padding(span: bytes, delimiter: bytes) -> bytes:
         return span
     codes = np.frombuffer(span, np.uint8)
     end = delimiter[0] if delimiter else _NEWLINE
+    is_gap = (codes <= _BLANK) | (codes == end)
+    if not (is_gap[0] or (is_gap[1:] & is_gap[:-1]).any()):
+        return span
     before = np.append(np.uint8(_NEWLINE), codes[:-1])
     is_padding = (codes == _BLANK) & ((before == _BLANK) | (before == _NEWLINE) | (before == end))
     codes = codes[~is_padding] if is_padding.any() else codes

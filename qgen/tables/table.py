@@ -64,15 +64,21 @@ class Table:
 
     @within_memory()
     def text(self, column: int) -> list[str]:
-        """The cells as labels: trimmed, and with accents in one Unicode form."""
+        """The cells as labels: trimmed, with plain blanks, and with accents in one Unicode form."""
         cells = self._columns[column].cells(np.arange(len(self)))
-        labels = {cell: unicodedata.normalize("NFC", cell.strip()) for cell in dict.fromkeys(cells)}
+        labels = {cell: _as_label(cell) for cell in dict.fromkeys(cells)}
         for cell, label in labels.items() if self._conventions.is_garbled else ():
             if not label.isascii():
                 raise InputError(
                     f"Line {self.lines[cells.index(cell)]}, column {self.label(column)}: {quote(label)} "
                     "is in an unknown code page. Set --encoding, such as cp1251, gbk or shift_jis."
                 )
+        spellings: dict[str, str] = {}
+        for label in labels.values():
+            if (other := spellings.setdefault(_loosely(label), label)) != label:
+                both = f"{quote(other)} and {quote(label)}"
+                self._note([f"Column {self.label(column)} has both {both}, which are kept apart."])
+                break
         return list(map(labels.__getitem__, cells))
 
     @within_memory()
@@ -93,8 +99,11 @@ class Table:
         if (missing := np.flatnonzero(np.isnan(values))).size:
             lines = self._lines_of(missing if rows is None else rows[missing])
             notes.append(f"Column {label} has no value on {name_lines(lines)}.")
-        self.notes += [note for note in notes if note not in self.notes]
+        self._note(notes)
         return values
+
+    def _note(self, notes: list[str]) -> None:
+        self.notes += [note for note in notes if note not in self.notes]
 
     def _lines_of(self, rows: Array) -> Sequence[int]:
         return self.lines if len(rows) == len(self) else [self.lines[i] for i in rows.tolist()]
@@ -158,3 +167,12 @@ class Table:
         known = (source := self._columns[column]).converted(None)
         rows = np.arange(len(self)) if known is None else np.flatnonzero(np.isnan(known))
         return None if looks_grouped(source.cells(rows)) else "."
+
+
+def _as_label(cell: str) -> str:
+    return unicodedata.normalize("NFC", cell.strip().replace("\xa0", " "))
+
+
+def _loosely(label: str) -> str:
+    """What is left of a label without the differences that may be slips of typing."""
+    return " ".join(unicodedata.normalize("NFKC", label).casefold().rstrip(".").split())
