@@ -204,6 +204,8 @@ class _Picture:
                 scale_y(axes, own if is_large else common, self.is_log)
                 if not is_large:  # ticks take most of the time
                     axes.minorticks_off()
+                    if axes.get_xscale() != "linear":
+                        axes.xaxis.get_major_locator().set_params(numticks=4)
                     axes.xaxis.set_visible(number + columns >= count)
                     axes.yaxis.set_visible(number % columns == 0)
             across, up = self._axis_labels(", ".join(self.labels[f"[{k}]"] for k in self.outputs))
