@@ -90,7 +90,7 @@ def problems(name):
 
 
 def emitted(folder, dtype, only=None, formula="a*exp(-k*t) + c", params="a k c", name="decay"):
-    """Writes the C of an export, without the time that compiling and validating it would take."""
+    """Writes the C of an export, uncompiled. `formula` is text, or a function that gives a model."""
     folder.mkdir(exist_ok=True)
     for file, text in _c_files(formula, params, name, dtype, only).items():
         (folder / file).write_text(text)
@@ -104,5 +104,5 @@ def _c_files(formula, params, name, dtype, only):
     from qgen.exporting.parts import chosen_parts
     from qgen.program import derive
 
-    model = qgen.Model(formula.split(";"), params)
+    model = qgen.Model(formula.split(";"), params) if isinstance(formula, str) else formula()
     return files(Emitter(derive(model), name, dtype, chosen_parts(only)), model, package=False)

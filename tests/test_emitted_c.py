@@ -107,6 +107,27 @@ def test_other_kinds_of_model(tmp_path, name, dtype):
         )
 
 
+KINDS = {
+    "rates": lambda: qgen.Model("u/V", "k V", rates={"u": "-k*u"}, initial={"u": 0}, doses={"u": "amount"}),
+    "equations": lambda: qgen.Model(
+        "z", "a b", equations={"z": "z = a - expm1(b*x + z)"}, brackets={"z": (-99, 99)}
+    ),
+    "errors_in": lambda: qgen.Model("a*exp(-k*t)", "a k", errors_in="t"),
+    "table": lambda: qgen.Model("a*f(x - m)", "a m", tables={"f": ([0, 1, 2, 3], [0, 1, 4, 2])}),
+    "convolution": lambda: qgen.Model("convolve(a*exp(-t/tau), irf, t, shift) + c", "a tau shift c"),
+}
+
+
+@pytest.mark.cross
+@pytest.mark.parametrize("kind", KINDS)
+def test_each_kind_of_model_compiles_as_cpp_whole_and_small(tmp_path, kind):
+    need("g++")
+    whole = emitted(tmp_path, "float32", None, KINDS[kind])
+    assert run("g++", *STRICT_CPP, "-fsyntax-only", *whole.glob("*.c")) == ""
+    small = emitted(tmp_path, "float32", "fit", KINDS[kind])
+    assert "passed" in run(build(small, tmp_path / "test", "g++", *STRICT_CPP))
+
+
 def test_the_self_test_can_fail(tmp_path):
     folder = shutil.copytree(GENERATED / "decay", tmp_path / "decay")
     source = folder / "decay.c"

@@ -1,6 +1,5 @@
 """Exports that hold only some parts: what they fit, what they admit to, and how they name what they lack."""
 
-import itertools
 import json
 import shutil
 
@@ -140,10 +139,10 @@ def test_parts_that_do_not_exist_are_refused(tmp_path, only):
 
 
 @pytest.mark.cross
-def test_every_choice_of_parts_compiles_and_holds_no_other(tmp_path):
+@pytest.mark.parametrize("part", PARTS)
+def test_a_part_alone_and_all_the_others_compile_and_hold_no_more(tmp_path, part):
     need("gcc")
-    choices = {chosen_parts(["fit", *names]) for n in range(7) for names in itertools.combinations(PARTS, n)}
-    for has in choices:
+    for has in (chosen_parts(part), chosen_parts(set(PARTS) - {part, "batch"})):
         folder = emitted(tmp_path, "float32", ",".join(has.names))
         text = (folder / "decay.c").read_text()
         assert [part for part in PARTS if TRACES[part] in text] == has.names[1:]

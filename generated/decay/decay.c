@@ -4235,11 +4235,19 @@ static void decay_damp_steps(decay_lanes *s, decay_mask damped, decay_vec h[DECA
     }
 }
 
+/* The lanes whose gain is below the tolerance. */
+DECAY_INLINE decay_mask decay_has_converged(const decay_lanes *s)
+{
+    const double tolerance = decay_tolerance(s->options, 1e-14);
+    const decay_vec blur2 = (4.0 * (DECAY_ROW_ERROR / DECAY_EPS) * (DECAY_ROW_ERROR / DECAY_EPS)) * s->size2;
+    return ~s->here->is_projected
+        & (decay_mask)(s->gain <= decay_vconvergence_limit(tolerance, decay_cost_level(s), blur2));
+}
+
 /* Factors the normal equations at the current point, gives the Gauss-Newton step, and tests for convergence. */
 DECAY_INLINE void decay_solve_undamped(decay_lanes *s, decay_vec h[DECAY_PARAMS])
 {
     const decay_normal *at = s->here;
-    const double tolerance = decay_tolerance(s->options, 1e-14);
     decay_vec size2 = decay_splat(0.0), inflation = size2;
     decay_hold_at_bounds(at, s->options, s->held);
     s->predicted = decay_solve_normal(at, s->held, NULL, 0, s->l, h);
@@ -4252,9 +4260,7 @@ DECAY_INLINE void decay_solve_undamped(decay_lanes *s, decay_vec h[DECAY_PARAMS]
     s->inflation = inflation;
     s->size2 = size2;
     s->gain = s->predicted + 0.0 * (at->cost + size2);
-    const decay_vec blur2 = (4.0 * (DECAY_ROW_ERROR / DECAY_EPS) * (DECAY_ROW_ERROR / DECAY_EPS)) * size2;
-    s->converged = ~at->is_projected
-        & (decay_mask)(s->gain <= decay_vconvergence_limit(tolerance, decay_cost_level(s), blur2));
+    s->converged = decay_has_converged(s);
 }
 
 /* Judges the trial, tests for convergence, and sets the next trial. */
@@ -5392,6 +5398,8 @@ static int decay_choose_equivalent_curve(decay_curve *c, const decay_lanes *s, i
 /* ---- One fit in the lanes: what is remembered between its descents ---- */
 
 #define DECAY_SHORTLIST 8
+#define DECAY_GRID_LOSS 0.2 /* the share of a fit's gain that the nearest candidate may miss */
+#define DECAY_COARSE_SHARE ((1.0 - DECAY_GRID_LOSS) * (1.0 - DECAY_GRID_LOSS)) /* and the least that a coarse scan finds */
 
 /* How a descent ended. */
 typedef enum {
@@ -5748,7 +5756,6 @@ static void decay_keep_lowest(decay_searcher *w, const decay_lanes *s, int l, de
 #define DECAY_MOST_DESCENTS (2 + 6 * DECAY_TERMS) /* twice as many with DECAY_FIND_LOWEST */
 #define DECAY_CONFIRMATIONS 2 /* repeats of the lowest cost that end the restarts */
 #define DECAY_MOST_FRUITLESS_SCANS 3
-#define DECAY_GRID_LOSS 0.2      /* the share of a fit's gain that the nearest candidate may miss */
 #define DECAY_SEARCH_MARGIN 2.0  /* variances by which a search's candidates may be higher still */
 
 static void decay_restart_lane(decay_lanes *s, int l, decay_task *task, const double p[DECAY_PARAMS])
@@ -5873,8 +5880,7 @@ static int decay_refine_scan(const decay_lanes *s, int l, decay_task *task)
     const double evidence = decay_evidence(s, l, task->baseline, task->best_cost);
     const int is_right = task->best_end == DECAY_END_CLEAN && !task->best_has_pattern
         && evidence >= DECAY_SIGNIFICANT;
-    if (is_right || (task->looks_empty
-        && evidence < (1.0 - DECAY_GRID_LOSS) * (1.0 - DECAY_GRID_LOSS) * DECAY_SIGNIFICANT)) {
+    if (is_right || (task->looks_empty && evidence < DECAY_COARSE_SHARE * DECAY_SIGNIFICANT)) {
         return 0;
     }
     task->is_coarse = task->scans = task->listed = task->taken = task->repeats = 0;
