@@ -9,7 +9,19 @@ from pathlib import Path
 
 import numpy as np
 
-from . import batch_options, batches, field, grouped, lifetimes, ode, one_fit, peak, reading, voigt
+from . import (
+    batch_options,
+    batches,
+    errors_in_x,
+    field,
+    grouped,
+    lifetimes,
+    ode,
+    one_fit,
+    peak,
+    reading,
+    voigt,
+)
 from .common import machine
 
 PARTS = {
@@ -20,6 +32,7 @@ PARTS = {
     "voigt": lambda _: voigt.race(),
     "lifetimes": lambda _: lifetimes.race(),
     "ode": lambda arguments: ode.race(arguments.ode),
+    "odr": lambda _: errors_in_x.race(),
     "single": lambda _: one_fit.calls(),
     "scale": lambda _: batches.scale(),
     "start": lambda _: one_fit.start_up(),

@@ -51,6 +51,7 @@ def context(program: Program, dialect: Dialect, has: Contents) -> dict[str, Any]
     if not has.vector:
         own |= {"vector": False, "lanes": False}
     in_conditions = thresholds(program.graph, program.values, count)
+    in_conditions = [False] * count if model.tree.errors_in else in_conditions  # a step moves foot points
     traits = Traits(
         params=count,
         nonlinear=count - sum(program.linear),

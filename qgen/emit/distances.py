@@ -7,6 +7,7 @@ from typing import Any
 from ..program import Program
 from ..program.graph import PARAMS
 from ..program.implicit import ImplicitPart
+from ..program.structure import linear
 from .dialect import Dialect
 from .implicit import lane_by_lane_q_kernel, listed, part_printer, tabled
 from .kernels import outside_loop
@@ -41,6 +42,8 @@ class DistanceKernels:
         )
         hoisted = outside_loop(part.graph, fast, PARAMS, "h", [part.leaves[name] for name in model.params])
         self.slopes = printer.body(written, "px" + z)
+        is_straight = not part.unknowns and all(linear(part.graph, part.written.outputs, len(part.params)))
+        self.probes = len(model.tree.errors_in) == 1 and not is_straight  # for a nearer part of the curve
         self.prepare = printer.body(hoisted, "p", vector=True)
         self.vector_slopes = printer.body(fast, "hx" + z, vector=True, stored=hoisted)
         self.hoisted_count, self.feature_count = len(hoisted), len(model.inputs)

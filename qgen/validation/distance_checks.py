@@ -25,11 +25,13 @@ class DistanceChecker(Checker):
             data = Data([np.array([point[name]], spec.dtype) for name in spec.inputs], found, 1)
             data.fill(c, library, spec)
             library.adjust(c, [point[name] for name in spec.params], library.reals(found))
-            foot = self.feet.foot(point).point
-            expected = np.array([foot[name] for name in spec.errors_in])
+            foot = self.feet.foot(point)
+            expected = np.array([foot.point[name] for name in spec.errors_in])
             allowed = TOLERANCE[spec.dtype] * np.abs(expected)
             if not np.all(np.abs(found - expected) <= allowed):
-                allowed += self.feet.foot_error(point, self.feet.rounding(point, [1.0] * len(case.q))[0])
+                allowed += self.feet.foot_error(
+                    point, foot, self.feet.rounding(point, [1.0] * len(case.q))[0]
+                )
             self.report.checks += len(expected)
             for name, got, wanted, most in zip(spec.errors_in, found, expected, allowed, strict=True):
                 if not abs(got - wanted) <= most:

@@ -19,6 +19,7 @@ _SHARES = (2e-2, 1e-3, 0.0)  # of an input, for its sigma: the first at which th
 _CONTRACTION = 0.1
 _TRIAL_STEPS, _MOST_STEPS = 3, 20
 _OFFSET = 0.6  # of y from the curve, in its sigmas
+_FOOT_TOLERANCE = {"float64": 4e-10, "float32": 4e-6}  # the C's, which it takes in another norm
 _MARGIN = 20  # over the rounding of a foot point
 
 
@@ -123,7 +124,7 @@ class DistanceReference(Reference):
         size, whitening = np.abs(_of(foot.point, self.uncertain)), np.abs(foot.whitening)
         value_error, quotient_error = self.of_curve.rounding(foot.point, qs)
         distance_error = whitening @ (value_error + self._resolution * self._terms(foot))
-        shifts = self.foot_error(point, distance_error) + self._resolution * size
+        shifts = self.foot_error(point, foot, distance_error) + self._resolution * size
         quotients = self.of_curve.jacobian(foot.point, qs, foot.nodes)
         slope_error = self.of_slopes.rounding(foot.point, self._ones)[1]
         for name, shift in zip(self.uncertain, shifts, strict=True):
@@ -146,9 +147,10 @@ class DistanceReference(Reference):
         size = np.abs(_of(foot.point, self.uncertain))
         return np.asarray(np.abs(_of(foot.point, self.responses)) + np.abs(foot.slopes) @ size)
 
-    def foot_error(self, point: Point, distance_error: Array) -> Array:
-        """How far errors in the distances can move each input of the foot point."""
-        return np.asarray(_of(point, self.sigmas_x) * distance_error.sum())
+    def foot_error(self, point: Point, foot: Foot, distance_error: Array) -> Array:
+        """How far its tolerance, and errors in the distances, can move each input of the foot point."""
+        error = distance_error + _FOOT_TOLERANCE[self.dtype] * np.abs(foot.distances)
+        return np.asarray(_of(point, self.sigmas_x) * error.sum())
 
 
 def _of(point: Point, names: Sequence[str]) -> Array:

@@ -1,13 +1,15 @@
 """Fits with errors in x. Each runs the usual driver on the solver of the model's distances.
 
-A distance is linear in no parameter, which makes a search slow. So a start that is missing comes from the
-ordinary fit, where there is a y.
+A distance is linear in no parameter, which makes a search slow, and a wave that is dense enough comes near
+every point. So where there is a y, any search is that of the ordinary fit, and its end is the start here.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -25,8 +27,11 @@ from ..arguments.weights import real_sigma, spread_sigma
 from ..compiled import CodeOwner, Distances, code_of
 from ..errors import InputError
 from ..spec import Array, Spec
+from ..status import Status
 from . import grouped, interruption, single
 from .grouped_descent import GroupedOutcome
+
+_SAME_COST = 1 + 1e-6  # of two ends that are this close, one that converged is taken
 
 # Runs a batch: (solver, x, y, start, sigma, options) -> its results and its checked arguments.
 BatchRunner = Callable[[CodeOwner, Any, Any, Any, Any, Options], tuple[dict[str, Any], BatchData]]
@@ -44,24 +49,39 @@ def _ordinary(data: Data) -> Data:
     return Data(data.x, data.y, data.points, data.sigma if is_usable else None, omit_nan=data.omit_nan)
 
 
+def _for_start(options: Options) -> Options:
+    return replace(options.for_helper_fit(), search=options.search)
+
+
+def _may_rescue(options: Options) -> bool:
+    return options.rescue and options == replace(options.for_helper_fit(), trace=options.trace)
+
+
 def run(
     solver: CodeOwner, data: Data, errors: InputErrors, start: list[float], options: Options
 ) -> single.Outcome:
     distances, rows = as_distances(solver, data, errors)
     own, code = code_of(solver), code_of(distances)
-    fit = partial(single.run, code.library("core"), code.spec, rows, options=options)
-    if errors.has_y and any(map(math.isnan, start)):
-        try:
-            ordinary = single.run(
-                own.library("core"), own.spec, _ordinary(data), start, options.for_helper_fit()
-            )
-            outcome = fit(ordinary["values"].tolist())
-        except InputError:  # the model may be undefined at a measured x, and not at the adjusted one
-            return fit(start)
-        if outcome["status"] and not options.search:
-            return min(outcome, fit(start), key=lambda each: float(each["cost"]))
-        return outcome
-    return fit(start)
+    fit = partial(single.run, code.library("core"), code.spec, rows)
+    if not errors.has_y:
+        return fit(start, options)
+    outcomes, descent = [], replace(options, search=False)
+    if not options.search and not any(map(math.isnan, start)):
+        outcomes.append(fit(start, options))
+        if outcomes[0]["status"] in (Status.CONVERGED, Status.STOPPED) or not _may_rescue(options):
+            return outcomes[0]
+    elif not any(map(math.isnan, start)):
+        with suppress(InputError):  # a search may begin where the model is undefined
+            outcomes.append(fit(start, descent))
+    with suppress(InputError):  # the model may be undefined at a measured x, and not at the adjusted one
+        ordinary = single.run(own.library("core"), own.spec, _ordinary(data), start, _for_start(options))
+        outcomes.append(fit(ordinary["values"].tolist(), descent))
+    if not outcomes:
+        return fit(start, options)
+    least = min(outcome["cost"] for outcome in outcomes)
+    return min(
+        (each for each in outcomes if each["cost"] <= least * _SAME_COST), key=lambda each: each["status"]
+    )
 
 
 def run_grouped(
@@ -74,8 +94,8 @@ def run_grouped(
 ) -> GroupedOutcome:
     distances, rows = as_distances(solver, data, errors)
     own, code = code_of(solver), code_of(distances)
-    if errors.has_y and any(math.isnan(values[0]) for values in starts):
-        helper = options.for_helper_fit()
+    if errors.has_y and (options.search or any(math.isnan(values[0]) for values in starts)):
+        helper, options = _for_start(options), replace(options, search=False)
         ordinary = grouped.run(own.library("grouped"), own.spec, _ordinary(data), grouping, starts, helper)
         starts = [np.atleast_1d(np.array(values, float)) for values in ordinary.params.values()]
     return grouped.run(code.library("grouped"), code.spec, rows, grouping, starts, options)
@@ -118,10 +138,11 @@ def run_many(
     xs = distance_columns(spec, wide.errors_in, columns[:own], sigma_x, y, spread)
     xs = [each.reshape(()) if each.shape == (1,) else each for each in xs]
     zeros = np.zeros_like(y) if arrays.is_dask(y) else np.broadcast_to(np.zeros((), y.dtype), y.shape)
-    if errors.has_y and _is_partial(spec, start, options):
+    if errors.has_y and (options.search or _is_partial(spec, start, options)):
         weights = spread if sigma is not None and (arrays.is_dask(spread) or np.all(spread != 0)) else None
         ordinary = dict(zip(spec.inputs, columns, strict=False)), y, start, weights
-        start = run_batch(solver, *ordinary, options.for_helper_fit())[0]["values"]
+        start = run_batch(solver, *ordinary, _for_start(options))[0]["values"]
+        options = replace(options, search=False)
         start = start if leading else start.tolist()
     results, data = run_batch(distances, dict(zip(wide.inputs, xs, strict=True)), zeros, start, None, options)
     data.inputs, data.x, data.units = data.inputs[:own], data.x[:own], units._replace(x=units.x[:own])

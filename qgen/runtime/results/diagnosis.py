@@ -37,7 +37,7 @@ def leaves_a_pattern(fit: Solution) -> bool:
     n, spec = fit.numbers, fit.spec
     rounding = np.finfo(spec.dtype).eps * (np.abs(n["values"]) @ n["norms"])
     if (
-        len(spec.inputs) != 1
+        len(spec.inputs) - (len(spec.errors_in) + 2 * spec.rows) * bool(spec.errors_in) != 1
         or fit.options.loss != "linear"
         or math.sqrt(n["ssr"]) <= _ABOVE_ROUNDING * rounding
     ):
