@@ -23,6 +23,7 @@ from .reference import Case, Curve, Expected, Reference
 TOLERANCE = {"float64": 1e-11, "float32": 1e-4}  # relative, unless the formula itself loses more to rounding
 _STEP_TOLERANCE = {"float64": 1e-7, "float32": 2e-2}
 _LANES_Q = 0.96875  # near enough to 1 that q p is mostly in the domain, and exact in float32
+_MOST_DOUBTFUL_PIECES = 30  # the worst are judged; in float32 all pieces of a rough table can be doubtful
 _VECTOR_POINTS = 16  # the most lanes there can be
 
 
@@ -87,14 +88,16 @@ class Checker:
 
     def _tables(self, library: Library) -> None:
         """The value in each piece of a table. Floats screen them, and the reference judges the doubtful."""
-        reference, spec = self.reference, self.spec
+        reference, spec, doubtful = self.reference, self.spec, []
         for point, expected in reference.table_values:
             xs, p = [np.array([point[name]]) for name in spec.inputs], [point[name] for name in spec.params]
-            (found,) = self.call(library, "evaluate", xs, 1, p)
-            if np.all(np.abs(found - expected) <= TOLERANCE[spec.dtype] * np.abs(expected)):
-                self.report.checks += found.size
-            elif not self.report.failures:
-                self._kernel(library, "evaluate", "table", reference.case(point), 1, [1.0] * len(p))
+            error = np.abs(self.call(library, "evaluate", xs, 1, p)[0] - expected)
+            if np.all(error <= TOLERANCE[spec.dtype] * np.abs(expected)):
+                self.report.checks += error.size
+            elif np.isfinite(expected).all():
+                doubtful.append((np.nan_to_num(error, nan=np.inf).max(), point))
+        for _, point in sorted(doubtful, key=lambda pair: -pair[0])[:_MOST_DOUBTFUL_PIECES]:
+            self._kernel(library, "evaluate", "table", reference.case(point), 1, [1.0] * len(spec.params))
 
     def call(
         self, library: Library, function: str, xs: list[Array], points: int, *vectors: list[float]
