@@ -136,6 +136,23 @@ def test_curves_in_a_row_share_their_lifetimes(solver):
     assert fit.plot().axes
 
 
+def test_groups_end_on_kinks(solver):
+    means = [curve([*TRUTH[:4], shift, 6], IRF**1.05) for shift in (DT, 0, 0.07, -DT) * 3]
+    ys, labels = np.random.default_rng(0).poisson(means).astype(float), np.repeat(np.arange(12), len(T))
+    x, start = (
+        {name: np.tile(column, 12) for name, column in X.items()},
+        dict(zip(PARAMS, START, strict=True)),
+    )
+    fit = solver.fit_grouped(x, ys.ravel(), start, groups={("a1", "a2", "shift"): labels})
+    delays = fit.params["shift"] / DT
+    assert fit.success and np.sum(np.abs(delays - np.round(delays)) < 1e-12) >= 3
+    assert np.isfinite(fit.stderr["shift"]).all()
+    shared = {name: fit.params[name] for name in ("tau1", "tau2", "background")}
+    own = [{name: fit.params[name][i] for name in ("a1", "a2", "shift")} for i in range(12)]
+    alone = [solver.fit(X, y, each, fixed=shared, rescue=False).ssr for y, each in zip(ys, own, strict=True)]
+    assert fit.ssr == pytest.approx(sum(alone), rel=1e-9)
+
+
 @pytest.mark.unoptimised
 def test_other_shapes_and_two_responses_in_float32(tmp_path):
     """The second output's decay has an input of its own, and is not a sum of exponentials."""

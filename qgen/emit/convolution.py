@@ -112,7 +112,7 @@ def convolution_context(program: Program, dialect: Dialect) -> dict[str, Any]:
         "inline_math": kernels.point.calls <= MOST_INLINED_CALLS,
         "projects": kernels.projects,
         "convolution": convolution,
-        # The lanes can hold these parameters on a kink, since each is a shift itself.
+        # The lanes and the grouped driver can hold these parameters on a kink. Each is a shift itself.
         "shift_params": [j for j, name in enumerate(params) if Node("name", (), name) in shifts],
         "channel_block": next(
             (n for n in _BLOCKS if n * summed * (count + 1) <= _BLOCK_NUMBERS), _BLOCKS[-1]
