@@ -14,6 +14,7 @@ from test_tracing import check
 import qgen
 from qgen import FormulaError, ValidationError
 from qgen.emit import Emitter
+from qgen.scipy_style.fingerprint import fingerprint
 
 KNOTS = 500 + np.cumsum(np.random.default_rng(0).uniform(0.1, 0.5, 60))  # uneven, and far from 0
 HEIGHTS = np.exp(-0.5 * ((KNOTS - 508) / 1.2) ** 2) + 0.4 * np.exp(-0.5 * (KNOTS - 512) ** 2)
@@ -183,6 +184,20 @@ MOVING = {
 def test_a_traced_interpolator_keeps_its_own_interpolation(name):
     shape = CURVES.get(name)
     check(MOVING.get(name, lambda x, a, s: a * shape(x - s)), [1.2, 0.7], np.linspace(-12, 14, 23))
+
+
+@pytest.mark.unoptimised
+def test_curve_fit_sees_that_an_interpolator_has_changed():
+    line = interpolate.PPoly([[1.0], [0.0]], [0.0, 1.0])
+
+    def f(x, s):
+        return line(x - s)
+
+    x = np.arange(5.0)
+    assert qgen.curve_fit(f, x, x - 2, [0])[0] == pytest.approx([2])
+    before = fingerprint(f)
+    line.c[1] = 1
+    assert before is not None and fingerprint(f) != before
 
 
 def test_a_function_becomes_a_model_with_a_table():

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import builtins
 import dis
+import pickle
 from functools import lru_cache
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -71,15 +72,24 @@ def _add(value: Any, parts: list[Any]) -> None:
             _add(item, parts)
     elif kind is np.ufunc and not value.__name__.endswith("(vectorized)"):  # not one from np.frompyfunc
         parts.append(value)
+    elif kind.__module__.startswith("scipy.interpolate"):
+        parts.append(_state_of(value))
     elif kind is np.vectorize:
         _add((value.pyfunc, list(value.excluded)), parts)
     elif kind is not np.poly1d and callable(value) and _is_pure(str(getattr(value, "__module__", ""))):
         is_function = kind is FunctionType or kind in (type(abs), type(np.where), type)
         if not (is_function or hasattr(value, "cdf")) or getattr(value, "__closure__", None):
-            raise _Opaque  # such as an interpolator, whose arrays can change
+            raise _Opaque  # such as a kernel density, whose arrays can change
         parts += kind, value
     else:
         raise _Opaque
+
+
+def _state_of(interpolator: Any) -> bytes:
+    try:
+        return pickle.dumps(interpolator)
+    except (pickle.PicklingError, AttributeError, TypeError):
+        raise _Opaque from None
 
 
 def _add_function(function: Any, parts: list[Any]) -> None:
