@@ -137,7 +137,7 @@ def test_curves_in_a_row_share_their_lifetimes(solver):
 
 
 def test_groups_end_on_kinks(solver):
-    means = [curve([*TRUTH[:4], shift, 6], IRF**1.05) for shift in (DT, 0, 0.07, -DT) * 3]
+    means = [curve([*TRUTH[:4], shift, 6], IRF**1.2) for shift in (DT, 0, 0.07, -DT) * 3]
     ys, labels = np.random.default_rng(0).poisson(means).astype(float), np.repeat(np.arange(12), len(T))
     x, start = (
         {name: np.tile(column, 12) for name, column in X.items()},

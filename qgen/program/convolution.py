@@ -62,6 +62,17 @@ class Convolution:
         return reduce(lambda total, product: f.add("add", total, product), products)
 
     @cached_property
+    def slopes(self) -> list[tuple[int, int]]:
+        """Each (component, parameter) in which the component depends on the parameter."""
+        below = self.tree.names_below()
+        return [
+            (k, j)
+            for k, component in enumerate(self.components)
+            for j, name in enumerate(self.params)
+            if name in below[component.node]
+        ]
+
+    @cached_property
     def inner(self) -> Part:
         """Each response's shift, and then each component's rate or shape."""
         nodes = [response.shift for response in self.responses] + [each.inner for each in self.components]
