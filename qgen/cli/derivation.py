@@ -30,6 +30,10 @@ def steps(model: Model) -> Iterator[str]:
     """The assignments that qg_q_gradient is compiled from, then the definitions of their helpers."""
     if convolutions(model.tree):
         raise FormulaError("a convolution is computed by a loop over the channels; leave out --steps")
+    if model.tree.unknowns:
+        raise FormulaError(
+            "the root of an equation is found by a loop, and not by fixed steps; leave out --steps"
+        )
     derived, outputs = derive(model).q_jacobian.steps, _outputs(model)
     if model.tree.is_complex():
         outputs = [f"{part}({output})" for output in outputs for part in ("re", "im")]

@@ -20,12 +20,18 @@ CELLS = 16  # between a start and a finite end of the bracket
 DOUBLINGS = (-30, 60)  # the powers of 2 at which an open side is tried
 SWEEPS = 20
 _SWEEPS_HERE = 2  # a point that needs more is left out of validation
-_HALVINGS = 200
+HALVINGS = 200
 _DIFFERENCE, _SETTLED, _CLEARANCE, _NEAR = 1e-7, 1e-9, 2e-5, 1e-2  # in floats, as shares of an unknown
 _POLISHING_STEPS = 9
 
 Values = Callable[[Mapping[str, Any]], list[Any]]
 Equations = Callable[[Sequence[float]], list[float]]
+
+
+def most_evaluations(unknowns: int) -> int:
+    """Of the equations, for one root in the emitted C."""
+    search = 2 + 2 * (DOUBLINGS[1] - DOUBLINGS[0]) * (1 + HALVINGS)
+    return (NEWTON_STEPS + unknowns * search) * (SWEEPS if unknowns > 1 else 1)
 
 
 class Roots:
@@ -236,7 +242,7 @@ def _root_between(f: Callable[[float], float], a: float, at_a: float, b: float, 
     if math.isnan(at_a) or at_a * at_b > 0:
         return None
     first_gap = math.nan
-    for _ in range(_HALVINGS):
+    for _ in range(HALVINGS):
         if at_b == 0 or at_a == 0:
             return b if at_b == 0 else a
         first_gap = first_gap if math.isfinite(first_gap) else abs(at_a - at_b)

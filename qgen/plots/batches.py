@@ -124,11 +124,21 @@ def _group(fits: Fits, curves: Curves, kept: KeptCurves | None, y: Any, place: i
         for name, x in zip(spec.inputs, curves.inputs, strict=True)
     }
     observed, sigma = np.full((curves.points, *spec.output_shape), np.nan, spec.response_dtype), None
+    errors = None
     if kept is not None:
         found = np.flatnonzero(kept.places == place)
         observed = kept.y[found[0]] if found.size else observed
         if kept.sigma is not None and (found.size or len(kept.sigma) < len(kept.places)):
             sigma = kept.sigma[found[0] if len(kept.sigma) > 1 else 0]
+        if kept.errors:
+            known = {
+                n: rows
+                for n, rows in kept.errors.sigma_x.items()
+                if found.size or len(rows) < len(kept.places)
+            }
+            errors = kept.errors._replace(
+                sigma_x={n: rows[found[0] if len(rows) > 1 else 0] for n, rows in known.items()}
+            )
     if y is not None:
         observed = _computed(y[index], spec.response_dtype)
     params = dict(zip(spec.params, np.asarray(fits.values)[index].tolist(), strict=True))
@@ -136,4 +146,6 @@ def _group(fits: Fits, curves: Curves, kept: KeptCurves | None, y: Any, place: i
     values = [
         captions.estimate(n, v, float(fits.stderr[n][index])) for n, v in params.items() if math.isfinite(v)
     ]
-    return Group(inputs, observed, sigma, params, values, "" if status == Status.CONVERGED else str(status))
+    return Group(
+        inputs, observed, sigma, params, values, "" if status == Status.CONVERGED else str(status), errors
+    )

@@ -111,10 +111,14 @@ def dots(count: int) -> dict[str, Any]:
     return {"marker": "o", "linestyle": "none", "markersize": 4 if count < 200 else 1.8}
 
 
-def draw_observations(axes: Any, x: Array, y: Array, sigma: Array | None, **style: Any) -> None:
+def draw_observations(
+    axes: Any, x: Array, y: Array, sigma: Array | None, sigma_x: Array | None = None, **style: Any
+) -> None:
     """Points, with their error bars."""
     if sigma is not None:
         axes.vlines(x, y - sigma, y + sigma, style["color"], lw=0.6, alpha=0.35)
+    if sigma_x is not None:
+        axes.hlines(y, x - sigma_x, x + sigma_x, style["color"], lw=0.6, alpha=0.35)
     axes.plot(x, y, **style)
 
 

@@ -55,7 +55,9 @@ def of_fit(fit: Fit) -> list[str]:
         estimate(name, value, fit.stderr[name], state)
         for (name, value), state in zip(fit.params.items(), states, strict=True)
     ]
-    figures = {"R²": fit.r_squared} | ({"reduced χ²": fit.reduced_chi2} if solution.is_weighted else {})
+    figures = {"R²": fit.r_squared} | (
+        {"reduced χ²": fit.reduced_chi2} if solution.is_weighted or solution.input_errors else {}
+    )
     return [
         *lines,
         "",

@@ -24,6 +24,7 @@ from .canvas import (
     scale_y,
 )
 from .components import components
+from .level_curves import plot_level_curve
 from .sampling import MOST_DRAWN, inputs_along, varying_inputs, with_breaks
 
 _MOST_CURVES = 10
@@ -45,6 +46,8 @@ def plot_fit(
     if not spec.inputs:
         raise InputError("a system of residuals has no curve to draw; plot_trace shows how it was solved")
     labels = captions.axis_labels(solution_of(fit).solver, names)
+    if (errors := solution_of(fit).input_errors) and not errors.has_y:
+        return plot_level_curve(fit, path, level, labels)
     outputs = min(len(spec.formulas), _MOST_PANELS)
     inputs = dict(zip(spec.inputs, data.x, strict=True))
     varying = varying_inputs(solution_of(fit).solver, inputs) or [spec.inputs[0]]
@@ -98,7 +101,12 @@ class _Panel:
         self.xs, self.residuals = {name: x[rows] for name, x in self.inputs.items()}, residuals[rows]
         self.y = data.y.reshape(data.points, -1)[rows, output]
         self.sigma = None if data.sigma is None else data.sigma.reshape(data.points, -1)[rows, output].real
-        self.scaled_residuals = self.residuals if self.sigma is None else self.residuals / self.sigma
+        errors = solution_of(fit).input_errors
+        self.sigma_x = {name: each.ravel()[rows] for name, each in errors.sigma_x.items()} if errors else {}
+        if errors:
+            self.scaled_residuals = fit.distances.reshape(data.points, -1)[rows, output]
+        else:
+            self.scaled_residuals = self.residuals if self.sigma is None else self.residuals / self.sigma
         self.is_log = is_logarithmic(
             np.abs(self.y) if spec.is_complex else self.y, self.sigma is not None, log_y
         )
@@ -110,6 +118,8 @@ class _Panel:
         top.tick_params(labelbottom=not shared)
         top.set_ylabel(self.response)
         residual_axes(bottom, self.sigma is not None)
+        if self.sigma_x:
+            bottom.set_ylabel("distance / σ")
         return top, bottom
 
     def _along(self, x: Mapping[str, Array]) -> list[Array]:
@@ -134,7 +144,10 @@ class _Panel:
             lower, curve, upper = self._along(along)
             sigma = None if self.sigma is None else self.sigma[rows]
             legend = ("data", "fit") if by is None else (None, f"{self.labels[by]} = {self._shown(value)}")
-            draw_observations(top, x[rows], self.y[rows], sigma, color=points, label=legend[0], **self.dots)
+            across = self.sigma_x[name][rows] if name in self.sigma_x else None
+            draw_observations(
+                top, x[rows], self.y[rows], sigma, across, color=points, label=legend[0], **self.dots
+            )
             top.plot(with_breaks(along[name]), curve, color=line, label=legend[1], zorder=3)
             band = (
                 f"{100 * self.level:g}% confidence band" if number == 0 and np.isfinite(lower).any() else None

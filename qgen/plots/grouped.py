@@ -52,6 +52,7 @@ def plot_grouped(
                 captions.estimate(n, fit.params[n][i], fit.stderr[n][i], states[n][i])
                 for n, i in codes.items()
             ],
+            errors=rows.errors and rows.errors.of_rows(members),
         )
 
     chosen = np.arange(len(sizes)) if which is None else _with_labels(labels, which)

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError
+from ..runtime.arguments.input_errors import InputErrors
 from ..runtime.compiled import code_of
 from ..runtime.results.kept import evenly_spread
 from ..runtime.spec import Array
@@ -25,6 +26,7 @@ from .canvas import (
     scale_x,
     scale_y,
 )
+from .level_curves import Points, plot_level_curves
 from .sampling import MOST_DRAWN, inputs_along, varying_inputs, with_breaks
 
 MOST_PANELS = 96
@@ -43,6 +45,7 @@ class Group(NamedTuple):
     params: Mapping[str, float]
     values: Sequence[str] | None = None  # the lines that give its parameters, if there is more to say of them
     failure: str = ""
+    errors: InputErrors | None = None  # if the fit had errors in x
 
 
 def plot_groups(
@@ -63,6 +66,15 @@ def plot_groups(
     chosen = {keys[i]: Group(*groups[keys[i]]) for i in evenly_spread(len(keys), MOST_PANELS)}
     if len(chosen) < len(keys):
         remark += f"  ({len(chosen)} of {len(keys):,} groups)"
+    sets = {
+        k: Points(g.inputs, g.errors.sigma_x, g.params)
+        for k, g in chosen.items()
+        if g.errors and not g.errors.has_y
+    }
+    if sets:
+        return plot_level_curves(
+            solver, sets, path, captions.axis_labels(solver, names), remark, shared or ()
+        )
     picture = _Picture(solver, chosen, captions.axis_labels(solver, names), log_y, shared)
     return (picture.overlaid if len(chosen) <= _MOST_OVERLAID else picture.in_panels)(path, remark)
 
@@ -70,7 +82,7 @@ def plot_groups(
 class _Drawing(NamedTuple):
     """One output of one group, in the coordinates of its axes."""
 
-    points: tuple[Array, Array, Array | None]  # x, y and sigma
+    points: tuple[Array, Array, Array | None, Array | None]  # x, y, and the sigmas of y and of x
     curve: tuple[Array, Array]
     residuals: tuple[Array, Array]
 
@@ -90,7 +102,7 @@ class _Picture:
         varying = varying or set(self.spec.inputs)
         self.across = varying.pop() if len(varying) == 1 else None  # without one, data are drawn against fit
         self.is_nyquist = self.spec.is_complex and not log_y
-        self.is_weighted = any(group.sigma is not None for group in groups.values())
+        self.is_weighted = any(group.sigma is not None or group.errors for group in groups.values())
         y = np.concatenate([self._height(group.y).ravel() for group in groups.values()])
         self.is_log = not self.is_nyquist and is_logarithmic(y, self.is_weighted, log_y)
         first, *others = groups.values()
@@ -121,7 +133,13 @@ class _Picture:
             self._predicted(group, group.inputs, output)[rows],
         )
         sigma = None if group.sigma is None else group.sigma.reshape(count, -1)[rows, output].real
-        residuals = (y - fitted) / (1 if sigma is None else sigma)
+        spread, sigma_x = 1 if sigma is None else sigma, group.errors.sigma_x if group.errors else {}
+        for name, each in sigma_x.items():  # to first order, what an error in x adds to that in y
+            low, high = ({**group.inputs, name: group.inputs[name] + side * each / 2} for side in (-1, 1))
+            change = self._predicted(group, high, output) - self._predicted(group, low, output)
+            spread = np.hypot(spread, np.nan_to_num(np.abs(change[rows])))
+        residuals = (y - fitted) / spread
+        across = sigma_x[self.across][rows] if self.across in sigma_x and not self.is_nyquist else None
         if self.across is None:
             x = self._height(fitted)
             curve_x, curve = np.sort(x), fitted[np.argsort(x)]
@@ -133,7 +151,12 @@ class _Picture:
             curve_x = with_breaks(along[self.across])
             curve = self._predicted(group, along, output) if len(curve_x) else curve_x
         return _Drawing(
-            (y.real if self.is_nyquist else x, self._height(y), None if self.spec.is_complex else sigma),
+            (
+                y.real if self.is_nyquist else x,
+                self._height(y),
+                None if self.spec.is_complex else sigma,
+                across,
+            ),
             (curve.real if self.is_nyquist else curve_x, self._height(curve)),
             (x, np.abs(residuals) if self.spec.is_complex else residuals),
         )

@@ -271,7 +271,7 @@ class Solver(CodeOwner, Generic[FitType]):
             outcome = grouped.run(self._library("grouped"), spec, data, grouping, starts, chosen)
         else:
             outcome = errors_in_x.run_grouped(self, data, errors, grouping, starts, chosen)
-        fit = grouped_fit(self, data, grouping, outcome)
+        fit = grouped_fit(self, data, grouping, outcome, errors)
         if fit.status not in (Status.CONVERGED, Status.STOPPED) or fit.no_effect or fit.confounded:
             warn(fit.message)
         return fit

@@ -85,6 +85,8 @@ class BatchData:
                 raise InputError(f"the input {name!r} has one value, but y has {self.points} points")
             self.x.append(Rows(f"the input {name!r}", each, self.leading, points, real))
         self.sigma: Rows | None = None
+        self.sigma_x: dict[str, Rows] = {}  # a fit with errors in x sets these two, for its pictures
+        self.has_y = True
         self.cholesky: Array | None = None
         if sigma is not None:
             self._add_sigma(spec, sigma, tail, covariance)

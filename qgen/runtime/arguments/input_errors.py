@@ -33,6 +33,9 @@ class InputErrors(NamedTuple):
     sigma_x: dict[str, Array]  # for each input that has errors, in its shape
     has_y: bool  # or else the formula is 0 on the curve
 
+    def of_rows(self, rows: Array) -> InputErrors:
+        return self._replace(sigma_x={name: each.ravel()[rows] for name, each in self.sigma_x.items()})
+
 
 def read_sigma_x(spec: Spec, x: Any, sigma_x: Any, has_y: bool) -> dict[str, Any]:
     """By input and in its unit, but otherwise as given. An input whose sigma is one 0 is left out."""

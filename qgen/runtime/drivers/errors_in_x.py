@@ -138,13 +138,19 @@ def run_many(
     xs = distance_columns(spec, wide.errors_in, columns[:own], sigma_x, y, spread)
     xs = [each.reshape(()) if each.shape == (1,) else each for each in xs]
     zeros = np.zeros_like(y) if arrays.is_dask(y) else np.broadcast_to(np.zeros((), y.dtype), y.shape)
+    first = None
     if errors.has_y and (options.search or _is_partial(spec, start, options)):
         weights = spread if sigma is not None and (arrays.is_dask(spread) or np.all(spread != 0)) else None
         ordinary = dict(zip(spec.inputs, columns, strict=False)), y, start, weights
-        start = run_batch(solver, *ordinary, _for_start(options))[0]["values"]
+        first = run_batch(solver, *ordinary, _for_start(options))[0]
+        start = first["values"]
         options = replace(options, search=False)
         start = start if leading else start.tolist()
     results, data = run_batch(distances, dict(zip(wide.inputs, xs, strict=True)), zeros, start, None, options)
+    if first is not None:  # a fit that found no start has failed for that fit's reason
+        results["status"] = np.where(np.isnan(first["ssr"]), first["status"], results["status"])
+    data.sigma_x = {name: data.x[own + wide.errors_in.index(name)] for name in sigma_x}
+    data.has_y = errors.has_y
     data.inputs, data.x, data.units = data.inputs[:own], data.x[:own], units._replace(x=units.x[:own])
     if not arrays.is_dask(y):
         data.y = Rows("y", y, leading, tail, data.y.convert)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..arguments.groups import Family
+from ..arguments.input_errors import InputErrors
 from ..arguments.observations import LARGEST_COPY, Data
 from ..compiled import CodeOwner, code_of
 from ..drivers.grouped_descent import GroupedOutcome
@@ -146,12 +147,16 @@ class GroupedFit(Flagged):
 
 
 def grouped_fit(
-    solver: CodeOwner, data: Data, grouping: list[Family | None], outcome: GroupedOutcome
+    solver: CodeOwner,
+    data: Data,
+    grouping: list[Family | None],
+    outcome: GroupedOutcome,
+    errors: InputErrors | None = None,
 ) -> GroupedFit:
     spec, fields = code_of(solver).spec, outcome._asdict()
     fit = GroupedFit(
         _states=fields.pop("states"), _searched=fields.pop("searched"), _formulas=spec.formulas, **fields
     )
     codes = {name: family.codes for name, family in zip(spec.params, grouping, strict=True) if family}
-    fit._rows = KeptRows(solver, data.x, data.y, data.sigma, codes)
+    fit._rows = KeptRows(solver, data.x, data.y, data.sigma, codes, errors)
     return fit

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arguments.batch import BatchData, Rows
+from ..arguments.input_errors import InputErrors
 from ..arguments.observations import LARGEST_COPY
 from ..spec import Array
 
@@ -19,6 +20,7 @@ class KeptCurves(NamedTuple):
     places: Array  # in the flattened batch, rising
     y: Array  # a row for each place
     sigma: Array | None  # likewise, or one row for all
+    errors: InputErrors | None = None  # each sigma_x likewise
 
 
 class KeptRows(NamedTuple):
@@ -29,6 +31,7 @@ class KeptRows(NamedTuple):
     y: Array
     sigma: Array | None
     codes: dict[str, Array]  # for each grouped parameter, the place of each row's label among its labels
+    errors: InputErrors | None = None
 
 
 def evenly_spread(count: int, most: int) -> Array:
@@ -49,4 +52,6 @@ def kept_curves(data: BatchData) -> KeptCurves | None:
             return rows.take(0, data.fits).copy()
         return np.concatenate([rows.take(place, place + 1) for place in places.tolist()])
 
-    return KeptCurves(places, copied(data.y), None if data.sigma is None else copied(data.sigma))
+    errors = InputErrors({n: copied(rows) for n, rows in data.sigma_x.items()}, data.has_y)
+    sigma = None if data.sigma is None else copied(data.sigma)
+    return KeptCurves(places, copied(data.y), sigma, errors if data.sigma_x else None)
