@@ -2,15 +2,20 @@
 
 import functools
 import pickle
+import re
 
 import numpy as np
 import pytest
 import sympy
+from scipy.optimize import brentq
 from scipy.special import lambertw
-from support import by_scipy, errors_of
+from support import by_scipy, emitted, errors_of, need, run
 
 import qgen
-from qgen import FormulaError, InputError, Model
+from qgen import FormulaError, InputError, Model, ValidationError
+from qgen.emit import Emitter
+
+pytestmark = pytest.mark.unoptimised
 
 DIODE = Model(
     "I",
@@ -52,6 +57,97 @@ def test_no_root_at_the_start_names_the_row():
     assert np.isnan(diode().predict([0.5, 2.0], TRUTH)).tolist() == [False, True]  # there I is below -10
     with pytest.raises(InputError, match=r"no root was found for I.*row 2 \(V = 2\)"):
         diode().fit([0, 0.1, 2, 0.3, 0.4], np.ones(5), TRUTH)
+
+
+def test_the_q_jacobian_keeps_its_digits_near_1():
+    near, classical = (diode().q_jacobian(V, TRUTH, q) for q in (1 - 1e-13, 1))
+    assert near == pytest.approx(classical, rel=1e-10)
+
+
+def test_a_step_to_where_there_is_no_root_is_rejected():
+    """The root of z^2 = x - a exists only for a up to the least x, and Gauss-Newton steps overshoot that."""
+    solver = qgen.compile(Model("z", ["a"], equations={"z": "z^2 = x - a"}), "float32")
+    x = np.linspace(1, 2, 20)
+    fit = solver.fit(x, np.sqrt(x - 0.99), [-30], trace=True)
+    assert fit.success
+    assert not fit.trace.accepted.all()
+    assert fit.params["a"] == pytest.approx(0.99, rel=1e-5)
+
+
+def test_batches_and_groups_agree_with_single_fits(rng):
+    y = current(*TRUTH) + rng.normal(0, 1e-3, (9, V.size))
+    bounds = {"Rs": (0.036, 1)}
+    start = [0.7, 1e-6, 0.04, 0.042]
+    alone = np.array([diode().fit(V, each, start, bounds=bounds).values for each in y])
+    assert 0 < np.sum(alone[:, 2] == 0.036) < len(y)
+    for options in ({}, {"q": 0.99}):
+        assert diode().fit_many(V, y, start, bounds=bounds, **options).values == pytest.approx(
+            alone, rel=1e-5
+        )
+    groups = {DIODE.params: np.repeat([0, 1], V.size)}
+    grouped = diode().fit_grouped(np.tile(V, 2), y[:2].ravel(), start, groups=groups, bounds=bounds)
+    assert np.transpose(list(grouped.params.values())) == pytest.approx(alone[:2], rel=1e-5)
+
+
+def test_the_bracket_and_the_guess_choose_the_root():
+    """The equation has roots at 1, 2, 3 and 1e-30 times a, and a pole at 4."""
+    equation, bracket = "log(z/a/1e-30)*(z - a)*(z - 2*a)*(z - 3*a)/(z - 4)", ("low", "guess", "high")
+    solver = qgen.compile(Model("z", ["a"], equations={"z": equation}, brackets={"z": bracket}))
+    cases = {
+        (0.5, 0.9, 3.5): 1,
+        (0.5, 3.3, 3.5): 3,
+        (1.5, 1.5, 2.9): 2,
+        (2.9, 1.5, 1.5): 2,  # the ends in the other order
+        (3, 3.5, 3.9): 3,  # on an end
+        (2.5, 9, 10): 3,  # past the pole
+        (2.5, 4, np.inf): 3,
+        (-1, -1, 0.3): 1e-30,  # beside the end of the domain
+        (3.5, 4.5, 10): np.nan,
+        (1.1, 1.5, 1.9): np.nan,
+    }
+    rows = dict(zip(bracket, np.transpose(list(cases)), strict=True))
+    assert solver.predict(rows, [1]) == pytest.approx(list(cases.values()), rel=1e-13, abs=0, nan_ok=True)
+
+
+def test_several_equations_are_solved_together(rng):
+    """Two ligands compete for a protein, over twelve decades of affinity."""
+    equations = {"P": "P + P*L/K1 + P*I/K2 = P0", "L": "L + P*L/K1 = L0", "I": "I + P*I/K2 = I0"}
+    brackets = {name: (0, f"{name}0") for name in equations}
+    solver = qgen.compile(Model("P", ["K1", "K2"], equations=equations, brackets=brackets))
+    totals = dict(zip(("P0", "L0", "I0"), 10 ** rng.uniform(-9, -3, (3, 60)), strict=True))
+    totals["I0"][:5] = 0
+    for K1, K2 in 10 ** rng.uniform(-13, -1, (12, 2)):
+
+        def excess(P, P0, L0, I0, K1=K1, K2=K2):
+            return P + L0 * P / (K1 + P) + I0 * P / (K2 + P) - P0
+
+        wanted = [brentq(excess, 0, row[0], row, xtol=1e-300) for row in zip(*totals.values(), strict=True)]
+        assert solver.predict(totals, [K1, K2]) == pytest.approx(wanted, rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("pattern", "replacement", "message"),
+    [
+        (r"(e->value\[0\] = )", r"\g<1>1e-9 + ", "value kernel"),
+        (r"(solver_vpoint\(.*?g\[0\]\[0\] = )", r"\g<1>1.000001 * ", "vector gradient kernel"),
+        (r"refinements = 3", "refinements = 0", "q-Jacobian kernel"),
+    ],
+    ids=["root", "vector", "q"],
+)
+def test_corrupted_c_is_refused(pattern, replacement, message, monkeypatch, tmp_path):
+    source = Emitter.source
+    monkeypatch.setenv("QGEN_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(
+        Emitter, "source", lambda *args: re.sub(pattern, replacement, source(*args), count=1, flags=re.DOTALL)
+    )
+    with pytest.raises(ValidationError, match=message):
+        qgen.compile(DIODE)
+
+
+def test_an_export_passes_its_self_test(tmp_path):
+    need("make", "cc")
+    emitted(tmp_path, "float64", "fit,methods", lambda: DIODE)
+    assert "passed" in run("make", "-C", tmp_path, "test", "CFLAGS=-O0 -Wall -Wextra -Werror")
 
 
 def test_sympy_gives_the_equation_and_reads_the_derivative():

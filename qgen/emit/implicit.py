@@ -64,7 +64,10 @@ class ImplicitKernels:
         self.value = printer.body(listed("f", written.outputs), "pxz")
         self.gradient = printer.body(rows, "pxz")
         self.secant = printer.secant("pxzds")
-        self.helpers = helper_functions(part.secant.helpers, dialect, vector=False)
+        self.equations_secant = printer.secant("pxzds", part.equations_secant)
+        self.helpers = helper_functions(
+            part.secant.helpers + part.equations_secant.helpers, dialect, vector=False
+        )
 
         # h and u begin with copies of p and x, from which the scalar code can redo a lane.
         brackets, equations = _brackets(written), _equations(fast)

@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import cached_property, reduce
 
+from ..calculus.rules import Ends, Rules
 from ..formula.equations import with_named_roots
+from ..formula.functions.symbolic import Expr
 from .arithmetic import Arithmetic
 from .gradient import gradient
 from .graph import INPUTS, ONE, PARAMS, ZERO, Graph
@@ -14,6 +16,16 @@ from .parts import Part
 from .q_jacobian import QJacobian, secant
 
 Matrix = list[list[int]]
+
+
+class _RulesAtARoot(Rules):
+    """An equation is rounding error at both ends of a step, so their plain quotient cannot replace a sum."""
+
+    def sum(self, a: Expr, b: Expr, ends: Ends) -> Expr:
+        return a + b
+
+
+_RULES_AT_A_ROOT = _RulesAtARoot()
 
 
 class ImplicitPart(Part):
@@ -52,8 +64,12 @@ class ImplicitPart(Part):
 
     @cached_property
     def secant(self) -> QJacobian:
-        """That of the outputs, and then of the equations."""
-        return secant(self, self.graph, [*self.written.outputs, *self.written.equations])
+        """That of the outputs."""
+        return secant(self, self.graph, self.written.outputs)
+
+    @cached_property
+    def equations_secant(self) -> QJacobian:
+        return secant(self, self.graph, self.written.equations, _RULES_AT_A_ROOT)
 
 
 class Arrangement:

@@ -41,14 +41,14 @@ def q_jacobian(model: NamedFormula, g: Graph, outputs: list[int], vector: bool) 
     return _in_graph(steps, g, nodes, vector)
 
 
-def secant(model: NamedFormula, g: Graph, outputs: list[int]) -> QJacobian:
+def secant(model: NamedFormula, g: Graph, outputs: list[int], rules: Rules = _GUARDED_RULES) -> QJacobian:
     """One column, along a direction in all parameters at once. The direction takes the place of q among the
     leaves, and the step is one more q after those."""
     direction, nodes = _leaves(model, g)
     step = sympy.Dummy("s")
     nodes[step] = g.leaf("q", len(direction))
     operations, results = _operations(g, outputs, {node: symbol for symbol, node in nodes.items()})
-    return _in_graph(secant_steps(operations, results, direction, step, _GUARDED_RULES), g, nodes, False)
+    return _in_graph(secant_steps(operations, results, direction, step, rules), g, nodes, False)
 
 
 def _leaves(model: NamedFormula, g: Graph) -> tuple[dict[Expr, Expr], dict[Expr, int]]:
