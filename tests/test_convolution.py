@@ -39,6 +39,17 @@ def quotients(model, p, q):
     return np.stack(moved, axis=-1) / ((q - 1) * p)
 
 
+def sharpened(shift):
+    """Any shift between whole channels blurs the curve, so from a whole one this cost rises both ways.
+
+    What is added is orthogonal to the other parameters' columns, and to the mean of the shift's two slopes.
+    """
+    before, at, after = (curve([*TRUTH[:4], shift + k * DT, 6]) for k in (-1, 0, 1))
+    columns = quotients(curve, np.array([*TRUTH[:4], shift or 1e-9, 6]), 1 + 1e-6)
+    columns[:, 4], bend = after - before, before - 2 * at + after
+    return at - 0.2 * (bend - columns @ np.linalg.lstsq(columns, bend, rcond=None)[0])
+
+
 def counts(p=TRUTH, fits=(), seed=0):
     return np.random.default_rng(seed).poisson(curve(p), (*fits, len(T))).astype(float)
 
@@ -137,20 +148,20 @@ def test_curves_in_a_row_share_their_lifetimes(solver):
 
 
 def test_groups_end_on_kinks(solver):
-    means = [curve([*TRUTH[:4], shift, 6], IRF**1.2) for shift in (DT, 0, 0.07, -DT) * 3]
-    ys, labels = np.random.default_rng(0).poisson(means).astype(float), np.repeat(np.arange(12), len(T))
+    ys = np.array([sharpened(shift) for shift in (DT, 0, 2 * DT, -DT) * 3])
+    labels = np.repeat(np.arange(12), len(T))
     x, start = (
         {name: np.tile(column, 12) for name, column in X.items()},
         dict(zip(PARAMS, START, strict=True)),
     )
     fit = solver.fit_grouped(x, ys.ravel(), start, groups={("a1", "a2", "shift"): labels})
-    delays = fit.params["shift"] / DT
-    assert fit.success and np.sum(np.abs(delays - np.round(delays)) < 1e-12) >= 3
-    assert np.isfinite(fit.stderr["shift"]).all()
-    shared = {name: fit.params[name] for name in ("tau1", "tau2", "background")}
-    own = [{name: fit.params[name][i] for name in ("a1", "a2", "shift")} for i in range(12)]
-    alone = [solver.fit(X, y, each, fixed=shared, rescue=False).ssr for y, each in zip(ys, own, strict=True)]
-    assert fit.ssr == pytest.approx(sum(alone), rel=1e-9)
+    assert fit.success and np.isfinite(fit.stderr["shift"]).all()
+    np.testing.assert_allclose(fit.params["shift"] / DT, [1, 0, 2, -1] * 3, atol=1e-12)
+    assert fit.params["tau1"] == pytest.approx(TRUTH[1])
+    single = solver.fit(X, ys[0], START)
+    assert (
+        single.success and single.params["shift"] == pytest.approx(DT, rel=1e-12) and single.iterations < 60
+    )
 
 
 @pytest.mark.unoptimised
