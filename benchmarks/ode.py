@@ -1,4 +1,4 @@
-"""Fits of differential equations, against odeint inside least_squares, and against numbalsoda if it is installed.
+"""Fits of differential equations, against odeint in least_squares, and numbalsoda if it is installed.
 
 A peer's time is that of its fastest setting that ends inside the bounds, and within 1e-6 of the lowest sum of
 squares. If none does, it is that of its closest.

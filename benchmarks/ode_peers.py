@@ -1,4 +1,4 @@
-"""Peers for differential equations. Each offers several settings, and the fastest that reaches the best fit counts."""
+"""Peers for differential equations. Each offers several settings."""
 
 import importlib.util
 import itertools
@@ -31,7 +31,7 @@ class Equations:
 
 
 class Odeint:
-    """odeint inside least_squares, as people write it. It starts again at each dose and each step of an input."""
+    """odeint inside least_squares. It starts again at each dose and each step of an input."""
 
     def __init__(self, problem):
         e, system = Equations(problem), problem.model.tree.system
@@ -91,7 +91,7 @@ class Odeint:
 
 
 def numbalsoda_settings(problem):
-    """numbalsoda's DOP853 on generated sensitivity equations, inside MINPACK. It is for plain problems alone."""
+    """numbalsoda's DOP853 on generated sensitivity equations, inside MINPACK, for plain problems."""
     system = problem.model.tree.system
     is_plain = len(problem.x) == 1 and not system.doses and np.all(np.diff(problem.x["t"]) > 0)
     if not is_plain or importlib.util.find_spec("numbalsoda") is None:

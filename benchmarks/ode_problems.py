@@ -1,8 +1,8 @@
 """Problems with differential equations: simulated ones, or those of a JSON file.
 
-The file has a list "problems". Each has a name, rates, initial, t0, outputs, params, start and bounds; data with t,
-any inputs, and a row of y for each time; and perhaps sigma for each output, an experiment, and doses, each with t,
-state and amount.
+The file has a list "problems". Each has a name, rates, initial, t0, outputs, params, start and bounds; data
+with t, any inputs, and a row of y for each time; and perhaps sigma for each output, an experiment, and doses,
+each with t, state and amount.
 """
 
 import json
@@ -57,7 +57,8 @@ _HEATING = np.arange(600.0)
 # The formula, the inputs, the true parameters, and the noise of each output.
 _SIMULATED = {
     "chain of reactions": (
-        "dA/dt = -(k1 + k2)*A; dB/dt = k1*A - k3*B + k4*C; dC/dt = k3*B - k4*C; A(0) = 100; B(0) = 0; C(0) = 0; A|B|C",
+        "dA/dt = -(k1 + k2)*A; dB/dt = k1*A - k3*B + k4*C; dC/dt = k3*B - k4*C;"
+        " A(0) = 100; B(0) = 0; C(0) = 0; A|B|C",
         {"t": np.geomspace(0.2, 20, 12)},
         {"k1": 0.3, "k2": 0.1, "k3": 0.5, "k4": 0.15},
         [1, 1, 1],
@@ -81,7 +82,8 @@ _SIMULATED = {
         [0.1],
     ),
     "stiff reactions": (
-        "dA/dt = k3*B*C - k1*A; dB/dt = k1*A - k3*B*C - k2*B^2; dC/dt = k2*B^2; A(0) = 1; B(0) = 0; C(0) = 0; A|B|C",
+        "dA/dt = k3*B*C - k1*A; dB/dt = k1*A - k3*B*C - k2*B^2; dC/dt = k2*B^2;"
+        " A(0) = 1; B(0) = 0; C(0) = 0; A|B|C",
         {"t": np.geomspace(1e-3, 1e5, 25)},
         {"k1": 0.04, "k2": 3e7, "k3": 1e4},
         [0.01, 5e-7, 0.01],

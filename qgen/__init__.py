@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from .one_call import fit
     from .plots import plot_traces
     from .result import Fit
+    from .runtime.drivers.trajectory import Trajectory
     from .runtime.results.fits import Fits
     from .runtime.results.grouped_fit import GroupedFit
     from .runtime.status import Status
@@ -34,6 +35,7 @@ _HOMES = {
     "Fit": "result",
     "Fits": "runtime.results.fits",
     "GroupedFit": "runtime.results.grouped_fit",
+    "Trajectory": "runtime.drivers.trajectory",
     "Status": "runtime.status",
     "Solver": "solver",
     "compile": "solver",
@@ -54,6 +56,7 @@ __all__ = [
     "Model",
     "Solver",
     "Status",
+    "Trajectory",
     "ValidationError",
     "__version__",
     "compile",

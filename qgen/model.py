@@ -198,9 +198,11 @@ class Model:
         return Model(joined(self.formulas, sign, other.formulas), self.params + other.params, inputs)
 
     def _repr_latex_(self) -> str:
+        from .calculus.sensitivities import rate_equations
         from .formula.to_sympy import to_latex
 
-        return "$\\displaystyle " + ",\\quad ".join(map(to_latex, self.expressions())) + "$"
+        rates = rate_equations(self.tree, self.tree.system) if self.tree.system else []
+        return "$\\displaystyle " + ",\\quad ".join(map(to_latex, [*rates, *self.expressions()])) + "$"
 
     def _sympy_symbols(self) -> dict[str, Any]:
         import sympy

@@ -215,6 +215,29 @@ def test_cortex_m4f(tmp_path, formula, only, most_bytes):
         assert sum(figures(output)[name] for name in ("stack", "workspace", "result")) <= 2048
 
 
+HEATER = """
+    d(heater)/dt = (Ua*(22.2 - heater) + Ub*(sensor - heater) + 0.032*Q)/Cp
+    d(sensor)/dt = Ub*(heater - sensor)/0.171357
+    heater(0) = 22.2
+    sensor(0) = 22.2
+    sensor
+"""
+
+
+@pytest.mark.cross
+@pytest.mark.parametrize("only", ["fit", None])
+def test_differential_equations_on_a_cortex_m4f(tmp_path, only):
+    need("arm-none-eabi-gcc", "qemu-system-arm", "make")
+    folder = emitted(tmp_path, "float32", only, HEATER, "Ua Ub Cp")
+    output = run(
+        "make", "-s", "-C", ROOT / "examples/bare_metal", f"SOLVER={folder}", f"OUT={folder}", "selftest"
+    )
+    assert "self-test passed" in output and "warning" not in output
+    assert re.search(
+        r"answer_error\[\w+\] = \{[^}]*[1-9]", (folder / "decay_selftest.c").read_text()
+    )  # it fits
+
+
 @pytest.mark.cross
 @pytest.mark.parametrize(
     ("formula", "only", "language"),

@@ -6,10 +6,18 @@ from pathlib import Path
 import qgen
 
 DECAY = qgen.Model("a*exp(-k*t) + c", ["a", "k", "c"])
+# A heater with the power Q warms a block, and a sensor follows the block's temperature.
+HEATER = qgen.Model(
+    "sensor",
+    ["loss", "capacity", "lag"],
+    rates={"block": "(Q - loss*(block - ambient))/capacity", "sensor": "(block - sensor)/lag"},
+    initial={"block": "ambient", "sensor": "ambient"},
+)
 
 
 def regenerate(folder):
     qgen.export(DECAY, folder / "decay_small", "decay", dtype="float32", package=False, only="fit")
+    qgen.export(HEATER, folder / "heater", dtype="float32", package=False, only="fit")
     qgen.export(DECAY, folder / "decay", package=False)
 
 

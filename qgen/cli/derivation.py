@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import sympy
 
+from ..calculus.sensitivities import sensitivity_equations
 from ..errors import FormulaError
 from ..formula.convolution import convolutions
 from ..formula.functions.symbolic import Expr
@@ -17,8 +18,20 @@ _LEGEND = """\
 # _v1, _v2, ... are the model's intermediate values. For a parameter p with its own _q_p:
 # _s_p is the step (q - 1) p and _P_p is q p. _V1_p is _v1 at q p, and _dv1_p is its q-derivative."""
 
+_SENSITIVITIES = """\
+# The sensitivity equations. S[u, p] is the derivative of u by p. At another q it is Jackson's quotient, and
+# each right side is the secant (F(p + s, u + s S) - F(p, u)) / s of its formula F, with s = (q - 1) p."""
+
 
 def closed_form(model: Model, latex: bool) -> Iterator[str]:
+    if system := model.tree.system:
+        if latex:
+            raise FormulaError("a solution of differential equations has no closed form; leave out --latex")
+        yield _SENSITIVITIES
+        yield from (
+            f"{left} {right}" for left, right in sensitivity_equations(model.tree, system, model.params)
+        )
+        return
     matrix = model.q_jacobian()
     if latex:
         yield to_latex(matrix)
@@ -34,6 +47,8 @@ def steps(model: Model) -> Iterator[str]:
         raise FormulaError(
             "the root of an equation is found by a loop, and not by fixed steps; leave out --steps"
         )
+    if model.tree.system:
+        raise FormulaError("differential equations are integrated by a loop over time; leave out --steps")
     derived, outputs = derive(model).q_jacobian.steps, _outputs(model)
     if model.tree.is_complex():
         outputs = [f"{part}({output})" for output in outputs for part in ("re", "im")]

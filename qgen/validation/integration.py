@@ -17,6 +17,8 @@ from ..formula.system import System
 from ..runtime.spec import Array
 
 _SUBSTEPS = (2, 4, 6, 8, 10)
+_MOST_STEPS = 200  # in one interval
+_ROUNDINGS = 50  # the error that such a step may make, in rounding errors
 _ON_ARRAYS: dict[str, Any] = {
     **{op: getattr(np, "logical_" + op) for op in ("and", "or", "not")},
     **{"add": np.add, "sub": np.subtract, "mul": np.multiply, "div": np.divide, "neg": np.negative},
@@ -61,8 +63,10 @@ class _ArrayFormula:
 
 
 class Integrator:
-    def __init__(self, formula: Formula, system: System) -> None:
-        self._system = system
+    """It crosses each interval in one step, unless it `adapts`, which takes far longer."""
+
+    def __init__(self, formula: Formula, system: System, adapts: bool) -> None:
+        self._system, self._cross = system, self._adapted if adapts else self._crossed
         self._rates = _ArrayFormula(formula, list(system.rates.values()))
         self._initial = _ArrayFormula(formula, [system.initial[state] for state in system.states])
         self._doses = _ArrayFormula(formula, list(system.doses.values()))
@@ -78,7 +82,7 @@ class Integrator:
             if number == 0 or (label is not None and row[label][0] != rows[number - 1][label][0]):
                 held = {**params, **row, system.time: np.full_like(like, system.t0 or 0.0)}
                 y = self._initial(held, like)
-            y, error = self._crossed(held, y, row[system.time] - held[system.time])
+            y, error = self._cross(held, y, row[system.time] - held[system.time])
             held = {**params, **row}
             states.append(y)
             errors.append(error)
@@ -89,6 +93,23 @@ class Integrator:
         sizes = sizes + np.finfo(like.dtype).eps * sizes.max(axis=0) + np.finfo(like.dtype).tiny
         worst = np.nan_to_num((np.abs(errors).sum(axis=0) / sizes).max(axis=0), nan=np.inf, posinf=np.inf)
         return Solved(np.array(states), np.array(outputs), worst)
+
+    def _adapted(self, held: dict[str, Array], y: Array, span: Array) -> tuple[Array, Array]:
+        """As `_crossed`, in steps that each set chooses. They shrink until a jump does not matter."""
+        time, eps = self._system.time, np.finfo(y.dtype).eps
+        left, step, total = span, span, np.zeros_like(y)
+        for _ in range(_MOST_STEPS):
+            if not (is_active := (left > 0) & np.isfinite(y).all(axis=0)).any():
+                break
+            step = np.where(is_active, np.minimum(step, left), 0)
+            moved, error = self._crossed(held | {time: held[time] + (span - left)}, y, step)
+            allowed = _ROUNDINGS * eps * (np.abs(y) + np.abs(moved)) + np.finfo(y.dtype).tiny
+            excess = np.nan_to_num((np.abs(error) / allowed).max(axis=0), nan=np.inf)
+            is_taken = (excess <= 1) | (step <= 16 * eps * span)
+            y, total = np.where(is_taken, moved, y), total + np.where(is_taken, np.abs(error), 0)
+            left = left - np.where(is_taken, step, 0)
+            step = np.maximum(step * np.clip(0.8 * excess**-0.1, 0.2, 5), 8 * eps * span).astype(y.dtype)
+        return np.where(left > 0, np.nan, y).astype(y.dtype), total
 
     def _crossed(self, held: dict[str, Array], y: Array, span: Array) -> tuple[Array, Array]:
         """The states after a span of time in which the inputs hold, and the last correction to them."""

@@ -137,7 +137,7 @@ class SystemChecker(Checker):
         return _FIT_ERROR[self.spec.dtype] * float(np.linalg.norm(self.whole.solution.values.allowed))
 
     def _can_fit(self, library: Library) -> bool:
-        """Whether the curve has enough finite outputs. A lag may keep a logarithm infinite all along it."""
+        """Whether the curve has enough finite outputs. If not, only the equations can be checked."""
         return int(np.isfinite(self.linearised(library)[0]).sum()) >= len(self.spec.params)
 
     def check_step(
@@ -145,7 +145,11 @@ class SystemChecker(Checker):
     ) -> None:
         if self._can_fit(library):
             super().check_step(library, title, run)
+        else:
+            self._equations(library, self.reference.cases[0], None)
 
     def batch(self, library: Library) -> None:
         if self._can_fit(library):
             super().batch(library)
+        else:
+            self._equations(library, self.reference.cases[0], None)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -21,6 +21,10 @@ _LEAST_ROWS = 12
 _SPANS = tuple(
     4.0**-n for n in range(-1, 16)
 )  # of time, of which the longest that the reference can solve serves
+_INPUT_FACTORS = (1, 32, 1024)  # a small input may hardly move the states
+_ENOUGH_MOVEMENT = 0.2  # half the change in an output, as a share of its size
+_LEAST_MOVEMENT = 1e-3
+_ENOUGH_FINITE = 0.5  # of the outputs along a curve
 _SOLVED = 1e-11  # the reference's own error, where it counts as solved
 _DIFFERENCE = 1e-4  # of a parameter, for a central difference
 _QS = (0.875, 1.125, 0.96875)  # exact in float32
@@ -42,6 +46,15 @@ class SolutionCase(NamedTuple):
     quotients: Expected
 
 
+class _Merit(NamedTuple):
+    """How much a curve gives to compare. The earlier fields count first."""
+
+    is_solved: bool
+    share_finite: float
+    movement: float
+    span: float
+
+
 class SystemReference:
     """`equations` is the reference of the rates, initial values, outputs and doses, as one closed formula
     that has the states among its parameters.
@@ -56,24 +69,48 @@ class SystemReference:
         )
         closed.params = (*model.params, *system.states)
         self.equations = Reference(closed, dtype)
-        self._integrate = Integrator(model.tree, system)
 
     def prepare(self, parts: Collection[str]) -> None:
         """Does now what the checks of these parts will need."""
         _ = self.curve, (self.equations.cases, self.solution) if "core" in parts else None
 
-    @cached_property
+    @property
     def curve(self) -> Curve:
-        """Of the sampled points and the spans of time, the pair that gives the most to compare."""
-        pairs = [(point, span) for point in self.equations.points[:3] for span in _SPANS]
+        return self._chosen[0]
+
+    @cached_property
+    def _chosen(self) -> tuple[Curve, Integrator]:
+        """The curve, and the integrator for it. Only rates that jump or are singular need one that adapts."""
+        model, system = self.model, self.system
+        driving = [name for name in model.inputs if name not in (system.time, system.experiment)]
+        points = [
+            point | {name: factor * point[name] for name in driving}
+            for factor in _INPUT_FACTORS[: None if driving else 1]
+            for point in self.equations.points[:2]
+        ]
+        plain = Integrator(model.tree, system, adapts=False)
+        curve, merit = self._best_curve(plain, points, _SPANS)
+        if merit.share_finite >= _ENOUGH_FINITE and merit.movement >= _LEAST_MOVEMENT:
+            return curve, plain
+        adapting = Integrator(model.tree, system, adapts=True)
+        other, other_merit = self._best_curve(adapting, self.equations.points[:4], _SPANS[:2])
+        return (other, adapting) if other_merit > merit else (curve, plain)
+
+    def _best_curve(
+        self, integrator: Integrator, points: list[Point], spans: Sequence[float]
+    ) -> tuple[Curve, _Merit]:
+        pairs = [(point, span) for point in points for span in spans]
         tables = [self._rows(point, span) for point, span in pairs]
         params = np.array([[point[name] for name in self.model.params] for point, _ in pairs])
-        solved = self._solved(params, np.array(tables))
-        finite = np.isfinite(solved.outputs).mean(axis=(0, 1))
-        best = max(
-            range(len(pairs)), key=lambda i: (-max(float(solved.error[i]), _SOLVED), finite[i], pairs[i][1])
-        )
-        return Curve(params[best], list(tables[best]), tables[best].shape[1])
+        solved = self._solved(integrator, params, np.array(tables))
+        is_solved = solved.error <= _SOLVED
+        f = np.where(np.isfinite(solved.outputs) & is_solved, solved.outputs, np.nan)
+        sizes, changes = _largest(f)[0], _largest(f / 2 - f[-1] / 2)[0]
+        movement = np.minimum(changes / (sizes + np.finfo(float).tiny), _ENOUGH_MOVEMENT).mean(axis=0)
+        finite = np.minimum(np.isfinite(f).mean(axis=(0, 1)), _ENOUGH_FINITE)
+        merits = list(map(_Merit, is_solved, finite, movement.round(3), (span for _, span in pairs)))
+        best = merits.index(max(merits))
+        return Curve(params[best], list(tables[best]), tables[best].shape[1]), merits[best]
 
     def _rows(self, point: Point, span: float) -> Array:
         """(inputs, rows). They have a repeated time, doses, steps of the inputs, and two experiments."""
@@ -96,22 +133,22 @@ class SystemReference:
                 columns.append(point[name] * (1 + (numbers // 3 % 2) / 64))
         return np.array([[*map(self.equations.sampler.rounded, column.tolist())] for column in columns])
 
-    def _solved(self, params: Array, tables: Array, dtype: str = "float64") -> Solved:
+    def _solved(self, integrator: Integrator, params: Array, tables: Array, dtype: str = "float64") -> Solved:
         """`params` is (sets, params), and `tables` is (sets, inputs, rows)."""
         with np.errstate(all="ignore"):
             rows = [dict(zip(self.model.inputs, row, strict=True)) for row in tables.T.astype(dtype)]
-            return self._integrate(dict(zip(self.model.params, params.T.astype(dtype), strict=True)), rows)
+            return integrator(dict(zip(self.model.params, params.T.astype(dtype), strict=True)), rows)
 
     @cached_property
     def solution(self) -> SolutionCase:
         """A quotient is a plain difference of two solutions, and a derivative a central one."""
-        p, xs, _ = self.curve
+        (p, xs, _), integrator = self._chosen
         q = [_QS[j % len(_QS)] for j in range(len(p))]
         factors = [1 + n * _DIFFERENCE for n in (1, -1, 2, -2)]
         moves = [np.diag(p * (np.array(factor) - 1)) for factor in (*factors, q)]
         sets = np.vstack([p, *(p + move for move in moves)])
-        solved = self._solved(sets, np.array([xs] * len(sets)))
-        rough = self._solved(sets[:1], np.array([xs]), "float32")
+        solved = self._solved(integrator, sets, np.array([xs] * len(sets)))
+        rough = self._solved(integrator, sets[:1], np.array([xs]), "float32")
         is_solved = solved.error <= 10 * _SOLVED
         states, f = (np.where(is_solved, each, np.nan) for each in solved[:2])
         with np.errstate(all="ignore"):

@@ -24,7 +24,8 @@ _CAUSES = {  # by the C's qg_integration_status
     2: "an initial value or a dose is not finite",
     3: "a rate is not finite there, as when a state leaves the domain of a root or a logarithm",
     4: "no step is short enough, as when a state grows without limit",
-    5: "it reached the limit on steps, as when a state oscillates very fast or a rate keeps switching",
+    5: "it reached the limit on steps, as when a state oscillates very fast",
+    6: "a rate switches back and forth without end; smooth its jump, as with tanh",
 }
 
 
