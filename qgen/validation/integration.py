@@ -17,6 +17,7 @@ from ..formula.system import System
 from ..runtime.spec import Array
 
 _SUBSTEPS = (2, 4, 6, 8, 10)
+_MOST_TURNS = 3  # of a smooth rate within a step
 _MOST_STEPS = 200  # in one interval
 _ROUNDINGS = 50  # the error that such a step may make, in rounding errors
 _ON_ARRAYS: dict[str, Any] = {
@@ -24,6 +25,7 @@ _ON_ARRAYS: dict[str, Any] = {
     **{"add": np.add, "sub": np.subtract, "mul": np.multiply, "div": np.divide, "neg": np.negative},
     **{"lt": np.less, "le": np.less_equal, "eq": np.equal, "ne": np.not_equal, "select": np.where},
     **{"min": np.minimum, "max": np.maximum, "abs": np.abs, "re": np.real, "im": np.imag},
+    **{op: getattr(np, op) for op in ("sign", "floor", "sqrt", "exp", "log", "sin", "cos")},
 }
 
 
@@ -112,7 +114,7 @@ class Integrator:
         return np.where(left > 0, np.nan, y).astype(y.dtype), total
 
     def _crossed(self, held: dict[str, Array], y: Array, span: Array) -> tuple[Array, Array]:
-        """The states after a span of time in which the inputs hold, and the last correction to them."""
+        """The states after a span of time in which the inputs hold, and an estimate of their error."""
         system = self._system
         if not span.any():
             return y, np.zeros_like(y)
@@ -125,11 +127,14 @@ class Integrator:
         table: list[Array] = []
         for level, count in enumerate(_SUBSTEPS):
             h = span / count
-            before, change = 0 * y, h * first
+            before, change, seen = 0 * y, h * first, [first]
             for n in range(1, count):
-                before, change = change, before + 2 * h * rates(n * h, change)
+                seen.append(rates(n * h, change))
+                before, change = change, before + 2 * h * seen[-1]
             row = [(before + change + h * rates(span, change)) / 2]
             for order, coarser in enumerate(table, 1):
                 row.append(row[-1] + (row[-1] - coarser) / ((count / _SUBSTEPS[level - order]) ** 2 - 1))
             table = row
-        return y + table[-1], table[-1] - table[-2]
+        # Where a rate switches back and forth, all levels may agree on a zigzag.
+        zigzag = np.abs(np.diff(seen, axis=0)).sum(axis=0) - _MOST_TURNS * np.ptp(seen, axis=0)
+        return y + table[-1], np.abs(table[-1] - table[-2]) + span * np.maximum(zigzag, 0)
