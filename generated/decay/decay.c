@@ -3286,6 +3286,7 @@ static void decay_store_result(const decay_batch *batch, size_t fit, const decay
 #define DECAY_FEATURE_SLOTS 2 /* for each of those points */
 #define DECAY_KEEPS_Q_FEATURES (DECAY_Q_FEATURES <= DECAY_FEATURE_SLOTS) /* or else each pass makes them */
 #define DECAY_ROW_ERROR DECAY_EPS /* as a share of the terms in a residual */
+#define DECAY_HAS_OBSERVATIONS 1 /* whether y can look like noise; for distances it is 0 */
 #define DECAY_LANE_POINTS 32768 /* a longer fit fills the vectors by itself */
 
 typedef decay_vec decay_chunk_row[DECAY_PARAMS + 1]; /* a row of J without its factors, and the residual */
@@ -5489,7 +5490,7 @@ static void decay_examine(decay_searcher *w, const decay_lanes *s, int l, const 
         decay_load_sample(c, s, s->fit[l]);
         decay_fit_baseline(c, p);
         task->baseline = decay_sample_cost(c, s) * decay_sample_factor(c, s);
-        task->looks_empty = s->may_restart && c->points == s->batch->data.points
+        task->looks_empty = DECAY_HAS_OBSERVATIONS && s->may_restart && c->points == s->batch->data.points
             && (decay_is_constant(s, l) || decay_leaves_white_noise(c, s));
     }
 }
@@ -5497,7 +5498,8 @@ static void decay_examine(decay_searcher *w, const decay_lanes *s, int l, const 
 /* Whether the best fit so far could be one of noise. */
 static int decay_is_weak(const decay_lanes *s, int l, const decay_task *task)
 {
-    return !(decay_evidence(s, l, task->baseline, task->best_cost) >= DECAY_SIGNIFICANT);
+    return DECAY_HAS_OBSERVATIONS
+        && !(decay_evidence(s, l, task->baseline, task->best_cost) >= DECAY_SIGNIFICANT);
 }
 
 /* The sums at the lane's point. Its own are not the true ones for counts, nor to the last digit after a
@@ -6326,7 +6328,8 @@ static int decay_open_lanes(decay_lanes *s, const decay_batch *batch, const deca
         s->may_restart |= DECAY_INPUTS > 0 && o->rescue && o->method == NULL && decay_is_free(o, j)
             && !decay_is_linear(j);
     }
-    s->weak_gain = s->may_restart ? spare * expm1(DECAY_SIGNIFICANT / spare) : -DECAY_INFINITY;
+    s->weak_gain = s->may_restart && DECAY_HAS_OBSERVATIONS
+        ? spare * expm1(DECAY_SIGNIFICANT / spare) : -DECAY_INFINITY;
     decay_set_noise_limits(s, s->count[0]);
     s->may_restart |= batch->search != DECAY_FROM_START;
     for (int l = 0; l < DECAY_LANES; l++) { /* so that idle lanes hold numbers too */
