@@ -206,9 +206,10 @@ def test_each_picture_has_both_error_bars(rng, tmp_path):
         assert level.get_segments()[0][:, 0] == pytest.approx(t[0, 0] + np.array([-SIGMA_X, SIGMA_X]))
 
 
-def test_an_export_passes_its_self_test(tmp_path):
+@pytest.mark.parametrize(("formula", "errors_in"), [(["a*cos(x)", "b*sin(x)"], "x"), ("a*x + b*z", "x z")])
+def test_an_export_passes_its_self_test(formula, errors_in, tmp_path):
     need("make", "cc")
-    model = Model(["a*cos(t) + c", "b*sin(t)"], ["a", "b", "c"], errors_in=["t"])
+    model = Model(formula, ["a", "b"], errors_in=errors_in)
     emitted(tmp_path, "float64", "fit,methods", lambda: model)
     assert "passed" in run("make", "-C", tmp_path, "test", "CFLAGS=-O0 -Wall -Wextra -Werror")
 

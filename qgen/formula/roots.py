@@ -17,7 +17,9 @@ from .tree import Formula
 NEWTON_STEPS = 40
 SLOW_STEP = 0.6  # between two signs, a step longer than this share of the last gives way to bisection
 CELLS = 16  # between a start and a finite end of the bracket
-DOUBLINGS = (-30, 60)  # the powers of 2 at which an open side is tried
+# An open side is tried at distances that double from a share of the start. A start of 0 has no size, so there they
+# begin far lower, and grow faster until they reach that share of 1.
+DISTANCES, FIRST_SHARE, LEAST_DISTANCE, FIRST_GROWTH = 74, 2.0**-6, 2.0**-30, 8.0
 SWEEPS = 20
 _SWEEPS_HERE = 2  # a point that needs more is left out of validation
 HALVINGS = 200
@@ -30,7 +32,7 @@ Equations = Callable[[Sequence[float]], list[float]]
 
 def most_evaluations(unknowns: int) -> int:
     """Of the equations, for one root in the emitted C."""
-    search = 2 + 2 * (DOUBLINGS[1] - DOUBLINGS[0]) * (1 + HALVINGS)
+    search = 2 + 2 * DISTANCES * (1 + NEWTON_STEPS + HALVINGS)
     return (NEWTON_STEPS + unknowns * search) * (SWEEPS if unknowns > 1 else 1)
 
 
@@ -157,7 +159,7 @@ def _search(equations: Equations, z: list[float], limits: Sequence[Sequence[floa
             def own(value: float, k: int = k) -> float:
                 return equations([*z[:k], value, *z[k + 1 :]])[k]
 
-            found = _nearest_root(own, z[k], limits[k])
+            found = _nearest_root(own, z[k], limits[k], is_alone=len(z) == 1)
             if len(z) == 1:
                 return None if found is None else [found]
             z[k] = _or_usable(found, own, z[k], limits[k])
@@ -217,19 +219,28 @@ def _outward(start: float, end: float) -> Iterator[float]:
         yield from (start + (end - start) * i / CELLS for i in range(1, CELLS))
         yield end
     else:
-        yield from (start + math.copysign((abs(start) or 1) * 2.0**i, end) for i in range(*DOUBLINGS))
+        distance = FIRST_SHARE * abs(start) or LEAST_DISTANCE
+        while True:
+            yield start + math.copysign(distance, end)
+            distance *= FIRST_GROWTH if start == 0 and distance < FIRST_SHARE else 2
 
 
-def _nearest_root(f: Callable[[float], float], start: float, limits: Sequence[float]) -> float | None:
+def _nearest_root(
+    f: Callable[[float], float], start: float, limits: Sequence[float], is_alone: bool
+) -> float | None:
     """The first change of sign that is a root, on the way out from the start, above it and below by turns."""
     last = [(start, f(start))] * 2
     if last[0][1] == 0:
         return start
     ways = [_outward(start, end) for end in reversed(limits)]
-    for _ in range(DOUBLINGS[1] - DOUBLINGS[0]):
+    for _ in range(DISTANCES):
         for side, way in enumerate(ways):
             if (place := next(way, None)) is not None:
                 cell, last[side] = last[side], (place, f(place))
+                if is_alone and cell[1] * last[side][1] < 0:
+                    middle, ends = (cell[0] + place) / 2, sorted((cell[0], place))
+                    if found := _newton(lambda z: [f(z[0])], [middle], [ends]):
+                        return found[0]
                 if (root := _root_between(f, *cell, *last[side])) is not None:
                     return root
     return None
