@@ -98,6 +98,14 @@ def test_options_act_on_the_distances(rng):
     assert np.flatnonzero(np.isnan(omitted.adjusted["t"] + omitted.distances)).tolist() == [9]
 
 
+@pytest.mark.filterwarnings("ignore::qgen.FitWarning")
+def test_a_slope_whose_square_overflows_is_no_distance_of_0():
+    t = np.array([0.0, 1, 2])
+    fit = own().fit(t + 0.1, 1e170 * np.exp(-t), [1e170, 1, 0], sigma=1e169, sigma_x=0.1, max_iterations=0)
+    small = own().fit(t + 0.1, np.exp(-t), [1, 1, 0], sigma=0.1, sigma_x=0.1, max_iterations=0)
+    assert fit.ssr == pytest.approx(small.ssr)
+
+
 def test_an_exact_y_leaves_the_offsets_alone_to_be_minimised(rng):
     t, y = measured(rng)[0], curve(T, 100, 1, 10)
     wanted = by_scipy(lambda p: np.log(p[0] / (y - p[2])) / p[1] - t, START, bounds=(0, [200, 2, y.min()]))

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import sympy
 from scipy.optimize import brentq
-from scipy.special import lambertw
+from scipy.special import lambertw, wrightomega
 from support import by_scipy, emitted, errors_of, need, run
 
 import qgen
@@ -72,6 +72,27 @@ def test_a_step_to_where_there_is_no_root_is_rejected():
     assert fit.success
     assert not fit.trace.accepted.all()
     assert fit.params["a"] == pytest.approx(0.99, rel=1e-5)
+
+
+def test_a_slope_that_overflows_is_no_root():
+    """At the start of the search, z = 0, the equation's value or its slope overflows float32 for most x."""
+    solver, x = (
+        qgen.compile(Model("z", ["a"], equations={"z": "z = a*exp(60*(x - z))"}), "float32"),
+        np.linspace(1.3, 1.6, 64),
+    )
+    assert solver.predict(x, [1]) == pytest.approx(wrightomega(60 * x + np.log(60)) / 60, rel=1e-6)
+
+
+def test_the_q_jacobian_follows_a_root_that_shrinks_by_decades():
+    solver = qgen.compile(
+        Model(
+            "log(z)",
+            ["a"],
+            equations={"z": "z*exp(a*f(x + z/1e9)) = 1"},
+            tables={"f": ([0, 2], [0, 2], "linear")},
+        )
+    )
+    assert solver.q_jacobian([1.0], [30], 3) == pytest.approx(np.array([[-1]]), rel=1e-12)
 
 
 def test_batches_and_groups_agree_with_single_fits(rng):

@@ -10,6 +10,7 @@ from ..program import Program
 from ..program.graph import INPUTS, PARAMS
 from ..program.implicit import Arrangement, ImplicitPart, Matrix
 from ..program.lowering import NamedFormula
+from ..program.q_jacobian import QJacobian
 from .closed_form import LARGEST_VECTOR_JACOBIAN, MOST_LANE_PARAMS, MOST_OPTIMISED_STATEMENTS
 from .dialect import Dialect
 from .kernels import Results, VectorQKernel, helper_functions, outside_loop
@@ -63,8 +64,8 @@ class ImplicitKernels:
         self.equations = printer.body(_equations(written), "pxz")
         self.value = printer.body(listed("f", written.outputs), "pxz")
         self.gradient = printer.body(rows, "pxz")
-        self.secant = printer.secant("pxzds")
-        self.equations_secant = printer.secant("pxzds", part.equations_secant)
+        self.secant = _secant(printer, part.secant)
+        self.equations_secant = _secant(printer, part.equations_secant)
         self.helpers = helper_functions(
             part.secant.helpers + part.equations_secant.helpers, dialect, vector=False
         )
@@ -81,6 +82,15 @@ class ImplicitKernels:
         self.hoisted_count, self.feature_count = len(hoisted), max(1, len(features))
         self.unit_columns, self.input_count = [False] * len(params), len(inputs)
         self.vector_q = lane_by_lane_q_kernel(len(params), len(inputs), dialect)
+
+
+def _secant(printer: PartPrinter, secant: QJacobian) -> Body:
+    """It reads each variable's moved value from m, since v + s d loses one that is far smaller than v."""
+    g, variables = printer.part.graph, range(len(printer.part.params))
+    step, direction = g.leaf("q", len(variables)), [g.leaf("q", j) for j in variables]
+    moved = [g.add(g.leaf("param", j), g.mul(step, direction[j])) for j in variables]
+    results = listed("f", secant.values) + listed("df", [entry for (entry,) in secant.entries])
+    return printer.body(results, "pxzmds", stored=[*listed("m", moved), *listed("d", direction), ("s", step)])
 
 
 def _brackets(arrangement: Arrangement) -> Results:

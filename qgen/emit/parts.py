@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 
 from ..program.parts import Part
-from ..program.q_jacobian import QJacobian
 from .dialect import Dialect
 from .kernels import Results, marking_unused
 from .printer import Body, Printer
@@ -33,9 +32,9 @@ class PartPrinter:
             Printer(self.part.graph, self._dialect, vector).body(given, results), results, arguments
         )
 
-    def secant(self, arguments: Iterable[str], secant: QJacobian | None = None) -> Body:
+    def secant(self, arguments: Iterable[str]) -> Body:
         """Sets f, and its secant df for the step s along d, which has an entry for each variable."""
-        g, count, secant = self.part.graph, len(self.part.params), secant or self.part.secant
+        g, count, secant = self.part.graph, len(self.part.params), self.part.secant
         direction = [(f"d[{j}]", g.leaf("q", j)) for j in range(count)]
         results = [(f"f[{i}]", node) for i, node in enumerate(secant.values)]
         results += [(f"df[{i}]", node) for i, (node,) in enumerate(secant.entries)]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Iterator, Sequence
 
@@ -11,6 +12,7 @@ from .points import Point, Sampler
 
 _SHARE = 0.6  # of the way along a piece
 _SECANT_STEPS = 8
+_ROOT_EFFORT = 20  # evaluations for each root of an equation
 _EFFORT = 50_000  # pieces times operations, for one call of a table. Beyond it, only some pieces are visited.
 
 
@@ -20,11 +22,17 @@ def visits(sampler: Sampler, start: Point) -> Iterator[Point]:
     for op, args, _ in formula.nodes:
         if op == "table":
             table = formula.table_of(args[0])
-            argument = Evaluator(formula.part([args[1]]), precise=False)
+            part = copy.copy(formula) if formula.unknowns else formula.part([args[1]])
+            part.outputs = [args[1]] if formula.unknowns else part.outputs  # a root needs the whole formula
+            argument = Evaluator(part, precise=False)
             names = [
-                name for name in (*sampler.model.inputs, *sampler.model.params) if name in below[args[1]]
+                name
+                for name in (*sampler.model.inputs, *sampler.model.params)
+                if name in below[args[1]] or formula.unknowns
             ]
-            stride = math.ceil(len(table.pieces) * len(formula.nodes) / _EFFORT)
+            stride = math.ceil(
+                len(table.pieces) * len(formula.nodes) * (_ROOT_EFFORT if formula.unknowns else 1) / _EFFORT
+            )
             for point in _along(table, stride, argument, start, names):
                 yield {name: sampler.rounded(value) for name, value in point.items()}
 
