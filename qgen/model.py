@@ -22,7 +22,7 @@ from .runtime.stored import check_format
 MAX_PARAMS = 128
 MAX_OUTPUTS = 1000
 MAX_DERIVED = 100_000  # the sum over the operations of the parameters that each depends on
-_FORMAT = 1
+_FORMAT = 2  # the text may hold statements, such as rates and tables, that a reader of format 1 does not know
 
 
 class Model:

@@ -1,10 +1,14 @@
 """Stored data keeps opening. The samples in stored/ are never rewritten: add new ones beside them."""
 
+import json
 import pickle
 import shutil
 
 import numpy as np
 import pytest
+from cli_support import floats, rows_of
+from cli_support import qgen as command
+from stored_kinds import KINDS, SIGMA_X, minimum
 from support import ROOT, START, T, by_scipy, curve, errors_of, python
 
 import qgen
@@ -70,3 +74,48 @@ def test_a_partial_export_opens(tmp_path):
     np.testing.assert_allclose(solver.fit(T, Y, START).values, EXPECTED.x, rtol=1e-6)
     with pytest.raises(qgen.InputError, match="needs the part 'search'"):
         solver.fit(T, Y)
+
+
+@pytest.mark.parametrize("name", KINDS)
+def test_pickles_of_each_kind_open(name):
+    stored = pickle.loads((STORED / "kinds-0.2.0.pickle").read_bytes())[name]
+    fit, fits, grouped = stored["fit"], stored["fits"], stored["grouped"]
+    kind, expected = KINDS[name], minimum(name)
+    assert repr(stored["model"]) == repr(stored["solver"].model)
+    for values in fit.values, fits.values[1], np.hstack(list(grouped.params.values())):
+        np.testing.assert_allclose(values, expected, rtol=1e-4)
+    np.testing.assert_allclose(fit.predict(), kind.curve(*expected), rtol=1e-5, atol=1e-7)
+    np.testing.assert_allclose(fits.ssr, fit.ssr, rtol=1e-6)
+    assert "Converged" in str(fit) and "[one]" in str(grouped)
+    if name == "errors in x":
+        adjusted = fit.adjusted["t"]
+        squares = ((adjusted - T) / SIGMA_X) ** 2 + (curve(adjusted, *expected) - kind.y) ** 2
+        assert squares.sum() == pytest.approx(fit.ssr)
+    if name == "rates":
+        gut = fit.trajectory([1.0], experiment="S1").states["gut"]
+        assert gut == pytest.approx([100 * np.exp(-expected[0])])
+
+
+def test_what_is_pickled_today_is_not_passed_off_as_format_1(decay):
+    """A reader of that format knows neither the other kinds of model, nor what their results hold."""
+    for name, each in results(decay).items():
+        assert name == "solver" or each.__getstate__()["format"] > 1, name
+
+
+@pytest.mark.parametrize("name", ["rates", "convolution", "errors in x"])
+def test_an_export_of_each_kind_with_an_interface_of_its_own_opens(tmp_path, name):
+    shutil.unpack_archive(STORED / "export-format-3-kinds.zip", tmp_path)
+    kind, options = KINDS[name], {"sigma": 1, "sigma_x": SIGMA_X} if name == "errors in x" else {}
+    fit = qgen.load(tmp_path / name).fit(kind.inputs, kind.y, kind.truth, **options)
+    np.testing.assert_allclose(fit.values, minimum(name), rtol=1e-5)
+
+
+def test_a_saved_fit_follows_its_doses():
+    """Its subject took 100 at the times 0, 12 and 24."""
+    sample = STORED / "fit-format-1-with-doses.json"
+    ka, ke, volume = (json.loads(sample.read_text())["params"][name] for name in ("ka", "ke", "V"))
+    since = 27 - np.array([0, 12, 24])
+    expected = 100 * ka / (volume * (ka - ke)) * np.sum(np.exp(-ke * since) - np.exp(-ka * since))
+    assert floats(rows_of(command("predict", sample, "--at", "t=27").stdout), "fit") == [
+        [pytest.approx(expected)]
+    ]

@@ -29,7 +29,7 @@ from . import diagnosis, fit_report, inverse, profile
 from .distributions import two_sided
 from .solution import Solution
 
-_FORMAT = 1
+_FORMAT = 2  # adds units, the labels of experiments and errors in x
 
 
 class Trace(NamedTuple):

@@ -22,7 +22,7 @@ from . import report
 from .kept import KeptRows
 from .messages import Tried, ending_with_flags
 
-_FORMAT = 1
+_FORMAT = 2  # adds the rows, for pictures, and statuses that format 1 does not have
 _MOST_LISTED = 12
 _MOST_NAMED = 3
 
