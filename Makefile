@@ -25,6 +25,9 @@ accuracy: .venv/all
 generated: .venv/base
 	$(BIN)/python tools/regenerate.py
 
+gallery: .venv/all
+	$(BIN)/python tools/manual_examples.py
+
 .venv/base: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
@@ -34,4 +37,4 @@ generated: .venv/base
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[dask,test,lint]"
 	touch $@
 
-.PHONY: demo test test-cross lint bench accuracy generated
+.PHONY: demo test test-cross lint bench accuracy generated gallery
