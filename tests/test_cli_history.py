@@ -6,6 +6,10 @@ from cli_support import as_json, floats, qgen, rows_of, table
 from scipy.stats import exponnorm
 from support import by_scipy
 
+from qgen import FitWarning, fit, read_table
+from qgen.runtime.drivers.time_order import merged_experiments
+from qgen.runtime.dynamics import Dynamics
+
 pytestmark = pytest.mark.unoptimised
 
 BOLUS = "d(c)/dt = -k*c; c(0) = 0; c += amount/V; c"
@@ -96,3 +100,47 @@ def test_a_range_of_a_convolution_keeps_every_channel():
     )
     text = table("t,irf,y", t, irf, y)
     assert "whole curves" in qgen("fit", formula, "-", "--predict", 1, stdin=text, code=2).stderr
+
+
+def test_subjects_that_nothing_tells_apart_are_warned_of():
+    assert "line 2 and line 10 are both at t = 0" in "".join(fitted(BOLUS, TWO)["notes"])
+    header, *rows = TWO.splitlines(keepends=True)
+    by_time = header + "".join(sorted(rows, key=lambda row: float(row.split(",")[1])))
+    assert "doses add up" in "".join(fitted(BOLUS, by_time)["notes"])
+    quiet = [fitted(SUBJECTS, TWO), fitted(SUBJECTS, by_time), *fitted(BOLUS, TWO, "--by", "subject")]
+    assert not any("experiment(" in note for found in quiet for note in found["notes"])
+    with pytest.warns(FitWarning, match="row 0 and row 8 .* doses add up"):
+        fit(BOLUS, read_table(TWO.encode()), "c", {"k": 0.3, "V": 2}, nan_policy="omit")
+
+
+def test_runs_with_inputs_of_their_own_that_nothing_tells_apart_are_warned_of():
+    system = Dynamics(["c"], 0, 0, None, True, [], [1], True)
+    times, names = np.array([0, 1, 2, 0, 1, 2.0]), ["t", "feed"]
+    assert "differ in feed" in merged_experiments(system, names, [times, np.repeat([1.0, 2], 3)])
+    assert not merged_experiments(system, names, [times, times])  # replicates of one run
+    assert not merged_experiments(system, names, [np.sort(times), np.arange(6.0)])  # steps of the input
+
+
+def test_a_dose_beside_every_sample_is_warned_of():
+    text = table("t,amount,c", T, 10 + 0 * T, YS[0])
+    assert "every row gives a dose" in qgen("fit", BOLUS, "-", "--start", "k=1,V=2", stdin=text).stderr
+    assert "every row" not in "".join(fitted(BOLUS, ONE)["notes"])
+
+
+def test_a_condition_that_drops_some_doses_of_a_subject_is_warned_of():
+    assert "the dose on line 6" in "".join(fitted(SUBJECTS, TWO, "--where", "line != 6")["notes"])
+    for harmless in ("subject == 'Al'", "line < 14", "line != 3"):
+        assert "the dose on" not in "".join(fitted(SUBJECTS, TWO, "--where", harmless)["notes"])
+
+
+def test_several_observed_states_with_gaps_are_fitted_and_drawn(tmp_path):
+    pytest.importorskip("matplotlib")
+    formula = "d(A)/dt = -k*A; d(B)/dt = k*A - B; A(0) = 1; B(0) = 0; A; B"
+    a, b = np.exp(-T / 2), np.exp(-T / 2) - np.exp(-T)
+    text = table("t,A,B", T, np.where(T % 3 == 1, np.nan, a), np.where(T == 1, np.nan, b))
+    assert "leave such rows out" in qgen("fit", formula, "-", stdin=text, code=2).stderr
+    options = ["--start", "k=1", "--nan-policy", "omit", "--plot", tmp_path / "fit.png"]
+    found = as_json(formula, "-", *options, stdin=text)
+    assert found["params"]["k"] == pytest.approx(0.5) and (tmp_path / "fit.png").stat().st_size
+    assert "Left out 1 row with a missing value." in found["notes"]
+    assert "In 1 row, only the responses that have values are fitted." in found["notes"]

@@ -15,6 +15,7 @@ from ..formula import quote
 from ..formula.tokens import NAME
 from ..runtime.spec import Array
 from ..tables import Table, find_column, read_table
+from ..tables.units import is_unit
 from .expressions import Expression
 from .reading_options import READING
 
@@ -148,6 +149,12 @@ class Columns:
                 found.add(j)
                 pending += self._made[j].sources.values() if j in self._made else ()
         return found
+
+    def units(self, j: int, each: int = EACH) -> list[str]:
+        """Those that the file gives for the columns that this one is made from, if they are common units."""
+        origins = (each if k == EACH else k for k in self.origins(j))
+        units = {self.table.units[k] for k in origins if 0 <= k < self.width}
+        return sorted(unit for unit in units if unit and is_unit(unit))
 
     def unused(self, used: Sequence[int]) -> list[str]:
         """The names of the --let columns that none of these is made from."""

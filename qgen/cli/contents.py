@@ -9,8 +9,10 @@ import numpy as np
 from ..errors import InputError
 from ..model import Model
 from ..runtime.spec import Array
+from . import dosing
 from .columns import EACH, Rows, read
 from .history import coded, history_of
+from .messages import counted
 from .problem import Problem, joined
 from .roles import Roles, assign
 
@@ -38,7 +40,8 @@ def contents(file: str, arguments: dict[str, Any], known: list[str]) -> Contents
                 raise
             problems.append(Problem(labels, error=str(error)))  # the other columns keep their results
     notes = [*roles.columns.table.notes, *roles.notes, *reader.notes(), _summary(roles)]
-    return Contents(roles.model, problems, notes, roles.warnings + reader.warnings())
+    doubts = dosing.warnings(roles, reader.history, problems) if reader.history else []
+    return Contents(roles.model, problems, notes, roles.warnings + doubts)
 
 
 def _summary(roles: Roles) -> str:
@@ -52,11 +55,16 @@ def _summary(roles: Roles) -> str:
         return columns.describe(j) + (f", for {each}" if EACH in columns.origins(j) else "")
 
     parts = [f"{name} is {described(j)}" for name, j in roles.inputs.items()]
-    parts += [f"the response is {described(j)}" for j in roles.responses.values()]
+    is_alone = len(roles.responses) == 1
+    parts += [
+        f"the response {'' if is_alone else name + ' '}is {described(j)}"
+        for name, j in roles.responses.items()
+    ]
     parts += [] if roles.responses else ["there is no response, so the formula is 0 on the curve"]
     parts += [f"--{name} is {columns.describe(j)}" for name, j in roles.special.items()]
     return (
-        f"Read {len(columns.table):,} rows: {'; '.join(parts)}. Parameters: {', '.join(roles.model.params)}."
+        f"Read {counted(len(columns.table), 'row')}: {'; '.join(parts)}. "
+        f"Parameters: {', '.join(roles.model.params)}."
     )
 
 
@@ -70,7 +78,7 @@ class _Reader:
             self.columns.take_gaps_as_zero(roles.inputs[name])
         self.lines = roles.columns.lines
         self.kept: list[int] = []
-        self.incomplete = self.doses = 0
+        self.incomplete = self.partial = 0
 
     def notes(self) -> list[str]:
         found = []
@@ -81,18 +89,12 @@ class _Reader:
             role = "are convolved" if self.history.is_convolution else "give their doses and inputs"
             found.append(f"Rows that are left out for their time or their response still {role}.")
         if self.incomplete:
-            found.append(f"Left out {self.incomplete} rows with a missing value.")
+            found.append(f"Left out {counted(self.incomplete, 'row')} with a missing value.")
+        if self.partial:
+            found.append(
+                f"In {counted(self.partial, 'row')}, only the responses that have values are fitted."
+            )
         return found
-
-    def warnings(self) -> list[str]:
-        if not (self.history and self.history.amounts and self.kept) or self.doses:
-            return []
-        if not self.roles.conditions:
-            return ["no row has a dose."]
-        name = self.history.amounts[0]
-        return [
-            f'--where leaves out every dose. To leave out only their responses, use --where "{name} == 0".'
-        ]
 
     def problems(self, replicates: list[int], labels: dict[str, str]) -> list[Problem]:
         """One for each group of rows."""
@@ -147,6 +149,7 @@ class _Reader:
             lines=self.lines[rows.indexes],
             headers={name: columns.header(j, rows.each) for name, j in (roles.inputs | others).items()},
             sources={name: str(columns.formula(j, None, rows.each)) for name, j in named.items()},
+            units={name: columns.units(j, rows.each) for name, j in named.items()},
             sigma_formula=columns.formula(special["sigma"], names) if "sigma" in special else None,
         )
 
@@ -161,7 +164,6 @@ class _Reader:
                     raise InputError(f"line {line} has no {name}. Fill in that column in every row.")
             else:
                 x[name] = self.columns.numbers(j, rows)
-        self.doses += sum(int(np.count_nonzero(x[name])) for name in (history.amounts if history else ()))
         return x, experiments
 
     def _measurements(self, rows: Rows, x: dict[str, Array]) -> dict[int, Array]:
@@ -188,11 +190,23 @@ class _Reader:
 
     def _check_gaps(self, gaps: dict[int, Array], rows: Rows) -> None:
         gaps = {j: gap for j, gap in gaps.items() if gap.any()}
-        if gaps and not self.omit:
+        if not gaps:
+            return
+        ys = list(self.roles.responses.values())
+        is_lost = np.any(list(gaps.values()), axis=0)
+        is_partial = np.zeros_like(is_lost)
+        if len(ys) > 1 and not self.roles.sigma_x:  # a row's other responses still count
+            counts = sum(gaps[j].astype(int) for j in ys if j in gaps)
+            is_partial = (
+                is_lost & (counts == sum(gap.astype(int) for gap in gaps.values())) & (counts < len(ys))
+            )
+        if not self.omit:
             j, gap = next(iter(gaps.items()))
+            what = "values" if is_partial[gap][0] else "rows"
             cause = self.columns.gap(j, Rows(rows.indexes[gap][:1], rows.each))
-            raise InputError(f"{cause} Use --nan-policy omit to leave such rows out.")
-        self.incomplete += int(np.any(list(gaps.values()), axis=0).sum())
+            raise InputError(f"{cause} Use --nan-policy omit to leave such {what} out.")
+        self.incomplete += int(np.count_nonzero(is_lost & ~is_partial))
+        self.partial += int(np.count_nonzero(is_partial))
 
 
 def _spread(values: Array, places: Array) -> Array:

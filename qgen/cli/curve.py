@@ -46,6 +46,7 @@ class Curve:
         self.noise, self.sigma_formula = facts.get("noise", "even"), facts.get("sigma")
         self.spans = {name: (float(low), float(high)) for name, (low, high) in facts.get("spans", {}).items()}
         self.sources: dict[str, str] = dict(facts.get("columns", {}))
+        self.units = {name: list(map(str, units)) for name, units in facts.get("units", {}).items()}
 
     def constants(self) -> dict[str, float]:
         """The inputs that had one value throughout the fit."""

@@ -12,6 +12,7 @@ from ..runtime.compiled import code_of
 from ..runtime.errors import FitWarning
 from ..runtime.keywords import OPTIONS
 from ..solver import Solver
+from ..tables.units import are_different
 from . import many, mistakes, single, values
 from .catalogue import spelled_out
 from .contents import Contents, contents
@@ -76,7 +77,21 @@ def _read(arguments: dict[str, Any], known: list[str]) -> list[Contents]:
             labels = {"file": name} | ({"column": ""} if arguments["each"] else {})
             each = Contents(model, [Problem(labels, error=each)], [], [])
         files.append(each)
+    _warn_of_units(names, files)
     return files
+
+
+def _warn_of_units(names: list[str], files: list[Contents]) -> None:
+    """Each file is compared with the first that gives a unit."""
+    first: dict[str, tuple[str, list[str]]] = {}
+    for path, file in zip(names, files, strict=True):
+        for name, units in next((part.units for part in file.problems if not part.error), {}).items():
+            other, theirs = first.setdefault(name, (path, units)) if units else (path, units)
+            if are_different(units, theirs):
+                file.warnings.append(
+                    f"{name} is read in {' and '.join(units)}, but in {' and '.join(theirs)} from {other}. "
+                    "The numbers are used as they stand."
+                )
 
 
 def _options(arguments: dict[str, Any]) -> dict[str, Any]:

@@ -35,6 +35,10 @@ def _flag(match: re.Match[str]) -> str:
     return "--" + match[1].replace("_", "-")
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def say(message: str) -> None:
     """On standard error, which keeps standard output for results."""
     click.echo("".join(c if c.isprintable() or c == "\n" else " " for c in message), err=True)

@@ -9,11 +9,13 @@ import numpy as np
 from ..errors import InputError
 from ..runtime.spec import Array
 from ..tables.dates import is_clock, is_date
+from ..tables.units import are_different, split_unit
 from . import expressions, readings, values
 from .columns import EACH, Columns, Rows, read
 from .curve import Curve
 from .expressions import Expression
 from .history import coded, history_of
+from .messages import counted
 from .output import Block
 from .saved import Saved
 
@@ -23,6 +25,13 @@ class Points(NamedTuple):
     values: dict[str, Array]
     sigma: Array | None
     replicates: Array | int = 1  # the number of cells of which each response is the mean
+
+
+def replaces_its_column(name: str, curve: Curve) -> bool:
+    """Whether a --let of the fit made the name from a column that is also called so, as "t = t/60" does."""
+    if name not in curve.sources or (source := Expression(curve.sources[name], name)).is_name:
+        return False
+    return name.casefold() in (split_unit(header)[0].casefold() for header in source.names)
 
 
 def listed(arguments: dict[str, Any], curve: Curve, is_inverse: bool) -> Points:
@@ -79,7 +88,7 @@ class PointsFile:
     def notes(self) -> list[str]:
         return [
             *self.table.notes,
-            f"Read {len(self.table):,} rows: {'; '.join(self.meanings)}.",
+            f"Read {counted(len(self.table), 'row')}: {'; '.join(self.meanings)}.",
             *self.warnings,
         ]
 
@@ -93,6 +102,25 @@ class PointsFile:
                     "file began at another time, add the difference in seconds with --let."
                 )
                 self.warnings[warning] = None
+
+    def _warn_of_units(self, name: str, curve: Curve, columns: Columns, j: int) -> None:
+        """qgen converts no units, so a column in another one would be misread."""
+        if name in self.columns.defined or name not in curve.sources:  # the user has seen to it
+            return
+        remedy, source = f'convert it with --let "{name} = ...".', Expression(curve.sources[name], name)
+        if j < columns.width and not source.is_name:
+            if columns is self.columns or replaces_its_column(name, curve):
+                self.warnings[
+                    f"Warning: in the fit, {name} was {source.written}. Here it is {columns.describe(j)} as "
+                    f"it stands. If that is as the fitted file had it, {remedy}"
+                ] = None
+        elif are_different(
+            then := curve.units.get(name, []), now := columns.units(j, *columns.replicates[:1])
+        ):
+            self.warnings[
+                f"Warning: {name} was read in {' and '.join(then)} for the fit, and is in "
+                f"{' and '.join(now)} here. Its numbers are used as they stand, so {remedy}"
+            ] = None
 
     def points(self, fit: Saved) -> Points:
         curve, self.as_read.replicates = fit.curve if fit.curve.sources else self.example, []
@@ -117,6 +145,7 @@ class PointsFile:
         for name, (columns, j) in found.items():
             meaning, heading = columns.describe(j), name
             self._warn_of_times(columns, j)
+            self._warn_of_units(name, curve, columns, j)
             if history and name in history.amounts:
                 columns.take_gaps_as_zero(j)
             if name == experiment:

@@ -17,7 +17,7 @@ from .course import courses, free_inputs
 from .curve import NOT_FITTED, Curve
 from .messages import FAILED, say
 from .mistakes import check_level
-from .new_points import Points, PointsFile, listed
+from .new_points import Points, PointsFile, listed, replaces_its_column
 from .output import Block
 from .records import NO_RESPONSE
 from .saved import Saved
@@ -47,7 +47,7 @@ def run(arguments: dict[str, Any], is_inverse: bool) -> None:
             labels = [(h, [v] * count) for k, v in fit.labels.items() if (h := headings.get(k, k))]
             blocks.append([*labels, *shown, *_results(arguments, fit.curve, points, is_inverse)])
     statuses = np.concatenate([block[-1][1] for block in blocks])
-    notes = file.notes() if file else []
+    notes = file.notes() if file else _unconverted(list(dict(shown)), fits[0].curve)
     if is_inverse:
         notes.append(inverse.doubts(statuses, "--within LOW:HIGH"))
     if failed := np.count_nonzero(statuses == NOT_FITTED):
@@ -60,6 +60,15 @@ def run(arguments: dict[str, Any], is_inverse: bool) -> None:
         click.echo("".join(output.as_csv(blocks)), nl=False)
     if failed:
         raise SystemExit(FAILED)
+
+
+def _unconverted(names: list[str], curve: Curve) -> list[str]:
+    """Notes on the names of --at that could be taken for the fitted file's own columns."""
+    return [
+        f"In the fit, {name} was {curve.sources[name]}. --at gives the result of that, and is not converted."
+        for name in names
+        if replaces_its_column(name, curve)
+    ]
 
 
 def _by_experiment(fits: list[Saved]) -> list[Saved]:

@@ -25,6 +25,7 @@ class Problem:
     # Of the inputs by name, the responses as "[0]" and "[1]", and the columns of options, such as "[by]".
     headers: dict[str, str] = field(default_factory=dict)
     sources: dict[str, str] = field(default_factory=dict)  # inputs and responses, as formulas in headers
+    units: dict[str, list[str]] = field(default_factory=dict)  # of the columns that each source names
     sigma_formula: str | None = None  # in the names of the inputs and the response, if they determine it
     error: str = ""
 

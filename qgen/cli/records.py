@@ -75,6 +75,7 @@ def of_data(
             "noise": _noise(case, arguments),
             "sigma": case.sigma_formula,
             "columns": case.sources,
+            "units": case.units,
             **_of_inputs(model, case, fitted),
         },
     }

@@ -38,6 +38,18 @@ def assign(table: Table, arguments: dict[str, Any], known: list[str]) -> Roles:
     return _Assignment(table, arguments, known).roles()
 
 
+def _on_both_sides(name: str, is_one_of_each: bool = False) -> InputError:
+    other_way = (
+        "If it is an input, leave it out of --each."
+        if is_one_of_each
+        else f'To solve for it at each point, write "equation({name}) = ... - {name}; {name}".'
+    )
+    return InputError(
+        f"{name} would be both an input and the response. "
+        f"If it is a parameter, use --params {name}. {other_way}"
+    )
+
+
 class _Assignment(Request):
     def roles(self) -> Roles:
         columns = self.columns
@@ -154,6 +166,9 @@ class _Assignment(Request):
         match = match_columns(self.table, others, choices, parameters=self.known, reserved=reserved)
         inputs = {name: (made | match.columns)[name] for name in names if name not in match.parameters}
         slips.check_names(self, inputs, match.parameters)
+        for name in match.parameters:  # under a header such as "I (A)", it has not been taken for an input
+            if name in self.response_names and name not in self.known and columns.has(name):
+                raise _on_both_sides(name)
         return inputs, match.parameters
 
     def _spare_columns(self, used: list[int], conditions: list[int]) -> list[int]:
@@ -181,15 +196,7 @@ class _Assignment(Request):
                 self.selection[j] or (j > 0 and len(inputs) > 1 and name not in self.columns.choices)
             )
             if j in ys or is_one_of_each:
-                other_way = (
-                    " If it is an input, leave it out of --each."
-                    if is_one_of_each
-                    else f' To solve for it at each point, write "equation({name}) = ... - {name}; {name}".'
-                )
-                raise InputError(
-                    f"{name} would be both an input and the response. "
-                    f"If it is a parameter, use --params {name}.{other_way}"
-                )
+                raise _on_both_sides(name, is_one_of_each)
 
     def _curves(self, inputs: dict[str, int], ys: list[int], special: dict[str, int]) -> list[list[int]]:
         columns, name = self.columns, self.y_name

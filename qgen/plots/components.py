@@ -59,7 +59,8 @@ def _node_values(formula: Formula, params: Mapping[str, float], inputs: Mapping[
     is_known = all(
         function or not node.args for node, function in zip(formula.nodes, evaluate.functions, strict=True)
     )
-    if not is_known or not given.issuperset(formula.names):
+    # The names of states and of unknowns are among the nodes, and only the solver has their values.
+    if not is_known or not given.issuperset(text for op, _, text in formula.nodes if op == "name"):
         return None
     changing = [i for i, names in enumerate(formula.names_below()) if not names.isdisjoint(inputs)]
     points = [dict(zip(inputs, row, strict=True)) for row in zip(*inputs.values(), strict=True)]

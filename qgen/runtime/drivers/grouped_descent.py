@@ -16,7 +16,7 @@ from ..library import Library
 from ..spec import Array, Spec
 from ..status import CONFOUNDED, Status
 from . import interruption, refusals
-from .time_order import in_time_order
+from .time_order import in_time_order, warn_of_merged_experiments
 
 MOST_REDUCED = 3000  # as in the header
 
@@ -48,6 +48,7 @@ class Problem:
         self._order = None
         if spec.system:
             data, self._order = in_time_order(spec, spec.system, data)
+            warn_of_merged_experiments(spec, spec.system, self.data)
         codes = [
             family and (family.codes if self._order is None else family.codes[self._order])
             for family in grouping

@@ -15,7 +15,7 @@ from ..library import Library
 from ..spec import Array, Spec
 from ..status import RUNNING
 from . import interruption, refusals
-from .time_order import in_time_order
+from .time_order import in_time_order, warn_of_merged_experiments
 
 _LONGEST_TRACE = 1_000_000
 _VECTORS = ("values", "errors", "norms")
@@ -78,7 +78,8 @@ def run(
     result, spare, given = library.new_result(), library.spare_workspaces, data
     order = None
     if spec.system:
-        data, order = in_time_order(spec, spec.system, unpacked(data))
+        data, order = in_time_order(spec, spec.system, unordered := unpacked(data))
+        warn_of_merged_experiments(spec, spec.system, unordered)
     try:
         work = spare.pop()
     except IndexError:

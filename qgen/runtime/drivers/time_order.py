@@ -11,7 +11,7 @@ from ..arguments.batch import BatchData, Rows
 from ..arguments.experiments import with_zero_doses
 from ..arguments.observations import Data
 from ..dynamics import Dynamics
-from ..errors import InputError
+from ..errors import InputError, warn
 from ..spec import Array, Spec
 
 
@@ -52,6 +52,47 @@ def check_rows(spec: Spec, system: Dynamics, xs: Sequence[Array]) -> None:
                 f"the input {spec.inputs[i]!r} is missing at {_place(missing)}, and the integration needs "
                 f"it; give each row {remedy}"
             )
+
+
+def merged_experiments(system: Dynamics, names: Sequence[str], xs: Sequence[Array]) -> str:
+    """A warning if the rows look like those of several experiments that nothing tells apart, or else ""."""
+    if not (system.dose_inputs or system.driving_inputs):
+        return ""
+    xs = [x.ravel() for x in xs]
+    time, order = xs[system.time], time_order(system, xs)
+    order = np.arange(len(time)) if order is None else order
+    visit = np.cumsum(np.append(False, time[1:] != time[:-1]))  # is the same in neighbouring rows of one time
+
+    def simultaneous(rows: Array) -> tuple[Array, Array]:
+        same = time[rows[1:]] == time[rows[:-1]]
+        if system.experiment is not None:
+            same &= xs[system.experiment][rows[1:]] == xs[system.experiment][rows[:-1]]
+        return rows[:-1][same], rows[1:][same]
+
+    def warning(first: Array, second: Array, what: str) -> str:
+        return (
+            f"row {first[0]} and row {second[0]} are both at {names[system.time]} = {time[first[0]]:g} in "
+            f"one experiment, {what}. If they are of different subjects or runs, tell those apart with "
+            "experiment(NAME) in the formula."
+        )
+
+    for i in system.dose_inputs:
+        first, second = simultaneous(order[np.abs(xs[i][order]) > 0])
+        is_odd = visit[first] != visit[second]
+        if system.experiment is None and not system.driving_inputs:  # which might send the doses apart
+            is_odd[:] = True
+        if is_odd.any():
+            return warning(first[is_odd], second[is_odd], "so their doses add up")
+    first, second = simultaneous(order)
+    for i in system.driving_inputs:
+        if (is_odd := (visit[first] != visit[second]) & (xs[i][first] != xs[i][second])).any():
+            return warning(first[is_odd], second[is_odd], f"but differ in {names[i]}")
+    return ""
+
+
+def warn_of_merged_experiments(spec: Spec, system: Dynamics, data: Data) -> None:
+    if message := merged_experiments(system, spec.inputs, data.x):
+        warn(message)
 
 
 def _place(flags: Array) -> str:
