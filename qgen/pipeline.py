@@ -14,8 +14,8 @@ from .runtime.library import Library
 from .runtime.spec import Spec
 
 if TYPE_CHECKING:
-    from .validation.checks import Validation
     from .validation.kinds import AnyReference
+    from .validation.report import Validation
 
 PREFIX = "solver"
 PARTS = ("core", "batch", "grouped")
@@ -63,7 +63,7 @@ def built(
     """Compiles C that holds the given parts, and caches it if it passes validation."""
     from .native.build import Build
 
-    with cache.staging(name) as folder, Build(folder, name) as build:
+    with cache.staging() as folder, Build(folder, name) as build:
         build.start(prefix, header, source, {"core", *parts}, core)
         from .validation.kinds import reference_for
 

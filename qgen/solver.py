@@ -21,7 +21,7 @@ from .runtime.library import Library
 from .runtime.stored import check_format
 
 if TYPE_CHECKING:
-    from .validation.checks import Validation
+    from .validation.report import Validation
 
 _FORMAT = 1
 

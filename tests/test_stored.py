@@ -54,6 +54,11 @@ def test_a_pickle_opens_with_an_empty_cache(tmp_path):
     assert float(found) == pytest.approx(curve(0, *EXPECTED.x))
 
 
+def test_a_pickled_validation_opens():
+    report = pickle.loads((STORED / "validation-0.1.0.pickle").read_bytes())
+    assert str(report) == "Validation passed: 380 numbers agree with the reference."
+
+
 def test_a_newer_pickle_is_refused_clearly(decay):
     with pytest.raises(qgen.InputError, match="newer qgen"):
         qgen.Model.__new__(qgen.Model).__setstate__(decay.model.__getstate__() | {"format": 99})

@@ -22,7 +22,7 @@ from .names import checked_name
 from .parts import chosen_parts
 
 if TYPE_CHECKING:
-    from ..validation.checks import Validation
+    from ..validation.report import Validation
 
 
 @forking.postponed()
@@ -111,7 +111,7 @@ def load(folder: str | os.PathLike[str]) -> Solver:
 
 def validate(folder: str | os.PathLike[str]) -> Validation:
     """Checks an export's C against the formula and the checksums in its manifest."""
-    from ..validation.checks import Validation
+    from ..validation.report import Validation
 
     found, texts, edited = _opened(Path(folder))
     try:

@@ -92,10 +92,10 @@ def find(name: str) -> Entry | None:
 
 
 @contextlib.contextmanager
-def staging(name: str) -> Iterator[Path]:
+def staging() -> Iterator[Path]:
     """A folder to build in, which is removed at the end of the block unless it was published."""
     try:
-        with _staging(name) as folder:
+        with _staging() as folder:
             yield folder
     except OSError as error:
         raise BuildError(
@@ -105,7 +105,7 @@ def staging(name: str) -> Iterator[Path]:
 
 
 @contextlib.contextmanager
-def _staging(name: str) -> Iterator[Path]:
+def _staging() -> Iterator[Path]:
     root = locations.cache()
     try:
         root.mkdir(mode=_FOLDER_MODE, parents=True, exist_ok=True)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..runtime.drivers import single
 from ..runtime.library import Library
 from ..runtime.spec import Array, Spec
 from .checks import Checker
@@ -26,10 +25,7 @@ class ConvolvedChecker(Checker):
     def core(self, library: Library) -> None:
         for case in self.whole.cases:
             self._curve(library, case)
-        if not self.report.failures:
-            self.check_step(
-                library, "damped step", lambda *given: single.run(library, self.spec, *given)["values"]
-            )
+        self.single_step(library)
 
     def _curve(self, library: Library, case: CurveCase) -> None:
         names, (p, xs, points) = self.spec.params, case.curve

@@ -17,7 +17,7 @@ from ..model import Model
 from ..runtime.spec import Array
 from .convolved_sums import Rows, Sums, parts_of
 from .points import UNDEFINED, Point
-from .reference import CURVE_POINTS, Curve, Expected, Reference
+from .reference import CURVE_POINTS, INFINITESIMAL, Curve, Expected, Reference
 
 _LONG_CURVES = (67, 5)  # more channels than the C sums at once, and then a second curve
 _DELAYS = (2.3, -1.6)  # in channels, for the first case and the second
@@ -31,7 +31,6 @@ _SPANS = (
     1 / 1024,
 )  # of time, as multiples of a time at which the model is defined
 _QS = (0.5, 1.25, 0.875, 2.0)
-_INFINITESIMAL = mp.mpf(10) ** -35
 _ALLOWED = {"float64": 1e-11, "float32": 1e-4}  # of a column's largest entry
 
 
@@ -88,7 +87,7 @@ class ConvolvedReference:
         def jacobian(qs: Sequence[float]) -> Array:
             columns = []
             for name, factor in zip(names, qs, strict=True):
-                step = (mp.mpf(factor) - 1 or _INFINITESIMAL) * params[name]
+                step = (mp.mpf(factor) - 1 or INFINITESIMAL) * params[name]
                 moved = [value for each in sums for value in each.outputs(name, params[name] + step)]
                 columns.append(self._numbers([(a - b) / step for a, b in zip(moved, base, strict=True)]))
             return np.stack(columns, axis=-1)

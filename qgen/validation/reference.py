@@ -19,7 +19,7 @@ from .table_pieces import visits
 CURVE_POINTS = 37  # two of the widest vectors, and a remainder
 _NEARLY_ONE = {"float64": 1 - 1e-12, "float32": 1 - 2.0**-20}
 _FAR_QS = (0.9, 0.1, 2.0, 0.5, 1.25)
-_INFINITESIMAL = mp.mpf(10) ** -35
+INFINITESIMAL = mp.mpf(10) ** -35
 _RESOLUTION = 1e-75  # of the reference's own quotients, as a share of the value
 _MARGIN = 200  # over the largest error seen in a few trials of random rounding
 
@@ -103,7 +103,7 @@ class Reference:
         """Jackson's quotient by plain subtraction, which 120 digits can afford."""
         columns = []
         for name, q in zip(self.model.params, qs, strict=True):
-            shift = (mp.mpf(q) - 1 or _INFINITESIMAL) * point[name] or _INFINITESIMAL
+            shift = (mp.mpf(q) - 1 or INFINITESIMAL) * point[name] or INFINITESIMAL
             moved = self.evaluate(point | {name: point[name] + shift}, base, self.moved_by[name], perturb)
             columns.append(self.outputs({i: (moved[i] - base[i]) / shift for i in self.formula.outputs}))
         return np.transpose(columns)

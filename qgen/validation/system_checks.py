@@ -9,7 +9,6 @@ import numpy as np
 from ..formula.evaluation import mp
 from ..runtime.arguments.observations import Data
 from ..runtime.arguments.options import Options
-from ..runtime.drivers import single
 from ..runtime.drivers.trajectory import integrate
 from ..runtime.library import Library
 from ..runtime.spec import Array, Spec
@@ -46,10 +45,7 @@ class SystemChecker(Checker):
                 self._equations(library, self.reference.case(point), None)
         if not self.report.failures:
             self._solution(library)
-        if not self.report.failures:
-            self.check_step(
-                library, "damped step", lambda *given: single.run(library, self.spec, *given)["values"]
-            )
+        self.single_step(library)
 
     def _applied(self, library: Library, case: Case, q: list[float] | None) -> tuple[Array, Array]:
         """What the C makes of the case's states with some sensitivities, and those sensitivities."""
