@@ -3,6 +3,7 @@
 import functools
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -13,6 +14,7 @@ import pytest
 from scipy.optimize import least_squares
 
 import qgen
+from qgen.emit import Emitter
 
 ROOT = Path(__file__).parent.parent
 T = np.linspace(0, 5, 40)
@@ -106,3 +108,12 @@ def _c_files(formula, params, name, dtype, only):
 
     model = qgen.Model(formula.split(";"), params) if isinstance(formula, str) else formula()
     return files(Emitter(derive(model), name, dtype, chosen_parts(only)), model, package=False)
+
+
+def corrupt_the_c(monkeypatch, cache, pattern, replacement):
+    """Solvers are then built in that cache, with the first match in their source replaced."""
+    source = Emitter.source
+    monkeypatch.setenv("QGEN_CACHE_DIR", str(cache))
+    monkeypatch.setattr(
+        Emitter, "source", lambda *args: re.sub(pattern, replacement, source(*args), count=1, flags=re.DOTALL)
+    )

@@ -2,16 +2,14 @@
 
 import json
 import pickle
-import re
 
 import numpy as np
 import pytest
 import sympy
-from support import by_scipy, errors_of, need, run
+from support import by_scipy, corrupt_the_c, errors_of, need, run
 
 import qgen
 from qgen import FormulaError, InputError, Status, ValidationError
-from qgen.emit import Emitter
 from qgen.program import derive
 from qgen.program.convolution import Convolution
 
@@ -216,9 +214,7 @@ def test_exponentials_and_amplitudes_are_found(decay, exponentials, summed, line
     ids=["value", "q", "lanes"],
 )
 def test_corrupted_c_is_refused(pattern, replacement, message, monkeypatch, tmp_path):
-    source = Emitter.source
-    monkeypatch.setenv("QGEN_CACHE_DIR", str(tmp_path))
-    monkeypatch.setattr(Emitter, "source", lambda *args: re.sub(pattern, replacement, source(*args), count=1))
+    corrupt_the_c(monkeypatch, tmp_path, pattern, replacement)
     with pytest.raises(ValidationError, match=message):
         qgen.compile(qgen.Model("convolve(exp(-k*t), irf, t, s)", "k s")).fit_many(X, [IRF], [1, 0])
 

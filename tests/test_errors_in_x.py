@@ -3,15 +3,13 @@
 import functools
 import json
 import pickle
-import re
 
 import numpy as np
 import pytest
-from support import START, T, by_scipy, compiled, curve, emitted, errors_of, need, run
+from support import START, T, by_scipy, compiled, corrupt_the_c, curve, emitted, errors_of, need, run
 
 import qgen
 from qgen import FormulaError, InputError, Model, ValidationError
-from qgen.emit import Emitter
 
 pytestmark = pytest.mark.unoptimised
 
@@ -232,11 +230,7 @@ def test_an_export_passes_its_self_test(formula, errors_in, tmp_path):
     ids=["slope", "vector", "adjusted"],
 )
 def test_corrupted_c_is_refused(pattern, replacement, message, monkeypatch, tmp_path):
-    source = Emitter.source
-    monkeypatch.setenv("QGEN_CACHE_DIR", str(tmp_path))
-    monkeypatch.setattr(
-        Emitter, "source", lambda *args: re.sub(pattern, replacement, source(*args), count=1, flags=re.DOTALL)
-    )
+    corrupt_the_c(monkeypatch, tmp_path, pattern, replacement)
     with pytest.raises(ValidationError, match=message):
         qgen.compile(DECAY)
 

@@ -2,18 +2,16 @@
 
 import functools
 import pickle
-import re
 
 import numpy as np
 import pytest
 import sympy
 from scipy.optimize import brentq
 from scipy.special import lambertw, wrightomega
-from support import by_scipy, emitted, errors_of, need, run
+from support import by_scipy, corrupt_the_c, emitted, errors_of, need, run
 
 import qgen
 from qgen import FormulaError, InputError, Model, ValidationError
-from qgen.emit import Emitter
 
 pytestmark = pytest.mark.unoptimised
 
@@ -156,11 +154,7 @@ def test_several_equations_are_solved_together(rng):
     ids=["root", "vector", "q"],
 )
 def test_corrupted_c_is_refused(pattern, replacement, message, monkeypatch, tmp_path):
-    source = Emitter.source
-    monkeypatch.setenv("QGEN_CACHE_DIR", str(tmp_path))
-    monkeypatch.setattr(
-        Emitter, "source", lambda *args: re.sub(pattern, replacement, source(*args), count=1, flags=re.DOTALL)
-    )
+    corrupt_the_c(monkeypatch, tmp_path, pattern, replacement)
     with pytest.raises(ValidationError, match=message):
         qgen.compile(DIODE)
 

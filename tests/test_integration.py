@@ -1,17 +1,15 @@
 """The integrator's hard cases: stiffness, rates that jump, the limit on steps, and published problems."""
 
 import json
-import re
 
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 from scipy.linalg import expm
-from support import ROOT, by_scipy, errors_of
+from support import ROOT, by_scipy, corrupt_the_c, errors_of
 
 import qgen
 from benchmarks import ode_problems
-from qgen.emit import Emitter
 from qgen.runtime.compiled import code_of
 
 
@@ -183,12 +181,8 @@ CORRUPTIONS = {
 @pytest.mark.parametrize("kind", CORRUPTIONS)
 def test_corrupted_c_is_refused(kind, monkeypatch, tmp_path):
     pattern, replacement, message = CORRUPTIONS[kind]
-    source = Emitter.source
-    monkeypatch.setenv("QGEN_CACHE_DIR", str(tmp_path))
     monkeypatch.setenv("QGEN_CFLAGS", "-O0")
-    monkeypatch.setattr(
-        Emitter, "source", lambda *args: re.sub(pattern, replacement, source(*args), count=1, flags=re.DOTALL)
-    )
+    corrupt_the_c(monkeypatch, tmp_path, pattern, replacement)
     with pytest.raises(qgen.ValidationError, match=message):
         code_of(qgen.compile(qgen.Model(EXCHANGE, "on off out"))).library("batch")
 

@@ -2,18 +2,16 @@
 
 import json
 import pickle
-import re
 
 import numpy as np
 import pytest
 import sympy
 from scipy import interpolate
-from support import by_scipy, errors_of, need, run
+from support import by_scipy, corrupt_the_c, errors_of, need, run
 from test_tracing import check
 
 import qgen
 from qgen import FormulaError, ValidationError
-from qgen.emit import Emitter
 from qgen.scipy_style.fingerprint import fingerprint
 
 KNOTS = 500 + np.cumsum(np.random.default_rng(0).uniform(0.1, 0.5, 60))  # uneven, and far from 0
@@ -101,10 +99,8 @@ def test_export_in_float32(tmp_path):
     ids=["one number", "slope"],
 )
 def test_corrupted_c_is_refused(pattern, replacement, message, monkeypatch, tmp_path):
-    source = Emitter.source
-    monkeypatch.setenv("QGEN_CACHE_DIR", str(tmp_path))
     monkeypatch.setenv("QGEN_CFLAGS", "-O0")
-    monkeypatch.setattr(Emitter, "source", lambda *args: re.sub(pattern, replacement, source(*args), count=1))
+    corrupt_the_c(monkeypatch, tmp_path, pattern, replacement)
     with pytest.raises(ValidationError, match=message):
         qgen.compile(MODEL)
 

@@ -1,10 +1,8 @@
 """Validation passes what is right, and fails on corrupted C."""
 
-import re
-
 import numpy as np
 import pytest
-from support import T, compiled
+from support import T, compiled, corrupt_the_c
 
 import qgen
 from qgen import ValidationError
@@ -48,12 +46,8 @@ CORRUPTIONS = {
 @pytest.mark.parametrize("kind", CORRUPTIONS)
 def test_corrupted_c_is_refused_and_not_cached(kind, monkeypatch, tmp_path):
     pattern, replacement, message = CORRUPTIONS[kind]
-    source = Emitter.source
-    monkeypatch.setenv("QGEN_CACHE_DIR", str(tmp_path))
     monkeypatch.setenv("QGEN_CFLAGS", "-O0")
-    monkeypatch.setattr(
-        Emitter, "source", lambda *args: re.sub(pattern, replacement, source(*args), count=1, flags=re.DOTALL)
-    )
+    corrupt_the_c(monkeypatch, tmp_path, pattern, replacement)
     with pytest.raises(ValidationError, match=message):
         solver = qgen.compile(qgen.Model("a*exp(-k*t) + c", ["a", "k", "c"]))
         code_of(solver).library("batch" if kind == "lanes" else "grouped")

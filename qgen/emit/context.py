@@ -27,11 +27,10 @@ from .implicit import implicit_context
 from .printer import Body, c_function
 from .system import system_context
 from .tables import table_arrays
-from .text import comment, comment_lines, enumerators
+from .text import LONGEST_LABEL, comment, comment_lines, enumerators
 from .work import Traits, Work
 
 _WIDEST_LOG = 80.0  # of a constant that float32 can hold
-_LONGEST_LABEL = 60
 _FADDEEVA_NODES = {"float64": 26, "float32": 18}  # a quarter apart, to where exp(-t^2) is below rounding
 
 
@@ -119,7 +118,7 @@ def _own_context(program: Program, dialect: Dialect) -> dict[str, Any]:
 
 def _names(names: Sequence[str], kind: str, dialect: Dialect) -> list[Name]:
     constants = enumerators(names, kind, dialect)
-    return [Name(constant, i, comment(names[i], _LONGEST_LABEL)) for i, constant in enumerate(constants)]
+    return [Name(constant, i, comment(names[i], LONGEST_LABEL)) for i, constant in enumerate(constants)]
 
 
 def _lane_by_lane() -> list[tuple[str, str, list[str]]]:

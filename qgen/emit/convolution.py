@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import Any
 
 from ..formula import Node
@@ -15,7 +14,7 @@ from ..program.terms import depends_on_linear
 from ..runtime.arguments.channels import FEWEST_CHANNELS, MOST_UNEVEN
 from .closed_form import LARGEST_VECTOR_JACOBIAN, MOST_INLINED_CALLS, MOST_LANE_PARAMS
 from .dialect import Dialect
-from .kernels import Results, helper_functions
+from .kernels import helper_functions, value_and_jacobian
 from .parts import PartPrinter
 
 _BLOCK_NUMBERS = 1024  # the most sums that a source should hold, since it lives on the stack
@@ -27,9 +26,13 @@ class ConvolutionKernels:
 
     def __init__(self, convolution: Convolution, linear: list[bool], dialect: Dialect) -> None:
         inner, outer = (_scalar_printer(part, dialect) for part in (convolution.inner, convolution.outer))
-        self.inner_gradient = inner.body(_rows(inner.part.fast_values, inner.part.jacobian), "vx")
-        self.outer_gradient = outer.body(_rows(outer.part.fast_values, outer.part.jacobian), "vx")
-        self.outer_value = outer.body(_rows(outer.part.values, []), "vx")
+        self.inner_gradient = inner.body(
+            value_and_jacobian(inner.part.fast_values, inner.part.jacobian), "vx"
+        )
+        self.outer_gradient = outer.body(
+            value_and_jacobian(outer.part.fast_values, outer.part.jacobian), "vx"
+        )
+        self.outer_value = outer.body(value_and_jacobian(outer.part.values, []), "vx")
         self.inner_secant, self.outer_secant = inner.secant("vxds"), outer.secant("vxds")
         helpers = inner.part.secant.helpers + outer.part.secant.helpers
         self.helpers = helper_functions(helpers, dialect, vector=False)
@@ -54,7 +57,7 @@ class ConvolutionKernels:
             node: g.steps[node].args for node in g.below(part.fast_values) if g.steps[node].op == "convolved"
         }
         given = {(int(g.steps[args[0]].value) - count) // 3: node for node, args in nodes.items()}
-        results = _rows(part.fast_values, shapes)
+        results = value_and_jacobian(part.fast_values, shapes)
 
         def is_hoisted(node: int) -> bool:
             return g.varies[node] == PARAMS and not g.is_condition(node)
@@ -87,11 +90,6 @@ class ConvolutionKernels:
 def _scalar_printer(part: Part, dialect: Dialect) -> PartPrinter:
     places = [f"v[{j}]" for j in range(len(part.params))] + [f"x[{i}]" for i in range(len(part.inputs))]
     return PartPrinter(part, dialect, places)
-
-
-def _rows(values: Sequence[int], jacobian: Sequence[Sequence[int]]) -> Results:
-    entries = [(f"g[{i}][{j}]", node) for i, row in enumerate(jacobian) for j, node in enumerate(row)]
-    return [(f"f[{i}]", node) for i, node in enumerate(values)] + entries
 
 
 def convolution_context(program: Program, dialect: Dialect) -> dict[str, Any]:

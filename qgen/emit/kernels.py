@@ -50,12 +50,12 @@ class Kernels:
         column_factors, shapes = program.gradient
         jacobian = [[g.times(f, s) for f, s in zip(column_factors, row, strict=True)] for row in shapes]
         q_jacobian = program.q_jacobian
-        self.value = self._body("px", _results(program.values, []))
-        self.gradient = self._body("px", _results(program.fast_values, jacobian))
-        self.q_gradient = self._body("pqx", _results(q_jacobian.values, q_jacobian.entries))
+        self.value = self._body("px", value_and_jacobian(program.values, []))
+        self.gradient = self._body("px", value_and_jacobian(program.fast_values, jacobian))
+        self.q_gradient = self._body("pqx", value_and_jacobian(q_jacobian.values, q_jacobian.entries))
         self.helpers = helper_functions(q_jacobian.helpers, dialect, vector=False)
 
-        results = _results(program.fast_values, shapes)
+        results = value_and_jacobian(program.fast_values, shapes)
         hoisted, features = outside_loop(g, results, PARAMS, "h"), outside_loop(g, results, INPUTS, "u")
         factors = [(f"factor[{j}]", node) for j, node in enumerate(column_factors)]
         self.prepare = self._body("ph", hoisted + factors, vector=True)
@@ -68,7 +68,7 @@ class Kernels:
     def vector_q(self) -> VectorQKernel:
         """Only a batch needs it, so it is derived on first use."""
         q_jacobian = self._program.fast_q_jacobian
-        results = _results(q_jacobian.values, q_jacobian.entries)
+        results = value_and_jacobian(q_jacobian.values, q_jacobian.entries)
         # The arrays begin with copies of p, q and x, from which the scalar kernel can redo a lane.
         g, model = self._program.graph, self._program.model
         params, inputs = range(len(model.params)), range(len(model.inputs))
@@ -124,6 +124,6 @@ def helper_functions(
     return functions
 
 
-def _results(values: Sequence[int], jacobian: Sequence[Sequence[int]]) -> Results:
+def value_and_jacobian(values: Sequence[int], jacobian: Sequence[Sequence[int]]) -> Results:
     entries = [(f"g[{i}][{j}]", node) for i, row in enumerate(jacobian) for j, node in enumerate(row)]
     return [(f"f[{i}]", node) for i, node in enumerate(values)] + entries

@@ -16,10 +16,9 @@ from .dialect import Dialect
 from .kernels import HelperFunction, Results, helper_functions
 from .parts import PartPrinter
 from .printer import Body
-from .text import comment, enumerators
+from .text import LONGEST_LABEL, comment, enumerators
 
 _MOST_LANE_ENTRIES = 256  # states and sensitivities; the stages of more would leave the second-level cache
-_LONGEST_LABEL = 60
 
 
 class Partial(NamedTuple):
@@ -119,7 +118,7 @@ def system_context(program: Program, dialect: Dialect) -> dict[str, Any]:
         "ode": {
             "kernels": kernels,
             "states": [
-                (constant, comment(state, _LONGEST_LABEL))
+                (constant, comment(state, LONGEST_LABEL))
                 for constant, state in zip(
                     enumerators(system.states, "STATE", dialect), system.states, strict=True
                 )

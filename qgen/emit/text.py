@@ -10,6 +10,8 @@ from .dialect import Dialect, Verbatim
 
 _PLAIN_NAME = re.compile(r"(?!qg_|QG_)[A-Za-z](?:_?[A-Za-z0-9]){0,30}")
 
+LONGEST_LABEL = 60  # characters of a user's name that a comment shows
+
 
 def variables(names: Sequence[str], kind: str) -> list[str]:
     """C variables for users' names. The final underscore keeps `int`, `y0` and `NULL` harmless."""
