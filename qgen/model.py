@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from typing import Any
 
 from .errors import FormulaError
-from .formula import Formula, parse
+from .formula import parse
 from .formula.convolution import check_convolutions
 from .formula.equations import equation_statements
 from .formula.errors_in import errors_in_statement, with_error_columns
+from .formula.given import outputs_of, own_symbols, read_names, text_of
 from .formula.joining import composed, joined
 from .formula.rate_keywords import RateKeywords
 from .formula.rates import check_parameters
@@ -20,7 +21,6 @@ from .runtime.spec import abridged
 from .runtime.stored import check_format
 
 MAX_PARAMS = 128
-MAX_OUTPUTS = 1000
 MAX_DERIVED = 100_000  # the sum over the operations of the parameters that each depends on
 _FORMAT = 2  # the text may hold statements, such as rates and tables, that a reader of format 1 does not know
 
@@ -77,19 +77,19 @@ class Model:
         errors_in: Iterable[Any] | str = (),
     ):
         system = RateKeywords(rates, initial, doses, time, t0, experiment)
-        parts = system.observed(_parts(formula), tables or ())
-        declarations: list[tuple[str, str]] = []  # what the keywords say, as statements of the formula
+        parts = system.observed(outputs_of(formula), tables or ())
         statements = "" if tables is None else table_statements(tables)
-        self.formulas: tuple[str, ...] = tuple(_text(part, tables or ()) for part in parts)
-        declarations += equation_statements(equations, brackets, lambda part: _text(part, tables or ()))
-        declarations += system.statements(lambda part: _text(part, tables or ()))
-        declarations += errors_in_statement(_names(errors_in, "errors_in"))
+        text = partial(text_of, tables=tables or ())
+        self.formulas: tuple[str, ...] = tuple(map(text, parts))
+        # What the keywords say is kept as statements of the formula.
+        declarations = [*equation_statements(equations, brackets, text), *system.statements(text)]
+        declarations += errors_in_statement(read_names(errors_in, "errors_in"))
         if declarations:
             self.formulas = tuple(composed(self.formulas, declarations))
         self.formulas = (statements + self.formulas[0], *self.formulas[1:])
-        self._symbols = _own_symbols([*parts, *(equations or {}).values()])
-        self.params: tuple[str, ...] = _names(params, "params")
-        declared = None if inputs is None else _names(inputs, "inputs")
+        self._symbols = own_symbols([*parts, *(equations or {}).values()])
+        self.params: tuple[str, ...] = read_names(params, "params")
+        declared = None if inputs is None else read_names(inputs, "inputs")
         if not 0 < len(self.params) <= MAX_PARAMS:
             raise FormulaError(
                 f"a model has from 1 up to the limit of {MAX_PARAMS} parameters, not {len(self.params)}"
@@ -171,7 +171,7 @@ class Model:
         from .tracing import argument_names, trace
 
         x, *own = argument_names(function) or ["x"]
-        names = tuple(own) if params is None else _names(params, "params")
+        names = tuple(own) if params is None else read_names(params, "params")
         if not names:
             raise FormulaError(
                 "the function names no parameters after its first argument; give them in params"
@@ -235,68 +235,3 @@ class Model:
     def __setstate__(self, state: dict[str, Any]) -> None:
         check_format(state, _FORMAT, "model")
         Model.__init__(self, state["formulas"], state["params"], state["inputs"])
-
-
-def parsed(formula: Any, declared: Iterable[str] = ()) -> Formula:
-    return parse([_text(part) for part in _parts(formula)], set(declared))
-
-
-def with_tables(formula: Any, tables: Mapping[str, Any]) -> list[str]:
-    """The text of each output, with the tables written before the first."""
-    statements = table_statements(tables)
-    first, *others = (_text(part, tables) for part in _parts(formula))
-    return [statements + first, *others]
-
-
-def formula_over(formula: Any, params: list[str]) -> Formula:
-    """A formula that may use any of the parameters, and no other name."""
-    tree = parsed(formula, params)
-    for name, place in tree.names.items():
-        if name not in params:
-            raise mistake(f"{name!r} is not a parameter{suggestion(name, params)}", *place)
-    return tree
-
-
-def _text(part: Any, tables: Collection[str] = ()) -> str:
-    if isinstance(part, str):
-        return part.strip()
-    if isinstance(part, int | float):
-        return repr(float(part))
-    from .formula.from_sympy import to_text
-
-    return to_text(part, tables)
-
-
-def _own_symbols(parts: list[Any]) -> dict[str, Any]:
-    """The user's SymPy symbols by name, so that results are in terms of those and not of look-alikes."""
-    symbols: dict[str, Any] = {}
-    for part in parts:
-        for symbol in getattr(part, "free_symbols", ()):
-            if symbols.setdefault(symbol.name, symbol) != symbol:
-                raise FormulaError(f"two different SymPy symbols are both named {symbol.name!r}")
-    return symbols
-
-
-def _parts(formula: Any) -> list[Any]:
-    parts = [formula]
-    if not isinstance(formula, str | bytes) and (isinstance(formula, Iterable) or hasattr(formula, "shape")):
-        parts = list(formula)
-    if not 0 < len(parts) <= MAX_OUTPUTS:
-        raise FormulaError(f"a model has from 1 up to the limit of {MAX_OUTPUTS} outputs, not {len(parts)}")
-    return parts
-
-
-def _names(given: Iterable[Any] | str, what: str) -> tuple[str, ...]:
-    if isinstance(given, str):
-        given = [quoted or bare for quoted, bare in re.findall(r"`([^`]+)`|([^,\s]+)", given)]
-    if isinstance(given, set | frozenset) or not isinstance(given, Iterable):
-        raise FormulaError(f"{what} must be a list of names, in order")
-    names: dict[str, None] = {}
-    for item in given:
-        name = getattr(item, "name", item)
-        if not isinstance(name, str) or not name:
-            raise FormulaError(f"{what} must be names or SymPy symbols, and {item!r} is neither")
-        if name in names:
-            raise FormulaError(f"{name!r} stands twice in {what}")
-        names[str(name)] = None
-    return tuple(names)

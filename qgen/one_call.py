@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from typing import TYPE_CHECKING, Any
@@ -9,8 +10,9 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike, DTypeLike
 
 from .errors import InputError
+from .formula.given import parsed, with_tables
 from .formula.tree import Formula
-from .model import Model, parsed, with_tables
+from .model import Model
 from .result import Fit
 from .runtime.arguments.input_errors import SigmaX
 from .runtime.arguments.inputs import Inputs, column_names, is_named
@@ -20,6 +22,8 @@ from .solver import checked_dtype, shared_solver
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
+
+_MODEL_KEYWORDS = tuple(inspect.signature(Model).parameters)
 
 
 @lists_options
@@ -57,6 +61,9 @@ def fit(
     Example:
         >>> fit = qgen.fit("y = a*exp(-k*t) + c", {"t": t, "y": y}, bounds={"k": (0, None)})
     """
+    for name in options:
+        if name in _MODEL_KEYWORDS:
+            raise InputError(f"{name} is a keyword of qgen.Model; make the Model, and give it as the formula")
     if isinstance(formula, Model):
         if tables:
             raise InputError("the formula is a Model already; give the tables to qgen.Model")

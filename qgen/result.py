@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .errors import InputError
-from .model import formula_over
+from .formula.given import formula_over
 from .runtime.results import fit as runtime
 from .runtime.results.report import printable
 from .runtime.results.solution import Solution

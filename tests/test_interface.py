@@ -152,3 +152,8 @@ def test_mypy_catches_mistakes_in_a_users_script(tmp_path):
     output = run(sys.executable, "-m", "mypy", "script.py", cwd=tmp_path, code=1)  # it needs py.typed
     wrong = {number for number, line in enumerate(SCRIPT.splitlines(), 1) if line.endswith("# wrong")}
     assert set(map(int, re.findall(r"^script.py:(\d+): error", output, re.MULTILINE))) == wrong, output
+
+
+def test_one_call_sends_the_keywords_of_a_model_to_the_model():
+    with pytest.raises(qgen.InputError, match=r"rates is a keyword of qgen\.Model"):
+        qgen.fit("u", {"t": [0, 1]}, [1, 0.5], rates={"u": "-k*u"}, initial={"u": 1})

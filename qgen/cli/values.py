@@ -18,8 +18,8 @@ def formulas(
     text: str, is_given: Callable[[str], bool], tables: Mapping[str, Any] | None = None
 ) -> list[str]:
     """Semicolons separate outputs, and the intermediates before them. A name in the data is not one."""
+    from ..formula.given import with_tables
     from ..formula.joining import outputs
-    from ..model import with_tables
 
     return with_tables(outputs(text, is_given), tables) if tables else outputs(text, is_given)
 

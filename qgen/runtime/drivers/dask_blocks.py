@@ -13,7 +13,7 @@ import numpy as np
 
 from ..arguments import arrays
 from ..arguments.arrays import is_dask
-from ..arguments.batch import BatchData, split_shape, start_of_batch
+from ..arguments.batch import BatchData, Shape, split_shape, start_of_batch
 from ..arguments.blocks import in_blocks
 from ..arguments.columns import without_labels
 from ..arguments.inputs import is_named
@@ -21,8 +21,10 @@ from ..arguments.options import Options
 from ..arguments.parameters import by_parameter
 from ..compiled import CodeOwner, code_of
 from ..errors import InputError
-from ..spec import Array
+from ..spec import Array, Spec
 from . import batch
+
+_Given = dict[Any, tuple[Any, Shape]]  # each argument, with the shape that one fit takes of it
 
 
 def is_lazy(y: Any) -> bool:
@@ -47,7 +49,6 @@ def run(
     da = importlib.import_module("dask.array")
 
     spec = code_of(solver).spec
-    count = len(spec.params)
     start = start_of_batch(spec, start, y)
     xs, y, sigma, units = without_labels(spec, x, y, sigma, is_batch=True)
     for value in (*xs, y, sigma, *(start.values() if isinstance(start, dict) else [start])):
@@ -55,39 +56,12 @@ def run(
             raise InputError("a Dask array has chunks of unknown size; call its compute_chunk_sizes() first")
     leading, tail = split_shape(spec, y.shape)
     y = y.rechunk(dict.fromkeys(range(len(leading), y.ndim), -1))
-    given: dict[Any, tuple[Any, tuple[int, ...]]] = {"y": (y, tail)}
-    given |= {("x", n): (v, tail[:1]) for n, v in zip(spec.inputs, xs, strict=True)}
-    if start is not None and not is_named(start) and np.ndim(start) > 1:
-        given["start"] = start, (count,)
-    else:
-        given |= {
-            ("start", n): (v, ())
-            for n, v in zip(spec.params, by_parameter(spec, start, "start"), strict=True)
-        }
-    given["sigma"] = sigma, tail
 
-    # Mistakes show now, and not on a worker: the checks run on stand-ins that take no memory.
-    stand_ins = {
-        key: np.broadcast_to(v.dtype.type(1), v.shape) if is_dask(v) else v for key, (v, _) in given.items()
-    }
-    lazy_start = any(is_dask(value) for key, (value, _) in given.items() if key[0] == "start")
-    checked = replace(options, bounds=None) if lazy_start else options
-    whole_batch = BatchData(spec, *_arguments(stand_ins), checked)
-    covariance = whole_batch.cholesky is not None
-
-    shared, blocked, axes = {}, {}, tuple(f"fit{i}" for i in range(len(leading)))
-    for key, (value, own) in given.items():
-        value = value if is_dask(value) or value is None else arrays.numeric(value, str(key), True)
-        if value is None or (
-            not is_dask(value) and (value.ndim <= len(own) or (key == "sigma" and covariance))
-        ):
-            shared[key] = value
-        elif key == "sigma" and covariance:
-            shared[key] = np.asarray(value)
-        else:
-            if key == "sigma" and value.ndim == 1 and len(own) == 2 and value.shape == own[:1]:
-                value = value[:, None]  # one for each point, as `spread_sigma` reads it
-            blocked[key] = in_blocks(value, y.chunks[: len(leading)], len(own))
+    given = _by_key(spec, xs, y, start, sigma, tail)
+    whole_batch = _checked(spec, given, options)
+    is_matrix = whole_batch.cholesky is not None  # sigma is one covariance matrix for all fits
+    shared, blocked = _in_blocks(given, y.chunks[: len(leading)], is_matrix)
+    axes = tuple(f"fit{i}" for i in range(len(leading)))
     operands = [
         item
         for i, a in enumerate(blocked.values())
@@ -96,7 +70,7 @@ def run(
     layout = batch.layout(code_of(solver).library("batch"), spec, covariances)
     widths = [math.prod(shape) for shape, _ in layout.values()]
     packed = da.blockwise(
-        partial(_fit_block, solver, options, threads or 1, covariance, covariances, shared, list(blocked)),
+        partial(_fit_block, solver, options, threads or 1, is_matrix, covariances, shared, list(blocked)),
         (*axes, "result"),
         *operands,
         new_axes={"result": sum(widths)},
@@ -115,6 +89,48 @@ def run(
     return results, whole_batch
 
 
+def _by_key(spec: Spec, xs: list[Any], y: Any, start: Any, sigma: Any, tail: Shape) -> _Given:
+    given: _Given = {"y": (y, tail)}
+    given |= {("x", n): (v, tail[:1]) for n, v in zip(spec.inputs, xs, strict=True)}
+    if start is not None and not is_named(start) and np.ndim(start) > 1:
+        given["start"] = start, (len(spec.params),)
+    else:
+        given |= {
+            ("start", n): (v, ())
+            for n, v in zip(spec.params, by_parameter(spec, start, "start"), strict=True)
+        }
+    given["sigma"] = sigma, tail
+    return given
+
+
+def _checked(spec: Spec, given: _Given, options: Options) -> BatchData:
+    """Mistakes show now, and not on a worker: the checks run on stand-ins that take no memory."""
+    stand_ins = {
+        key: np.broadcast_to(v.dtype.type(1), v.shape) if is_dask(v) else v for key, (v, _) in given.items()
+    }
+    lazy_start = any(is_dask(value) for key, (value, _) in given.items() if key[0] == "start")
+    checked = replace(options, bounds=None) if lazy_start else options
+    return BatchData(spec, *_arguments(stand_ins), checked)
+
+
+def _in_blocks(given: _Given, chunks: Any, is_matrix: bool) -> tuple[dict[Any, Any], dict[Any, Any]]:
+    """The arguments that every task gets whole, and those that are cut into y's chunks."""
+    shared, blocked = {}, {}
+    for key, (value, own) in given.items():
+        value = value if is_dask(value) or value is None else arrays.numeric(value, str(key), True)
+        if value is None or (
+            not is_dask(value) and (value.ndim <= len(own) or (key == "sigma" and is_matrix))
+        ):
+            shared[key] = value
+        elif key == "sigma" and is_matrix:
+            shared[key] = np.asarray(value)
+        else:
+            if key == "sigma" and value.ndim == 1 and len(own) == 2 and value.shape == own[:1]:
+                value = value[:, None]  # one for each point, as `spread_sigma` reads it
+            blocked[key] = in_blocks(value, chunks, len(own))
+    return shared, blocked
+
+
 def _arguments(by_key: dict[Any, Any]) -> tuple[Any, Any, Any, Any]:
     """(x, y, start, sigma)"""
 
@@ -128,7 +144,7 @@ def _fit_block(
     solver: CodeOwner,
     options: Options,
     threads: int,
-    covariance: bool,
+    is_matrix: bool,
     covariances: bool,
     shared: dict[Any, Any],
     keys: list[Any],
@@ -136,7 +152,7 @@ def _fit_block(
 ) -> Array:
     x, y, start, sigma = _arguments(shared | dict(zip(keys, blocks, strict=True)))
     library, spec = code_of(solver).library("batch"), code_of(solver).spec
-    data = BatchData(spec, x, y, start, sigma, options, covariance)
+    data = BatchData(spec, x, y, start, sigma, options, is_matrix)
     results = batch.run(library, spec, data, options, threads, False, covariances)
     layout = batch.layout(library, spec, covariances)
     columns = [array.reshape(*data.leading, math.prod(layout[name][0])) for name, array in results.items()]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from dataclasses import asdict
 from functools import cached_property
@@ -11,22 +10,17 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arguments import arrays
-from ..arguments.columns import read_inputs
 from ..arguments.input_errors import InputErrors
 from ..arguments.inputs import Inputs
 from ..arguments.observations import Data
 from ..arguments.options import Options
-from ..arguments.units import in_unit
-from ..drivers.evaluation import evaluate
 from ..drivers.single import Outcome
 from ..drivers.trajectory import Trajectory, trajectory
 from ..errors import InputError, warn
 from ..spec import Array, choices
 from ..status import DETERMINED, ON_BOUND, Flagged, Status
 from ..stored import check_format
-from . import diagnosis, fit_report, inverse, profile
-from .distributions import two_sided
+from . import bands, diagnosis, fit_report, inverse, profile
 from .solution import Solution
 
 _FORMAT = 2  # adds units, the labels of experiments and errors in x
@@ -185,10 +179,6 @@ class Fit(Flagged):
         """The Bayesian information criterion: as `aic`, with k log(n) in place of 2 k."""
         return self._solution.bic()
 
-    def _quantile(self, level: float) -> float:
-        options = self._solution.options
-        return two_sided(level, math.inf if options.absolute_sigma or options.loss == "poisson" else self.dof)
-
     def confidence_intervals(
         self, level: float = 0.95, method: Literal["wald", "profile"] = "wald"
     ) -> dict[str, tuple[float, float]]:
@@ -205,17 +195,13 @@ class Fit(Flagged):
         """
         if method not in ("wald", "profile"):
             raise InputError(f"there is no method {method!r}{choices(method, ('wald', 'profile'))}")
-        solution, t, intervals = self._solution.objective, self._quantile(level), {}
+        solution, t, intervals = self._solution.objective, bands.quantile(self._solution, level), {}
         for j, (name, value) in enumerate(self.params.items()):
             if method == "profile" and solution.numbers["states"][j] in (DETERMINED, ON_BOUND):
                 intervals[name] = profile.limit(solution, j, -1, t), profile.limit(solution, j, 1, t)
             else:
                 intervals[name] = value - t * self.stderr[name], value + t * self.stderr[name]
         return intervals
-
-    def _inputs(self, x: Inputs | None) -> list[Array]:
-        solution = self._solution
-        return solution.data.x if x is None else read_inputs(solution.spec, x, solution.units)
 
     def predict(self, x: Inputs | None = None) -> Array:
         """The fitted model.
@@ -226,10 +212,7 @@ class Fit(Flagged):
         Example:
             >>> smooth = fit.predict(np.linspace(0, 5, 200))
         """
-        solution = self._solution
-        if x is None:
-            return solution.curve(self.values)
-        return evaluate(solution.library, solution.spec, self._inputs(x), self.values)[0]
+        return bands.curve_at(self._solution, x)
 
     def trajectory(self, times: ArrayLike | None = None, experiment: Any = None) -> Trajectory:
         """The fitted solution of a model's differential equations, under the data's own doses and inputs.
@@ -251,15 +234,6 @@ class Fit(Flagged):
             solution.library, solution.spec, data.x, data.experiments, solution.values, times, experiment
         )
 
-    def _band(self, x: Inputs | None, level: float, noise: Any) -> tuple[Array, Array]:
-        solution = self._solution
-        curve, jacobian = solution.linearised(self._inputs(x))
-        spread = np.hypot(solution.error_of(jacobian.real), np.real(noise))
-        if solution.spec.is_complex:
-            imaginary_noise = np.imag(noise) + np.isreal(noise) * np.real(noise)
-            spread = spread + 1j * np.hypot(solution.error_of(jacobian.imag), imaginary_noise)
-        return curve - self._quantile(level) * spread, curve + self._quantile(level) * spread
-
     def confidence_band(self, x: Inputs | None = None, level: float = 0.95) -> tuple[Array, Array]:
         """The (lower, upper) limits of the curve itself, at each point.
 
@@ -270,7 +244,7 @@ class Fit(Flagged):
         Example:
             >>> lower, upper = fit.confidence_band(np.linspace(0, 5, 200))
         """
-        return self._band(x, level, 0.0)
+        return bands.band(self._solution, x, level)
 
     def prediction_band(
         self, x: Inputs | None = None, level: float = 0.95, sigma: ArrayLike | None = None
@@ -285,20 +259,7 @@ class Fit(Flagged):
         Example:
             >>> lower, upper = fit.prediction_band([1.0, 2.0], level=0.9)
         """
-        solution = self._solution
-        if solution.options.loss == "poisson":
-            return self._band(x, level, np.sqrt(np.maximum(self.predict(x), 0)))
-        if sigma is None and x is None:
-            sigma = solution.data.sigma
-        return self._band(x, level, self._noise(sigma, "a prediction band"))
-
-    def _noise(self, sigma: ArrayLike | None, purpose: str) -> Any:
-        """The standard deviation of new observations: their sigma, scaled as the fit's own was."""
-        solution = self._solution
-        if sigma is None and solution.is_weighted:
-            raise InputError(f"this fit is weighted, so {purpose} needs the sigma of the new points")
-        given = 1.0 if sigma is None else in_unit(sigma, solution.units.y, "sigma", is_difference=True)
-        return math.sqrt(solution.numbers["variance"]) * arrays.numeric(given, "sigma", True)
+        return bands.prediction_band(self._solution, x, level, sigma)
 
     def invert(
         self,
@@ -331,24 +292,7 @@ class Fit(Flagged):
             >>> found = fit.invert([60.0, 30.0])
             >>> times, earliest, latest = found.value, found.lower, found.upper
         """
-        solution, given = self._solution, dict(given or {})
-        name, is_count = inverse.unknown_input(solution.spec, given), solution.options.loss == "poisson"
-        if any(np.ndim(value) for value in given.values()):
-            raise InputError("given takes one number for each other input")
-        if not (isinstance(replicates, int | float | np.number) and replicates >= 1):
-            raise InputError(f"replicates must be a number, 1 or more, not {replicates!r}")
-        responses = _unmasked(arrays.numeric(in_unit(y, solution.units.y, "y"), "y"))
-        noise = _unmasked(self._noise(sigma, "inverting it").real)
-        if np.any(noise < 0) or not arrays.can_stretch(noise.shape, responses.shape):
-            raise InputError("sigma must be 0 or more: one number, or one for each y")
-
-        def along(x: Array) -> tuple[Array, Array]:
-            curve, jacobian = solution.linearised(self._inputs(given | {name: x}))
-            return curve, solution.error_of(jacobian)
-
-        span = fitted_spans(solution)[name]
-        curve = inverse.StandardCurve(along, span, self._quantile(level), solution.spec.dtype)
-        found = inverse.invert(curve, responses, noise / math.sqrt(replicates), is_count, within)
+        found = bands.inverted(self._solution, y, level, sigma, replicates, within, dict(given or {}))
         if message := inverse.doubts(found.status, "within=(lower, upper)"):
             warn(message)
         return found
@@ -386,17 +330,3 @@ class Fit(Flagged):
 def solution_of(fit: Fit) -> Solution:
     """For qgen's own modules. It is a function so that it is not among a result's public members."""
     return fit._solution
-
-
-def fitted_spans(solution: Solution) -> dict[str, tuple[float, float]]:
-    """The least and the greatest value of each input, over the rows that were fitted."""
-    data = solution.data
-    used = ~np.isnan(solution.residuals().reshape(data.points, -1)).all(axis=1)
-    columns = (x.ravel()[used] if used.any() else x for x in data.x)
-    return {
-        name: (float(x.min()), float(x.max())) for name, x in zip(solution.spec.inputs, columns, strict=True)
-    }
-
-
-def _unmasked(values: Array) -> Array:
-    return np.asarray(np.ma.filled(np.ma.asarray(values, float), np.nan))
