@@ -64,6 +64,13 @@ def test_a_signal_that_the_model_cannot_fit_is_not_called_noise(rng):
     assert not np.any(fits.status == Status.NO_SIGNAL)
 
 
+def test_a_curve_with_no_spare_point_is_not_called_noise(decay):
+    t, truth = np.array([0.0, 1.0, 3.0]), [5.0, 0.7, 1.0]
+    fits = decay.fit_many(t, [curve(t, *truth)] * 3)
+    assert fits.success.all()
+    np.testing.assert_allclose(fits.values, [truth] * 3, rtol=1e-6)
+
+
 def test_doses_in_molar_need_no_start(rng):
     dose, k = np.logspace(-9, -4, 10), np.logspace(-7.5, -5.5, 40)
     y = 80 * dose / (k[:, None] + dose) + rng.normal(0, 0.5, (40, 10))

@@ -116,6 +116,22 @@ def test_a_bound_does_not_hide_a_plateau(rng, start):
     assert solver.fit_grouped(T, y, start, bounds=bounds, groups={"a": 0 * T}).ssr == pytest.approx(best)
 
 
+@pytest.mark.parametrize("start", [[10, 2, 0], [1, 3, 0], [10, 3, 0], [20, 1e-6, 0]])
+def test_a_bound_where_the_model_is_undefined_does_not_hide_a_plateau(rng, start):
+    solver, y = compiled("a*exp(-t/T) + c", "a T c"), noisy(rng)
+    best = 2 * by_scipy(lambda p: curve(T, *p) - y, START).cost
+    assert solver.fit(T, y, start, bounds={"T": (0, None)}).ssr == pytest.approx(best)
+
+
+def test_a_minimum_on_a_bound_where_the_model_is_undefined():
+    solver, bounds = compiled("V*x/(K + x)", "V K"), {"K": (0, None)}
+    x, y = np.array([0.0, 1, 2, 4, 8, 16, 32]), np.array([0.01, 5.2, 5.1, 4.9, 5.0, 4.95, 4.9])
+    fit = solver.fit(x, y, [3, 2], bounds=bounds, rescue=False)
+    assert fit.success and "On a bound: K" in fit.message and fit.iterations < 30
+    assert fit.values == pytest.approx([y[1:].mean(), 0], abs=1e-9)
+    assert solver.fit_many(x, [y], [3, 2], bounds=bounds).success.all()
+
+
 def test_a_minimum_on_a_kink():
     solver, x, on_kink = compiled("Min(a + b*x, c)", "a b c"), np.linspace(0, 10, 21), 0
     for seed in range(30):

@@ -210,3 +210,5 @@ def test_a_search_solves_predator_and_prey_from_poor_starts(published, rng):
     for start in [*(np.array(list(problem.start.values())) * 10 ** rng.uniform(-1, 1, (3, 6))), None]:
         fit = solver.fit(problem.x, problem.y, start, search=True, **problem.options)
         assert fit.ssr == pytest.approx(entry["best_ssr"], rel=1e-8)
+    many = solver.fit_many(problem.x, [problem.y, problem.y], **problem.options)
+    assert many.ssr == pytest.approx(entry["best_ssr"], rel=1e-8)

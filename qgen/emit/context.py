@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from ..calculus.rules import SHORT_EXP_STEP
 from ..formula.convolution import convolutions
 from ..formula.functions import FUNCTIONS, result_count
+from ..formula.tree import CONDITIONS
 from ..program import Program
 from ..program.graph import PARAMS
 from ..program.terms import thresholds
@@ -31,6 +32,10 @@ from .text import LONGEST_LABEL, comment, comment_lines, enumerators
 from .work import Traits, Work
 
 _WIDEST_LOG = 80.0  # of a constant that float32 can hold
+_DEFINED_EVERYWHERE = {
+    *("add", "sub", "mul", "neg", "abs", "floor", "select", "exp", "expm1", "erf", "erfc"),
+    *("sin", "cos", "atan", "sinh", "cosh", "tanh", "asinh", *CONDITIONS),
+}
 _FADDEEVA_NODES = {"float64": 26, "float32": 18}  # a quarter apart, to where exp(-t^2) is below rounding
 
 
@@ -51,11 +56,13 @@ def context(program: Program, dialect: Dialect, has: Contents) -> dict[str, Any]
         own |= {"vector": False, "lanes": False}
     in_conditions = thresholds(program.graph, program.values, count)
     in_conditions = [False] * count if model.tree.errors_in else in_conditions  # a step moves foot points
+    has_room = double and has.search  # other solvers are kept small for firmware
     traits = Traits(
         params=count,
         nonlinear=count - sum(program.linear),
         thresholds=sum(in_conditions),
         has_kinks=_has_kinks(program) or bool(own.get("ode", {}).get("switches")),
+        has_open_bounds=model.tree.system is not None or (has_room and _has_limited_domain(program)),
         has_twins=max(program.twins.leader) >= 0 and (has.search or has.groups),
         integrates=model.tree.system is not None,
         is_periodic=any(scale.is_frequency or scale.is_phase for scale in program.scales),
@@ -78,6 +85,7 @@ def context(program: Program, dialect: Dialect, has: Contents) -> dict[str, Any]
         "outputs": outputs,
         "is_complex": model.tree.is_complex(),
         "has_kinks": traits.has_kinks,
+        "has_open_bounds": traits.has_open_bounds,
         "has_twins": traits.has_twins,
         "eliminates": has.search,
         "drops_first": has.search or has.methods or traits.has_kinks or traits.thresholds > 0,
@@ -146,6 +154,17 @@ def _several_lane_by_lane() -> list[tuple[str, list[str], int]]:
 def _faddeeva_weights(count: int) -> list[float]:
     """Rounded to 17 digits from more, so that they are the same on every platform."""
     return [float((Decimal(-k * k) / 16).exp() / Decimal(2 * math.pi * (1 + (k == 0)))) for k in range(count)]
+
+
+def _has_limited_domain(program: Program) -> bool:
+    """Whether there may be values of the parameters at which the model or its derivatives are undefined."""
+    g = program.graph
+    return any(
+        g.varies[arg] & PARAMS
+        for op, args, _ in (g.steps[node] for node in g.below(program.values))
+        if op not in _DEFINED_EVERYWHERE
+        for arg in (args[1:] if op == "div" else args)
+    )
 
 
 def _has_kinks(program: Program) -> bool:

@@ -26,6 +26,7 @@ class Traits(NamedTuple):
     nonlinear: int
     thresholds: int
     has_kinks: bool
+    has_open_bounds: bool
     has_twins: bool
     is_periodic: bool
     integrates: bool
@@ -53,6 +54,7 @@ class Work:
     def _iteration(self, tries: int, solves: int) -> int:
         model, count = self._model, self._model.params
         passes = tries + 2 * self._has.search + self._stationarity + 2 * model.integrates  # qg_descend
+        passes += model.nonlinear * model.has_open_bounds  # qg_find_open_bounds
         if model.has_kinks:  # qg_follow_kink
             passes += self.kink_rounds * _KINK_SHRINKS + 1 + count
         if model.thresholds:  # qg_move_thresholds
