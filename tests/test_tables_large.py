@@ -1,6 +1,7 @@
 """Large files are converted in bulk, and must come out as small ones do."""
 
 import gzip
+import itertools
 import re
 
 import numpy as np
@@ -12,6 +13,7 @@ from numpy.testing import assert_array_equal
 from qgen.errors import InputError
 from qgen.tables import limits, read_table, reading, runs, text
 from qgen.tables.decimals import read_cells
+from qgen.tables.scientific import scientific_parts
 
 
 def converted(cells):
@@ -39,6 +41,23 @@ def test_only_numbers_are_converted(cells):
     for cell, value in zip(cells, converted(cells), strict=True):
         if re.fullmatch(r"[-+]?(\d{1,3}|\d*\.\d+)(e[-+]?\d)?", cell) or not np.isnan(value):
             assert value == float(cell)
+
+
+@pytest.mark.parametrize("decimals", [1, 6, 7, 8, 15, 16, 18])
+def test_cells_of_one_scientific_format(rng, decimals):
+    values = np.r_[0, -0.0, rng.normal(size=300) * 10.0 ** rng.integers(-90, 90, 300)]
+    cells = [f"{value:.{decimals}e}" for value in values]
+    assert scientific_parts((",".join(cells) + "\n").encode(), b",", b".")
+    for cell, value in zip(cells, converted(cells), strict=True):
+        assert value.tobytes() == np.float64(cell).tobytes() or (np.isnan(value) and abs(float(cell)) > 2**53)
+
+
+def test_one_damaged_byte_among_cells_of_one_scientific_format():
+    for place, other in itertools.product(range(30), ["", "55", "--", *"5+-.eE x,"]):
+        text = "1.25e+01,-2.50e-02,+3.75E+03,4.00e+00"
+        cells = (text[:place] + other + text[place + 1 :]).split(",")
+        for cell, value in zip(cells, converted(cells), strict=True):
+            assert np.isnan(value) or value == float(cell)
 
 
 @pytest.fixture
@@ -83,8 +102,12 @@ def lines(form, count=300):
         '"id","t","y"\n' + "".join(lines('"e{n}","{t}",{y}')),
         "t\ty\n" + "".join(lines("2024-01-01 10:00:00.{n:03}\t{y:.3f}")),
         "t,y\n" + "".join(lines("{t},{y}", 150)) + "\nt,y\n" + "".join(lines("{t},{n}", 150)),
+        "t y\n" + "".join(lines("{t:.18e} {y:.18e}")),
+        "t,y\r\r\n" + "".join(lines("{t},{y}\r\r")),
+        "id;t;y\n" + "".join(lines("a{n};{t};{y:.3f}\n")) + "End",
+        "t,y\n\n" + "".join(lines("{t},{y}\n", 150)) + "t,y\n\n" + "".join(lines("{t},{n}\n", 150)),
     ],
-    ids=range(9),
+    ids=range(13),
 )
 @pytest.mark.parametrize("options", [{"block": "all"}, {"skip": 200, "last_line": 290}, {"header": 1}])
 def test_a_large_file_is_read_as_a_small_one(data, options, request):
@@ -119,12 +142,21 @@ def test_a_large_file_is_read_as_a_small_one(data, options, request):
         "7,8\n9\n1,2,3",
     ],
 )
-def test_an_odd_row_in_a_large_file(row, request):
-    body = lines("{t},{y:.4f}")
-    files = ["".join(["t,y\n", *body[:place], row + "\n", *body[place:]]) for place in (150, 167, 300)]
+@pytest.mark.parametrize("spacing", ["", "\n"])
+def test_an_odd_row_in_a_large_file(row, spacing, request):
+    body = lines("{t},{y:.4f}" + spacing)
+    files = [
+        "".join(["t,y\n", *body[:place], row + "\n" + spacing, *body[place:]]) for place in (150, 167, 300)
+    ]
     expected = list(map(outcome, files))
     found = request.getfixturevalue("bulk")
     assert list(map(outcome, files)) == expected and any(found)
+
+
+def test_empty_lines_in_one_column_are_missing_values(bulk):
+    values = read_table("".join(["y\n", *lines("{n}.50000\n")]).encode()).numbers(0)
+    assert_array_equal(values[::2], np.arange(300) + 0.5)
+    assert np.isnan(values[1::2]).all() and bulk
 
 
 def test_some_rows_of_a_large_file(bulk):

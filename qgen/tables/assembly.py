@@ -18,13 +18,16 @@ class Body(NamedTuple):
 
 
 def assemble(layouts: list[Layout], runs: list[Run], delimiter: str) -> Body | None:
-    """None if a run is not as wide as the table, so that its rows must be looked at after all."""
+    """None if a run is not as wide as the table, or may hold its end: the rows must then be looked at."""
     rows = [row for layout in layouts for row in layout.rows]
     lines = [line for layout in layouts for line in layout.lines]
     cells = [[row[j] for row in rows] for j in range(len(rows[0]))]
     is_filled = np.array([any(map(str.strip, column)) for column in cells])
-    known = set(lines) if runs else set()
-    runs = [run for run in runs if run.line - 1 in known or run.line + len(run) in known]
+    tables = {line: k for k, layout in enumerate(layouts, 1) for line in layout.lines} if runs else {}
+    sides = [(tables.get(run.line - run.step), tables.get(run.numbers.stop)) for run in runs]
+    if any(run.step > 1 and above != below for run, (above, below) in zip(runs, sides, strict=True)):
+        return None
+    runs = [run for run, pair in zip(runs, sides, strict=True) if any(pair)]
     if not runs:
         return Body(list(map(TextColumn, cells)), np.flatnonzero(is_filled).tolist(), lines)
     if any(len(run.values) != len(cells) for run in runs):
@@ -37,7 +40,7 @@ def assemble(layouts: list[Layout], runs: list[Run], delimiter: str) -> Body | N
     numbers = np.frombuffer(every_line, np.int64)
     numbers[places] = lines
     for first, run in placed:
-        numbers[first : first + len(run)] = np.arange(run.line, run.line + len(run))
+        numbers[first : first + len(run)] = np.arange(run.line, run.numbers.stop, run.step)
         is_filled |= run.is_filled
     columns: list[Column] = [
         RunsColumn(column, places, placed, j, delimiter) for j, column in enumerate(cells)

@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .scientific import scientific_parts
+
 Array = NDArray[Any]
 
 # The kinds of byte that are not digits
@@ -24,8 +26,8 @@ _GRAMMAR = [
     (_E, _END, True),
     (_EXPONENT_SIGN, _END, True),
 ]
-_IS_WRONG = np.ones(2 * _KINDS**2, bool)
-_IS_WRONG[[2 * (_KINDS * before + after) + digits for before, after, digits in _GRAMMAR]] = False
+_ALLOWED = {2 * (_KINDS * before + after) + digits for before, after, digits in _GRAMMAR}
+_IS_WRONG = bytes(code not in _ALLOWED for code in range(256))
 
 _EXACT_POWERS = np.array([float(10**k) for k in range(23)])
 _EXACT_DIGITS = 2**53
@@ -40,39 +42,68 @@ def read_cells(text: bytes, delimiter: bytes, mark: bytes) -> tuple[Array, Array
 
     A value is NaN unless the cell is a plain number whose rounding is certain.
     """
+    if parts := scientific_parts(text, delimiter, mark):
+        return parts.ends, _signed(_product(parts.digits, parts.powers), parts.is_negative)
     codes = np.frombuffer(text, np.uint8)
     places = np.flatnonzero(codes - np.uint8(ord("0")) > 9)
-    kinds = np.frombuffer(codes.take(places).tobytes().translate(_kinds(delimiter, mark)), np.uint8).copy()
+    kinds = _looked_up(_kinds(delimiter, mark), codes.take(places))
     before = np.append(np.uint8(_END), kinds[:-1])
-    if has_exponents := bool((kinds == _E).any()):
-        kinds += ((before == _E) & (kinds == _SIGN)) * np.uint8(_EXPONENT_SIGN - _SIGN)
+    if (kinds == _E).any():
+        kinds = kinds + ((before == _E) & (kinds == _SIGN)) * np.uint8(_EXPONENT_SIGN - _SIGN)
         before[1:] = kinds[:-1]
-    spans = np.diff(places, prepend=-1)  # one more than the digits before each
-    is_wrong = _IS_WRONG.take(2 * (_KINDS * before + kinds) + (spans > 1))
+    spans = _steps(places)  # one more than the digits before each
+    is_wrong = _looked_up(_IS_WRONG, 2 * (_KINDS * before + kinds) + (spans > 1)).view(bool)
     last = np.flatnonzero(kinds == _END)
     ends = places.take(last)
-    if is_wrong.any():
+    if has_text := bool(is_wrong.any()):
         is_plain = np.diff(np.cumsum(is_wrong.view(np.uint8), dtype=np.int32).take(last), prepend=0) == 0
         values = np.full(len(ends), np.nan)
-        if plain := codes[np.repeat(is_plain, np.diff(ends, prepend=-1))].tobytes():
-            values[is_plain] = read_cells(plain, delimiter, mark)[1]
-        return ends, values
+        if not is_plain.any():
+            return ends, values
+        text = codes[np.repeat(is_plain, _steps(ends))].tobytes()
+        plain = np.flatnonzero(is_plain)
+        starts, last = (ends - _steps(ends) + 1).take(plain), last.take(plain)
+    else:
+        starts = np.append(0, ends[:-1] + 1)
 
     # The integers are each number's digits, followed by its exponent if it has one.
     commas = bytes.maketrans(delimiter + b"\neE", b"," * (len(delimiter) + 3))
     digits = np.fromstring(text.translate(commas, b"+-" + mark), np.uint64, sep=",")
-    is_negative = codes.take(np.append(0, ends[:-1] + 1)) == ord("-")
-    if has_exponents:
-        is_scaled = (before.take(last) == _E) | (is_signed := before.take(last) == _EXPONENT_SIGN)
-        own = np.cumsum(is_scaled + np.uint8(1), dtype=np.intp) - 1  # each number's last integer
-        exponents = np.minimum(digits.take(own), np.uint64(2**31)).view(np.int64) * is_scaled
+    exponents: Any = 0
+    if len(digits) > len(last):
+        is_scaled = (final := before.take(last)) == _E
+        is_scaled |= (is_signed := final == _EXPONENT_SIGN)
+        if len(digits) == 2 * len(last):
+            digits, exponents = digits[::2].copy(), digits[1::2]
+        else:
+            own = np.cumsum(is_scaled + np.uint8(1), dtype=np.intp) - 1  # each number's last integer
+            digits, exponents = digits.take(own - is_scaled), digits.take(own) * is_scaled
         is_small = is_signed & (codes.take(places.take(last - 1)) == ord("-"))
-        digits, last = digits.take(own - is_scaled), last - is_scaled - is_signed
-    powers = (1 - spans.take(last)) * (before.take(last) == _MARK)
-    if has_exponents:
-        powers += exponents * (1 - 2 * is_small.view(np.int8))
-    values = _product(digits, powers)
-    return ends, values * (1.0 - 2.0 * is_negative) if is_negative.any() else values
+        exponents = np.minimum(exponents, np.uint64(2**31)).view(np.int64) * (1 - 2 * is_small.view(np.int8))
+        last = last - (is_scaled.view(np.int8) + is_signed)
+    numbers = _product(digits, (1 - spans.take(last)) * (before.take(last) == _MARK) + exponents)
+    numbers = _signed(numbers, codes.take(starts) == ord("-"))
+    if not has_text:
+        return ends, numbers
+    values[plain] = numbers
+    return ends, values
+
+
+def _signed(values: Array, is_negative: Array) -> Array:
+    return values * (1 - 2 * is_negative.view(np.int8)) if is_negative.any() else values
+
+
+def _looked_up(table: bytes, codes: Array) -> Array:
+    """`take` would first widen each code to 64 bits."""
+    return np.frombuffer(codes.tobytes().translate(table), np.uint8)
+
+
+def _steps(places: Array) -> Array:
+    """From each place to the next, beginning at -1. `np.diff` would copy them all to prepend that."""
+    steps = np.empty_like(places)
+    steps[0] = places[0] + 1
+    np.subtract(places[1:], places[:-1], out=steps[1:])
+    return steps
 
 
 @cache

@@ -1,9 +1,12 @@
 """Where the header and the rows of one table are. Every line is data, is named in a note, or is an error."""
 
 import re
+from array import array
 from collections import defaultdict
 from dataclasses import dataclass
 from itertools import groupby
+
+import numpy as np
 
 from ..errors import InputError
 from .heading import Heading, find_heading, given_heading, header_cells, header_like, resembles_data
@@ -209,11 +212,23 @@ def _body(
         notes.append(f"Passed over the comment at the end of {name_lines(remarks)}.")
     for kind, found in dropped.items():
         if found:
-            notes.append(f"Passed over {name_lines([lines[k] for k in found])} among the data as {kind}.")
+            notes.append(
+                f"Passed over {_with_spacing(grid, [lines[k] for k in found])} among the data as {kind}."
+            )
     if gone := {*dropped["empty"], *dropped["comments"]}:
         rows = [row for k, row in enumerate(rows) if k not in gone]
         lines = [line for k, line in enumerate(lines) if k not in gone]
     return rows, lines
+
+
+def _with_spacing(grid: Grid, lines: list[int]) -> str:
+    """Names these lines, and the empty ones in the runs that follow them."""
+    if not grid.spacing:
+        return name_lines(lines)
+    found = array("q")
+    for line in lines:
+        found.frombytes(np.arange(line, line + 1 + 2 * grid.spacing.get(line, 0), 2, np.int64).tobytes())
+    return name_lines(found)
 
 
 def _stray(grid: Grid, index: int) -> InputError:

@@ -3,7 +3,7 @@
 import re
 from bisect import bisect_left
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from itertools import pairwise
 from typing import TypeVar
@@ -28,6 +28,8 @@ class Grid:
     lines: Sequence[int]
     delimiter: str = ""  # " " for runs of blanks, "" for a worksheet or a single column
     source: Sequence[str] = ()  # the line of a text file that each row begins with
+    # By the number of an empty line, how many pairs of a row and an empty line follow it in a run.
+    spacing: dict[int, int] = field(default_factory=dict)
 
     def text(self, index: int) -> str:
         """The row as the user sees it."""
@@ -40,7 +42,9 @@ class Grid:
         return bisect_left(self.lines, line)
 
     def part(self, begin: int, end: int | None) -> "Grid":
-        return Grid(self.rows[begin:end], self.lines[begin:end], self.delimiter, self.source[begin:end])
+        return replace(
+            self, rows=self.rows[begin:end], lines=self.lines[begin:end], source=self.source[begin:end]
+        )
 
 
 @dataclass

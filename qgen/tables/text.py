@@ -47,8 +47,8 @@ def read_text(
         is_long = in_bulk and max(len(above), len(below)) > 1 and start not in (begin, top)
         if is_long and (run := inner_run(text, start, stop, line, delimiter, mark)):
             runs.append(run)
-            lines += [_line_at(text, start), _line_at(text, text.rindex(b"\n", start, stop - 1) + 1)]
-            numbers += [line, line + len(run) + 1]
+            lines += _lines(text, start, run.place.start) + _lines(text, run.place.stop + 1, stop)
+            numbers += [*range(line, run.line), *range(run.numbers.stop, run.numbers.stop + run.step)]
         else:
             own = _lines(text, start, stop)
             loose += len(own) * (len(own[0].split(delimiter.strip(" ") or None)) or 1)
@@ -56,7 +56,9 @@ def read_text(
             lines += own
             numbers += range(line, line + len(own))
         line = numbers[-1] + 1
-    return split(lines, numbers, delimiter), runs
+    grid = split(lines, numbers, delimiter)
+    grid.spacing = {run.line - 1: len(run) for run in runs if run.step > 1}
+    return grid, runs
 
 
 def _lines(text: bytes, begin: int, end: int) -> list[str]:
