@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from cli_support import floats, rows_of
 from cli_support import qgen as command
+from scipy import stats
 from stored_kinds import KINDS, SIGMA_X, minimum
 from support import ROOT, START, T, by_scipy, curve, errors_of, python
 
@@ -124,3 +125,14 @@ def test_a_saved_fit_follows_its_doses():
     assert floats(rows_of(command("predict", sample, "--at", "t=27").stdout), "fit") == [
         [pytest.approx(expected)]
     ]
+
+
+def test_saved_fits_convert_a_new_file_by_their_recorded_options():
+    """They are from `--by sample --let "m = t/60" --sigma "0.05*y"`, with m as the input."""
+    sample = STORED / "fit-format-1-with-options.json"
+    (low,) = (each for each in json.loads(sample.read_text()) if each["by"] == "low")
+    (row,) = rows_of(command("predict", sample, "-", stdin="sample,t\nlow,3\n").stdout)
+    expected = curve(3 / 60, **low["params"])
+    noise = 0.05 * expected * np.sqrt(low["reduced_chi2"])
+    reach = stats.t.ppf(0.975, low["dof"]) * np.hypot(float(row["fit_stderr"]), noise)
+    assert [float(row["fit"]), float(row["prediction_upper"])] == pytest.approx([expected, expected + reach])
