@@ -1,7 +1,7 @@
 """Fits of differential equations, against odeint in least_squares, and numbalsoda if it is installed.
 
-A peer's time is that of its fastest setting that ends inside the bounds, and within 1e-6 of the lowest sum of
-squares. If none does, it is that of its closest.
+Each contender's time is that of its fastest setting that ends inside the bounds, and within 1e-6 of the
+lowest sum of squares. If none does, it is that of its closest.
 """
 
 import math
@@ -16,30 +16,40 @@ from . import ode_peers, ode_problems
 from .common import seconds, table
 
 REACHED = 1e-6
+TOLERANCES = (1e-6, 1e-7, 1e-8, 1e-10, 1e-12)
 FITS = 400  # in a batch
 
 
 def race(path):
     problems = ode_problems.from_file(path) if path else ode_problems.simulated()
     header = ["problem", "qgen, µs", "times odeint", "times numbalsoda", "batch, µs a fit", "times a loop"]
-    table("Differential equations", header, map(_row, problems))
+    table("Differential equations (in brackets: qgen at its default tolerance)", header, map(_row, problems))
 
 
 def _row(problem):
     solver, judge = qgen.compile(problem.model), ode_peers.Odeint(problem)
-    ours = partial(solver.fit, problem.x, problem.response, problem.start, **problem.options)
-    fit = ours()
+    default = partial(solver.fit, problem.x, problem.response, problem.start, **problem.options)
+    fit = default()
     assert fit.success
     lowest, ratios = judge.ssr(fit.values), []
+    ladder = [lambda tolerance=tolerance: default(tolerance=tolerance).values for tolerance in TOLERANCES]
+    own_miss, _, ours = _best_setting(problem, ladder, judge, lowest)
+    assert own_miss <= REACHED
     for settings in (judge.settings(), ode_peers.numbalsoda_settings(problem)):
         if found := _best_setting(problem, settings, judge, lowest):
             miss, took, run = found
-            own, peer = seconds(ours, run, rounds=max(1, min(200, int(1 / took))))
-            own = min(own, *seconds(ours))
-            ratios.append(f"{peer / own:.3g}" + (f" (ends {miss:.0e} higher)" if miss > REACHED else ""))
+            own, usual, peer = seconds(ours, default, run, rounds=max(1, min(200, int(1 / took))))
+            own, usual = np.minimum((own, usual), seconds(ours, default))
+            higher = f", ends {miss:.0e} higher" if miss > REACHED else ""
+            ratios.append(f"{_figure(peer / own)} ({_figure(peer / usual)}){higher}")
         else:
             ratios.append("")
-    return [problem.name, f"{seconds(ours)[0] * 1e6:.0f}", *ratios, *_batch(problem, solver, fit)]
+    own, usual = seconds(ours, default)
+    return [problem.name, f"{own * 1e6:.0f} ({usual * 1e6:.0f})", *ratios, *_batch(problem, solver, fit)]
+
+
+def _figure(ratio):
+    return f"{ratio:.1f}" if ratio < 10 else f"{ratio:.0f}"
 
 
 def _best_setting(problem, settings, judge, lowest):
@@ -50,6 +60,7 @@ def _best_setting(problem, settings, judge, lowest):
             began = time.perf_counter()
             run()
             took = time.perf_counter() - began
+            took = seconds(run, rounds=20)[0] if took < 0.01 else took
         except (ArithmeticError, ValueError):
             continue
         bounds = [problem.bounds[name] for name in problem.model.params]

@@ -309,3 +309,11 @@ def test_plain_arrays_take_a_short_way_to_the_same_result(decay, rng, options):
     np.testing.assert_array_equal(short.covariance, general.covariance)
     np.testing.assert_array_equal(short.residuals, general.residuals)
     assert short.confidence_intervals(method="profile") == general.confidence_intervals(method="profile")
+
+
+def test_options_that_change_in_place_are_read_again(decay, rng):
+    y, level = noisy(rng), np.array(1.0)
+    for fixed in ({"c": 1.0}, {"c": level}):
+        assert decay.fit(T, y, START, fixed=fixed).params["c"] == 1
+        fixed["c"] += 1
+        assert decay.fit(T, y, START, fixed=fixed).params["c"] == 2

@@ -26,6 +26,8 @@ def is_named(x: Any) -> bool:
     """Whether x is indexed by name, as a dict, a table or a record array is."""
     if type(x) is np.ndarray:
         return x.dtype.names is not None
+    if type(x) is dict:
+        return True
     if is_labelled(x) or (is_pandas(x) and x.ndim == 1):  # their labels also show as attributes
         return False
     names = getattr(getattr(x, "dtype", None), "names", None)
@@ -51,6 +53,8 @@ def column_names(table: Any) -> list[Any]:
 def named_inputs(spec: Spec, x: Any) -> list[Any]:
     """The model's inputs, in order and as they were given."""
     names = spec.inputs
+    if type(x) is dict and tuple(x) == names:
+        return list(x.values())
     if not names:
         if x is not None and not is_named(x):
             raise InputError("this model has no inputs, since every name in it is a parameter; use solve()")

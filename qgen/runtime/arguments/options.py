@@ -93,12 +93,34 @@ class Options:
 
 DEFAULTS = Options()
 _KNOWN = (*OPTIONS, "sigma")
+_CHECKED: dict[tuple[Any, ...], Options] = {}  # since checking them takes as long as a small fit
+_MOST_CHECKED = 64
 
 
 def parse(spec: Spec, given: Mapping[str, Any]) -> Options:
     """An option that is None has its default."""
     if not given:
         return DEFAULTS
+    key = spec.params, *[(k, type(v), tuple(v.items()) if type(v) is dict else v) for k, v in given.items()]
+    try:
+        return _CHECKED[key]
+    except (KeyError, TypeError):
+        pass
+    options = _checked(spec, given)
+    if _cannot_change(key):
+        if len(_CHECKED) >= _MOST_CHECKED:
+            _CHECKED.clear()
+        _CHECKED[key] = options
+    return options
+
+
+def _cannot_change(value: Any) -> bool:
+    if type(value) is tuple:
+        return all(map(_cannot_change, value))
+    return value is None or isinstance(value, int | float | str | type)
+
+
+def _checked(spec: Spec, given: Mapping[str, Any]) -> Options:
     checked: dict[str, Any] = {}
     for name, value in given.items():
         if name not in OPTIONS:
