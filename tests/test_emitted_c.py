@@ -109,6 +109,7 @@ def test_other_kinds_of_model(tmp_path, name, dtype):
 
 KINDS = {
     "rates": lambda: qgen.Model("u/V", "k V", rates={"u": "-k*u"}, initial={"u": 0}, doses={"u": "amount"}),
+    "switches": lambda: qgen.Model("du/dt = where(t > lag, 1, 0) - k*u; u(0) = 0; u", "k lag"),
     "equations": lambda: qgen.Model(
         "z", "a b", equations={"z": "z = a - expm1(b*x + z)"}, brackets={"z": (-99, 99)}
     ),
