@@ -10,6 +10,7 @@ import numpy as np
 
 from .errors import InputError
 from .formula.given import formula_over
+from .formula.tree import Formula
 from .runtime.results import fit as runtime
 from .runtime.results.report import printable
 from .runtime.results.solution import Solution
@@ -41,6 +42,29 @@ class Peak(NamedTuple):
     fwhm: Estimate
 
 
+def derived_formula(formula: Any, params: list[str]) -> Formula:
+    """Parsed, if it is one real function of these parameters."""
+    parsed = formula_over(formula, params)
+    if len(parsed.outputs) != 1 or parsed.is_complex():
+        raise InputError("a derived quantity is one real formula")
+    return parsed
+
+
+def value_and_gradient(formula: Any, params: dict[str, float]) -> tuple[float, list[float]]:
+    """Of a function of the parameters."""
+    from .formula.evaluation import Evaluator, mp
+
+    parsed = derived_formula(formula, list(params))
+    evaluate, (output,) = Evaluator(parsed, precise=True), parsed.outputs
+    value, gradient = evaluate(params)[output], []
+    if not mp.isfinite(value):
+        raise InputError(f"{formula} is not a finite real number at the fitted parameters")
+    for name, at in params.items():
+        shift = mp.mpf(10) ** -35 * (abs(at) or 1)
+        gradient.append(float((evaluate(params | {name: at + shift})[output] - value) / shift))
+    return float(value), gradient
+
+
 class Fit(runtime.Fit):
     """The result of `fit` or `solve`. Print it for a report."""
 
@@ -55,20 +79,7 @@ class Fit(runtime.Fit):
         Example:
             >>> half_life, error = fit.derived("log(2)/k")
         """
-        from .formula.evaluation import Evaluator, mp
-
-        params = self.params
-        parsed = formula_over(formula, list(params))
-        if len(parsed.outputs) != 1 or parsed.is_complex():
-            raise InputError("a derived quantity is one real formula")
-        evaluate, (output,) = Evaluator(parsed, precise=True), parsed.outputs
-        value, gradient = evaluate(params)[output], []
-        if not mp.isfinite(value):
-            raise InputError(f"{formula} is not a finite real number at the fitted parameters")
-        for name, at in params.items():
-            shift = mp.mpf(10) ** -35 * (abs(at) or 1)
-            gradient.append(float((evaluate(params | {name: at + shift})[output] - value) / shift))
-        return self._estimate(float(value), gradient)
+        return self._estimate(*value_and_gradient(formula, self.params))
 
     @property
     def peaks(self) -> dict[str, Peak]:

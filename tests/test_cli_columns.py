@@ -143,7 +143,7 @@ def test_help_puts_the_common_options_first():
         ([DECAY, "--where", "t > 1e9"], "leaves none"),
         ([DECAY, "--where", "t == low"], "as in 'low'"),
         ([DECAY, "--where", "__import__('os').getpid() > 0"], "--where"),
-        ([DECAY, "--let", "y = y/max(y)"], "one row at a time"),
+        ([DECAY, "--let", "y = diff(y)"], "one row at a time"),
         ([DECAY, "--let", "t"], "NAME = FORMULA"),
         ([DECAY, "--let", "t = log(t)"], "not a finite number on line 2"),
         ([DECAY, "--sigma", 7], "--sigma 7.0"),

@@ -144,3 +144,22 @@ def test_several_observed_states_with_gaps_are_fitted_and_drawn(tmp_path):
     assert found["params"]["k"] == pytest.approx(0.5) and (tmp_path / "fit.png").stat().st_size
     assert "Left out 1 row with a missing value." in found["notes"]
     assert "In 1 row, only the responses that have values are fitted." in found["notes"]
+
+
+def test_a_dose_that_names_no_column_is_not_given_at_every_row_in_silence():
+    renamed = ONE.replace("amount", "AMT")
+    assert "--column amount=COLUMN" in qgen("fit", BOLUS, "-", stdin=renamed, code=2).stderr
+    constant = BOLUS.replace("amount/V", "10")
+    assert "is a constant" in qgen("fit", constant, "-", "--nan-policy", "omit", stdin=renamed).stderr
+    notes = fitted(BOLUS, renamed, "--column", "amount=AMT")["notes"]
+    assert not any("has no value" in note for note in notes)
+
+
+def test_advice_on_models_of_other_kinds():
+    text = table("t,y", T, YS[0])
+    for formula, advice in (
+        ("y' = -k*y; y(0) = y0", "d(y)/dt = -k*y; y(0) = y0; y"),
+        ("y = convolve(a*exp(-t/tau), irf, t)", "--join irf=FILE"),
+        ("y = a*shape(t - t0)", "--table shape=FILE"),
+    ):
+        assert advice in qgen("fit", formula, "-", stdin=text, code=2).stderr

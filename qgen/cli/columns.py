@@ -16,7 +16,8 @@ from ..formula.tokens import NAME
 from ..runtime.spec import Array
 from ..tables import Table, find_column, read_table
 from ..tables.units import is_unit
-from .expressions import Expression
+from . import summaries
+from .expressions import Expression, condition
 from .reading_options import READING
 
 # A column is known by its index in the table. Those that formulas make follow on, and these come before.
@@ -30,6 +31,15 @@ class _Made(NamedTuple):
     name: str
     expression: Expression
     sources: dict[str, int]
+
+
+class _Figure(NamedTuple):
+    """A summary such as max(y), which has one value in all the rows of a curve."""
+
+    text: str
+    function: str
+    of: int
+    conditions: list[int]  # the one after its if, if any
 
 
 class Rows(NamedTuple):
@@ -53,6 +63,8 @@ class Columns:
         self.replicates: list[int] = []  # columns of one name, if a name has led to them
         self.chosen: set[str] = set()  # the choices that have been used
         self._made: dict[int, _Made] = {}
+        self._figures: dict[int, _Figure] = {}
+        self._attached: dict[int, tuple[str, str]] = {}  # from other files: the name, and a description
         self._zero_in_gaps: set[int] = set()
         self._numbers: dict[int, Array] = {}
         self._distinct = copy.copy(table)  # in which only the first of several columns bears their name
@@ -92,13 +104,26 @@ class Columns:
     def add(self, expression: Expression, name: str = "") -> int:
         """Makes a column from a formula. Later formulas know it by its `name`, if it has one."""
         sources = {source: self._source(source, expression) for source in expression.names}
-        j = self.width + len(self._made)
+        j = self._next_index()
         self._made[j] = _Made(name, expression, sources)
         if name:
             self.defined[name] = j
         return j
 
+    def attach(self, name: str, values: Array, description: str) -> None:
+        """Adds a column of numbers from elsewhere."""
+        self.defined[name] = j = self._next_index()
+        self._attached[j], self._numbers[j] = (name, description), values
+
+    def _next_index(self) -> int:
+        return self.width + len(self._made) + len(self._figures) + len(self._attached)
+
     def _source(self, name: str, expression: Expression) -> int:
+        if summary := expression.summaries.get(name):
+            of = self.add(Expression(summary.of, expression.option))
+            among = [self.add(condition(summary.among, f"the if of {name}"))] if summary.among else []
+            self._figures[j := self._next_index()] = _Figure(name, summary.function, of, among)
+            return j
         if name in _COUNTERS and not self.has(name):
             return _COUNTERS[name]
         try:
@@ -148,7 +173,39 @@ class Columns:
             if (j := pending.pop()) not in found:
                 found.add(j)
                 pending += self._made[j].sources.values() if j in self._made else ()
+                if figure := self._figures.get(j):
+                    pending += [figure.of, *figure.conditions]
         return found
+
+    def summarise(self, conditions: Sequence[int], replicates: Sequence[int], by: int | None = None) -> None:
+        """Computes the summaries of one curve, or of each of its groups, for the calls that follow.
+
+        They are over the rows that meet the conditions, apart from those that need a summary themselves.
+        A summary's own condition sets aside those on the same columns, and the groups too if they are.
+        """
+        if not self._figures:
+            return
+        whole = groups = np.zeros(len(self.table), int)
+        if by is not None:
+            if self.origins(by) & set(self._figures):
+                raise InputError("--by cannot depend on a summary, since each group has its own")
+            labels = self.cells(by, Rows(np.arange(len(self.table)), replicates[0]))
+            groups = np.unique(labels.astype(str), return_inverse=True)[1]
+        plain = [j for j in conditions if self.origins(j).isdisjoint(self._figures)]
+        for j, (text, function, of, own) in self._figures.items():
+            tested = self.origins(*own)
+            tests = [*(k for k in plain if tested.isdisjoint(self.origins(k))), *own]
+            chosen = [self.selected(tests, each, option=text if own else "--where") for each in replicates]
+            indexes = np.concatenate([rows.indexes for rows in chosen])
+            order = np.argsort(indexes, kind="stable")
+            values = np.concatenate([self.numbers(of, rows) for rows in chosen])[order]
+            parts = groups if by is not None and tested.isdisjoint(self.origins(by)) else whole
+            figures = summaries.by_group(function, values, parts[indexes[order]], parts.max() + 1)
+            self._numbers[j] = figures[parts]
+
+    def figures(self, row: int) -> list[tuple[str, float]]:
+        """Each summary, and its value in the curve that has this row."""
+        return [(figure.text, float(self._numbers[j][row])) for j, figure in self._figures.items()]
 
     def units(self, j: int, each: int = EACH) -> list[str]:
         """Those that the file gives for the columns that this one is made from, if they are common units."""
@@ -157,9 +214,12 @@ class Columns:
         return sorted(unit for unit in units if unit and is_unit(unit))
 
     def unused(self, used: Sequence[int]) -> list[str]:
-        """The names of the --let columns that none of these is made from."""
+        """The names of the columns of --let and --join that none of these is made from."""
         needed = self.origins(*used)
-        return [made.name for j, made in self._made.items() if made.name and j not in needed]
+        return [self.header(j) for j in (*self._attached, *self._made) if j not in needed and self._name(j)]
+
+    def _name(self, j: int) -> str:
+        return self._attached[j][0] if j in self._attached else self._made[j].name
 
     def comparisons(self) -> list[tuple[int, str]]:
         """Each column that a formula compares with text, and that text."""
@@ -169,8 +229,8 @@ class Columns:
 
     def header(self, j: int, each: int = EACH) -> str:
         """What heads the column in a plot or a CSV."""
-        if j in self._made:
-            return self._made[j].name or self._made[j].expression.written
+        if j >= self.width:
+            return self._name(j) or self._made[j].expression.written
         j = each if j == EACH else j
         return (
             next((n for n, k in _COUNTERS.items() if k == j), "")
@@ -182,6 +242,8 @@ class Columns:
         """The column, in a sentence."""
         if j in self._made:
             return self._made[j].expression.written
+        if j in self._attached:
+            return self._attached[j][1]
         j = each if j == EACH else j
         return "each column" if j == EACH else f"column {self.table.label(j)}"
 
@@ -189,14 +251,23 @@ class Columns:
         """The file's columns, for a message."""
         return ", ".join(self.table.label(j) for j in range(min(self.width, _MOST_LISTED)))
 
-    def formula(self, j: int, names: Mapping[int, str] | None = None, each: int = EACH) -> str | None:
-        """The column as a formula in the file's headers, or in these `names` alone if they suffice."""
+    def formula(
+        self, j: int, names: Mapping[int, str] | None = None, each: int = EACH, row: int = 0
+    ) -> str | None:
+        """The column as a formula in the file's headers, or in these `names` alone if they suffice.
+
+        A summary is written as its value in the curve that has this `row`.
+        """
         if names is not None and j in names:
             return quote(names[j])
+        if j in self._figures:
+            return f"({float(self._numbers[j][row])!r})"
+        if j in self._attached:
+            return quote(self._name(j)) if names is None else None
         if j not in self._made:
             return self._spelling(each if j == EACH else j, j == EACH) if names is None else None
         made = self._made[j]
-        parts = {name: self.formula(k, names, each) for name, k in made.sources.items()}
+        parts = {name: self.formula(k, names, each, row) for name, k in made.sources.items()}
         if None in parts.values():
             return None
         return made.expression.with_names(
@@ -245,13 +316,15 @@ class Columns:
             return np.asarray(np.array(self.table.text(j), object)[rows.indexes])
         return np.array(["" if np.isnan(v) else f"{v:.15g}" for v in self.numbers(j, rows)], object)
 
-    def selected(self, conditions: Sequence[int], each: int = EACH, among: Array | None = None) -> Rows:
+    def selected(
+        self, conditions: Sequence[int], each: int = EACH, among: Array | None = None, option: str = "--where"
+    ) -> Rows:
         """The rows that meet every condition. Each is tested only on the rows that are left."""
         rows = Rows(np.arange(len(self.table)) if among is None else among, each)
         for j in sorted(conditions, key=self._reads_numbers):  # so that "line != 5" can pass over a bad cell
             rows = Rows(rows.indexes[self.numbers(j, rows) == 1], each)
         if not len(rows.indexes):
-            raise InputError(f"--where leaves none of the {len(self.table):,} rows")
+            raise InputError(f"{option} leaves none of the {len(self.table):,} rows")
         return rows
 
     def _reads_numbers(self, condition: int) -> bool:
@@ -262,6 +335,8 @@ class Columns:
     def gap(self, j: int, row: Rows) -> str:
         """Why the column has no value in one row."""
         line = self.table.lines[row.indexes[0]]
+        if j in self._figures:
+            return f"the curve of line {line} has too few values for {self._figures[j].text}."
         if j not in self._made:
             return f"line {line} has no value in {self.describe(j, row.each)}."
         _, expression, sources = self._made[j]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,7 +40,7 @@ def contents(file: str, arguments: dict[str, Any], known: list[str]) -> Contents
             if not arguments["each"]:
                 raise
             problems.append(Problem(labels, error=str(error)))  # the other columns keep their results
-    notes = [*roles.columns.table.notes, *roles.notes, *reader.notes(), _summary(roles)]
+    notes = [*reader.notes_of_file(), *roles.notes, *reader.notes(), _summary(roles)]
     doubts = dosing.warnings(roles, reader.history, problems) if reader.history else []
     return Contents(roles.model, problems, notes, roles.warnings + doubts)
 
@@ -79,9 +80,28 @@ class _Reader:
         self.lines = roles.columns.lines
         self.kept: list[int] = []
         self.incomplete = self.partial = 0
+        self.figures: dict[str, set[float]] = {}  # each summary's values
+
+    def notes_of_file(self) -> list[str]:
+        """Without those on the empty cells that a dosing table is meant to have. Others are counted."""
+        table, roles = self.columns.table, self.roles
+        if not (self.history and self.history.amounts):
+            return table.notes
+        sparse = self.columns.origins(
+            *roles.responses.values(), *(roles.inputs[n] for n in self.history.amounts)
+        )
+        expected = tuple(
+            f"Column {table.label(j)} has no value" for j in sparse if 0 <= j < self.columns.width
+        )
+        return [note for note in table.notes if not note.startswith(expected)]
 
     def notes(self) -> list[str]:
-        found = []
+        found = [
+            f"{text} is {min(values):.7g}."
+            if len(values) == 1
+            else f"Each curve has its own {text}, from {min(values):.7g} to {max(values):.7g}."
+            for text, values in self.figures.items()
+        ]
         if (self.roles.conditions or self.roles.windows) and self.kept:
             kept = " to ".join(f"{count:,}" for count in sorted({min(self.kept), max(self.kept)}))
             found.append(f"--where keeps {kept} of the {len(self.lines):,} rows.")
@@ -98,6 +118,8 @@ class _Reader:
 
     def problems(self, replicates: list[int], labels: dict[str, str]) -> list[Problem]:
         """One for each group of rows."""
+        roles = self.roles
+        self.columns.summarise([*roles.conditions, *roles.windows], replicates, roles.special.get("by"))
         selections = [self.columns.selected(self.roles.conditions, j) for j in replicates]
         parts = [self._problem(rows, labels) for rows in selections]
         whole = joined(self._dosed_once(parts))
@@ -106,7 +128,7 @@ class _Reader:
             order = np.argsort(whole.lines, kind="stable")
             whole = whole.rows(order)
         if "by" not in self.roles.special:
-            return [whole]
+            return [self._with_sources(whole, replicates[0])]
         groups = np.concatenate([self.columns.cells(self.roles.special["by"], rows) for rows in selections])
         members: dict[str, list[int]] = {}
         for row, label in enumerate(groups[order]):
@@ -115,7 +137,26 @@ class _Reader:
             raise InputError(
                 f"line {whole.lines[members[''][0]]} has no group. Fill in the column of --by in every row."
             )
-        return [whole.rows(rows, by=label) for label, rows in members.items()]
+        return [
+            self._with_sources(whole.rows(rows, by=label), replicates[0]) for label, rows in members.items()
+        ]
+
+    def _with_sources(self, case: Problem, each: int) -> Problem:
+        """With the formulas that would convert a new file as this curve was converted."""
+        columns, named, sigma = (
+            self.columns,
+            self.roles.inputs | self.roles.responses,
+            self.roles.special.get("sigma"),
+        )
+        row, names = int(np.searchsorted(self.lines, case.lines[0])), {j: name for name, j in named.items()}
+        for text, value in columns.figures(row):
+            if not np.isnan(value):
+                self.figures.setdefault(text, set()).add(value)
+        return replace(
+            case,
+            sources={name: str(columns.formula(j, None, each, row)) for name, j in named.items()},
+            sigma_formula=None if sigma is None else columns.formula(sigma, names, row=row),
+        )
 
     def _dosed_once(self, replicates: list[Problem]) -> list[Problem]:
         """A row's dose follows the observation of its last replicate."""
@@ -137,7 +178,6 @@ class _Reader:
         outputs = [numbers[j] for j in ys] or [np.zeros(len(rows.indexes))]
         y = outputs[0] if len(outputs) == 1 else np.column_stack(outputs)
         others = {f"[{key}]": j for key, j in (dict(enumerate(ys)) | special).items()}
-        names = {j: name for name, j in named.items()}
         return Problem(
             labels,
             x=x,
@@ -148,9 +188,7 @@ class _Reader:
             experiments=experiments,
             lines=self.lines[rows.indexes],
             headers={name: columns.header(j, rows.each) for name, j in (roles.inputs | others).items()},
-            sources={name: str(columns.formula(j, None, rows.each)) for name, j in named.items()},
             units={name: columns.units(j, rows.each) for name, j in named.items()},
-            sigma_formula=columns.formula(special["sigma"], names) if "sigma" in special else None,
         )
 
     def _inputs(self, rows: Rows) -> tuple[dict[str, Array], tuple[str, Array] | None]:

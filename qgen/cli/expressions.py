@@ -17,6 +17,7 @@ from ..formula import parse, quote
 from ..formula.functions import FUNCTIONS
 from ..formula.tokens import NAME, tokenize
 from ..runtime.spec import Array
+from . import summaries
 
 # Names come first, since one may end in a prime or hold a quotation mark between its backticks.
 _PIECES = re.compile(rf"""`(?:[^`]|``)+`|{NAME}|"([^"]*)"|'([^']*)'|#[0-9]+""")
@@ -25,6 +26,7 @@ _OTHER_SPELLINGS = re.compile(
     rf"(?P<name>{_QUOTED}|{NAME})"
     rf"(?:\s+(?P<negated>not\s+)?in\s*[(\[](?P<items>(?:{_QUOTED}|[^`()\[\]])+)[)\]])?|&&|\|\|"
 )
+_OTHER_SUMMARIES = "|".join([*summaries.NAMES, "average", "avg", "sd", "stdev", "var", "diff", "cumsum"])
 _DEFINITION = re.compile(rf"\s*(?:`((?:[^`]|``)+)`|({NAME}))\s*=(?!=)(.*)", re.DOTALL)
 
 
@@ -59,7 +61,8 @@ class Expression:
 
     def __init__(self, text: str, option: str) -> None:
         self.written, self.option, self._labels = text.strip(), option, dict[str, str]()
-        self._text = _in_formula_terms(_PIECES.sub(self._label_as_name, self.written))
+        self._by_row, self.summaries = summaries.extracted(self.written, _PIECES)  # each becomes a name
+        self._text = _in_formula_terms(_PIECES.sub(self._label_as_name, self._by_row))
         try:
             signs = {token.text for token in tokenize(self._text) if token.kind == "sign"}
             if "=" in signs or ";" in signs:
@@ -149,11 +152,11 @@ class Expression:
 
         def replaced(piece: re.Match[str]) -> str:
             name = piece[0][1:-1].replace("``", "`") if piece[0][0] == "`" else piece[0]
-            is_call = self.written[piece.end() :].lstrip().startswith("(")
-            is_exponent = re.search(r"[0-9.]$", self.written[: piece.start()])
+            is_call = self._by_row[piece.end() :].lstrip().startswith("(")
+            is_exponent = re.search(r"[0-9.]$", self._by_row[: piece.start()])
             return replacement(name) if name in self.names and not is_call and not is_exponent else piece[0]
 
-        return _PIECES.sub(replaced, self.written)
+        return _PIECES.sub(replaced, self._by_row)
 
 
 def _in_formula_terms(text: str) -> str:
@@ -170,8 +173,11 @@ def _in_formula_terms(text: str) -> str:
 
 
 def _advice(text: str, option: str) -> str:
-    if re.search(rf"\b(mean|average|median|sum|min|max|std|diff|cumsum)\(\s*(?:{_QUOTED}|{NAME})\s*\)", text):
-        return f"\n{option} works on one row at a time, so give a figure of the whole column as a number."
+    if re.search(rf"\b({_OTHER_SUMMARIES})\(", text, re.IGNORECASE):
+        return (
+            f"\n{option} works on one row at a time, except for {', '.join(summaries.NAMES)}, as in "
+            "max(y) and mean(y if t < 0)."
+        )
     return '\nA condition is such as "1 <= t < 5" or "t < 2 or t > 3".' if option == "--where" else ""
 
 
@@ -190,10 +196,10 @@ def _operation(op: str) -> Callable[..., Any]:
     return np.vectorize(one, [float])
 
 
-def condition(text: str) -> Expression:
-    found = Expression(text, "--where")
+def condition(text: str, option: str = "--where") -> Expression:
+    found = Expression(text, option)
     if not found.is_condition:
-        raise InputError(f'--where takes a condition, such as "t >= 1", not {text!r}')
+        raise InputError(f'{option} takes a condition, such as "t >= 1", not {text!r}')
     return found
 
 

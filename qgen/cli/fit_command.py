@@ -81,8 +81,14 @@ def _repeated(flag: str, metavar: str, meaning: str) -> Decorator:
     _repeated(
         "--let",
         "NAME=FORMULA",
-        'Make or replace a column, as in "m = t/60", "y = y - blank" or "t = 0.1*(row - 1)". A header '
-        "that is not one word goes in `backticks`.",
+        'Make or replace a column, as in "m = t/60", "y = y - blank", "t = 0.1*(row - 1)", "y = y/max(y)" '
+        'or "y = y - mean(y if t < 0)". A header that is not one word goes in `backticks`.',
+    ),
+    _repeated(
+        "--join",
+        "NAME=FILE",
+        "Add a column from another file, such as an instrument response or a blank. Rows are matched by its "
+        "first column, or in order if it has only one. Add ,X,Y to choose the columns.",
     ),
     _repeated("--params", "NAMES", "Names that are parameters, whatever the columns are called."),
     option("--imag", metavar="COLUMN", help="The column of y's imaginary part, for a formula with 1j."),
@@ -150,6 +156,12 @@ def fit(**arguments: Any) -> None:
       qgen fit "y = top/(1 + (ec50/dose)^n)" doses.csv --by compound --share top --bounds n=0:5
       qgen fit "OD = a*exp(r*Time)" plate.csv --each A1:H12
       qgen fit "y = gaussian(x, height, center, sigma) + c" scan*.txt
+
+    \b
+    A differential equation with doses, an implicit equation and a convolution:
+      qgen fit "d(c)/dt = -k*c; c(0) = 0; c += amount/V; c" study.csv --by subject --share k
+      qgen fit "equation(I) = Iph - I0*expm1((V + I*Rs)/n) - I; I" diode.csv
+      qgen fit "counts = convolve(a*exp(-t/tau), irf, t) + c" decay.csv --join irf=irf.csv --loss poisson
     """
     from .fitting import run
 

@@ -6,6 +6,7 @@ import warnings
 from typing import Any
 
 from ..errors import InputError
+from ..result import derived_formula
 from ..runtime.arguments.options import parse
 from ..runtime.arguments.starts import read_start
 from ..runtime.compiled import code_of
@@ -18,6 +19,7 @@ from .catalogue import spelled_out
 from .contents import Contents, contents
 from .formula_file import formula_text
 from .history import history_of
+from .joined_files import read_joined
 from .messages import FAILED
 from .problem import Problem
 from .table_files import read_tables
@@ -28,6 +30,7 @@ def run(arguments: dict[str, Any]) -> None:
     mistakes.check(arguments)
     arguments["formula"] = spelled_out(formula_text(arguments["formula"]))
     arguments["tables"] = read_tables(arguments["table"])
+    arguments["joined"] = read_joined(arguments["join"])
     start, options = values.numbers(arguments["start"], "--start"), _options(arguments)
     known = [
         *start,
@@ -45,6 +48,8 @@ def run(arguments: dict[str, Any]) -> None:
     read_start(spec, start, parse(spec, options))  # a mistake here is not one group's failure
     for name in known:
         spec.index(name, "an option")
+    for formula in arguments["derived"]:
+        derived_formula(formula, list(spec.params))
     warnings.filterwarnings("ignore", "(?!float32)", FitWarning)  # the report says it
     if not (many if mistakes.is_many(arguments) else single).run(arguments, files, solver, start, options):
         raise SystemExit(FAILED)

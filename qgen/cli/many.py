@@ -11,6 +11,7 @@ from ..plots import plot_groups
 from ..plots.captions import estimate
 from ..plots.groups import Group
 from ..solver import Solver
+from ..tables.numbers import is_number
 from . import output, saved, values
 from .contents import Contents
 from .curve import response_names
@@ -32,7 +33,8 @@ def run(
     if failed and not (arguments["share"] and len(failed) == len(parts)):
         ending = "failed" if any(found["status"] == BAD_DATA for found in records) else "did not converge"
         kind = "groups" if arguments["by"] else "curves"
-        say(f"{len(failed)} of {len(parts)} {kind} {ending}, first {failed[0].name!r}.")
+        cause = next(found["message"] for found in records if not found["success"])
+        say(f"{len(failed)} of {len(parts)} {kind} {ending}, first {failed[0].name!r}: {cause}")
     readings.add_to(records)
     headers = next(part.headers for part in parts if not part.error)
     for part in parts:  # so that a file or a column that could not be read has a whole row
@@ -66,8 +68,16 @@ def _plot(arguments: dict[str, Any], solver: Solver, parts: list[Problem], recor
         names = [name for name in found["params"] if (name in common) == are_common]
         return [estimate(name, found["params"][name], found["stderr"][name]) for name in names]
 
-    groups = {
-        part.name: Group(
+    def title(part: Problem) -> str:
+        """A bare number would not say what it is."""
+        is_bare = list(part.labels) == ["by"] and is_number(part.name)
+        return f"{part.headers['[by]']} = {part.name}" if is_bare else part.name
+
+    groups: dict[str, Group | str] = {
+        title(part): found["status"] for part, found in zip(parts, records, strict=True)
+    }
+    groups |= {
+        title(part): Group(
             part.x,
             part.y,
             part.sigma,

@@ -11,6 +11,7 @@ from typing import Any
 import click
 
 from ..errors import InputError
+from .joined_files import joined_files
 from .table_files import named_files
 
 _LEAST_LIKENESS = 0.8
@@ -27,6 +28,7 @@ _OTHER_NAMES = {
     "--column, as in --column x=1": "x y xcol ycol col cols usecols input response",
     "--curve, --json or --plot": "o out output save export csv residuals",
     "--let": "define transform scale compute set",
+    "--join, as in --join irf=FILE": "irf merge",
     "--each": "all wide plate",
     "--by": "group groupby group-by",
     "--share": "global common",
@@ -129,8 +131,6 @@ def _check_combinations(arguments: dict[str, Any]) -> None:
     for name in ("trace", "trace_plot"):
         if arguments[name] and is_many(arguments):
             raise InputError(f"--{name.replace('_', '-')} does not go with {many}")
-    if arguments["share"] and arguments["derived"]:
-        raise InputError("--derived does not go with --share")
     if arguments["share"] and arguments["intervals"] == "profile":
         raise InputError("--intervals profile does not go with --share; use --intervals wald")
     check_level(arguments["level"])
@@ -143,6 +143,7 @@ def _check_target(path: str, what: str, arguments: dict[str, Any]) -> None:
     if target.is_dir():
         raise InputError(f"cannot write {what} {path}: it is a folder")
     read = [*arguments["files"], arguments["formula"].removeprefix("@")]
-    read += [file.path for file in named_files(arguments["table"]).values()]
+    others = [*named_files(arguments["table"]).values(), *joined_files(arguments["join"]).values()]
+    read += [file.path for file in others]
     if target.exists() and any(os.path.exists(file) and target.samefile(file) for file in read):
         raise InputError(f"cannot write {what} {path}: that would replace a file that is being read")

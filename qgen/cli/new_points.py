@@ -62,20 +62,25 @@ class PointsFile:
         for text in arguments["let"]:
             name, expression = expressions.definition(text)
             columns.add(expression, name)
-        self.rows = columns.selected([columns.add(expressions.condition(t)) for t in arguments["where"]])
+        conditions = [columns.add(expressions.condition(text)) for text in arguments["where"]]
         self.sigma = columns.given(arguments["sigma"], "--sigma") if arguments["sigma"] else None
+        by = (
+            columns.named(fits[-1].by, "the groups")
+            if "by" in fits[-1].labels and columns.has(fits[-1].by)
+            else None
+        )
+        columns.summarise(conditions, columns.replicates or [EACH], by)
+        self.rows = columns.selected(conditions)
         self.meanings: dict[str, None] = {}
         self.example = next((fit.curve for fit in fits if fit.curve.sources), fits[0].curve)
-        self.by = self._groups(fits)
+        self.by = None if by is None else self._groups(fits, by)
         names = {*self.example.spec.inputs, *self.example.responses, *columns.chosen}
         if strangers := [name for name in columns.choices if name not in names]:
             raise InputError(f"--column {strangers[0]}: the formula has no input or response of that name")
 
-    def _groups(self, fits: list[Saved]) -> Array | None:
+    def _groups(self, fits: list[Saved], by: int) -> Array:
         """If the file has the column of --by, each row belongs to the fit of its own group."""
-        if "by" not in fits[-1].labels or not self.columns.has(fits[-1].by):
-            return None
-        cells = self.columns.cells(self.columns.named(fits[-1].by, "the groups"), self.rows)
+        cells = self.columns.cells(by, self.rows)
         known = {fit.labels.get("by") for fit in fits}
         for row, label in zip(self.rows.indexes, cells, strict=True):
             if label not in known:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 from ..errors import FormulaError, InputError
@@ -10,6 +11,7 @@ from ..formula.joining import response
 from ..tables import Table
 from . import each, expressions, rewording, values
 from .columns import Columns
+from .joined_files import join
 
 USUAL_INPUTS = ("x", "t")
 
@@ -23,11 +25,28 @@ def _as_constant(text: str) -> str:
     return f"{text}.0" if text.isdigit() else text
 
 
+def _advice(error: str) -> str:
+    """The options that mend an error in the formula."""
+    if "left of =" in error:
+        return (
+            '\nTo fit a function of a column, make it first, as in --let "z = log(y)". '
+            "To fit a curve on which an equation holds, give --sigma-x."
+        )
+    if found := re.match(r"unknown function '(\w{3,})'; if it is a factor", error):
+        return f"\nIf it is a measured curve, give --table {found[1]}=FILE."
+    if found := re.match(r"the table '(\w+)' is not in the formula", error):
+        return f"\nFor a column from that file, as convolve needs, write --join {found[1]}=FILE."
+    return ""
+
+
 class Request:
     def __init__(self, table: Table, arguments: dict[str, Any], known: list[str]) -> None:
         """`known` are the names that options have marked as parameters."""
         self.table, self.known = table, known
         self.columns = Columns(table, values.pairs(arguments["column"], "--column", split=False))
+        self.notes = [
+            note for name, file in arguments["joined"].items() for note in join(self.columns, name, file)
+        ]
         self.lets = [expressions.definition(text) for text in arguments["let"]]
         self.conditions = [
             part for text in arguments["where"] for part in expressions.condition(text).conjuncts()
@@ -40,7 +59,6 @@ class Request:
         self._read_formula(difference or arguments["formula"], arguments)
         self.response_names = [response(text) for text in self.texts]
         self.selection = each.select(self.columns, arguments["each"]) if arguments["each"] else {}
-        self.notes: list[str] = []
         self._check_outputs()
 
     def _is_column(self, name: str) -> bool:
@@ -52,12 +70,7 @@ class Request:
         try:
             self.formula = parse(self.texts, self.known)
         except FormulaError as error:
-            if "left of =" not in str(error):
-                raise
-            raise FormulaError(
-                f'{error}\nTo fit a function of a column, make it first, as in --let "z = log(y)". '
-                "To fit a curve on which an equation holds, give --sigma-x."
-            ) from None
+            raise FormulaError(f"{error}{_advice(str(error))}") from None
         if names := self.formula.errors_in:
             raise InputError(f"errors_in needs the errors, as in --sigma-x {names[0]}=COLUMN")
         if not (arguments["each"] or "y" in {*self.columns.choices, *dict(self.lets)}):

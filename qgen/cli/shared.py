@@ -12,6 +12,7 @@ import numpy as np
 from ..errors import InputError
 from ..formula.joining import composed
 from ..model import Model
+from ..result import Estimate, value_and_gradient
 from ..runtime.results.distributions import two_sided
 from ..runtime.results.grouped_fit import GroupedFit
 from ..runtime.results.messages import Tried, ending
@@ -78,8 +79,23 @@ def fit_shared(
         if arguments["intervals"]:
             reach = {name: quantile * error for name, error in errors[k].items()}
             own_results["intervals"] = {n: (v - reach[n], v + reach[n]) for n, v in params[k].items()}
+        if arguments["derived"]:
+            own_results["derived"] = {
+                formula: _derived(formula, params[k], errors[k], math.sqrt(variance) * roots[k])._asdict()
+                for formula in arguments["derived"]
+            }
         records[place] = own_results | whole | of_data(model, part, arguments, roots[k], variance, fit.dof)
     return records
+
+
+def _derived(formula: str, params: dict[str, float], errors: dict[str, float], root: Array) -> Estimate:
+    """It has no standard error if it depends on a parameter that has none."""
+    try:
+        value, gradient = value_and_gradient(formula, params)
+    except InputError:  # the formula has been checked, so it is not finite for this curve
+        return Estimate(math.nan, math.nan)
+    is_open = any(slope and math.isnan(errors[name]) for name, slope in zip(params, gradient, strict=True))
+    return Estimate(value, math.nan if is_open else float(np.linalg.norm(np.array(gradient) @ root)))
 
 
 def _pooled(solver: Solver, parts: list[Problem], dtype: str) -> tuple[Solver, Problem]:

@@ -19,6 +19,20 @@ def check_names(request: Request, inputs: Collection[str], parameters: Sequence[
             f"no column ({request.columns.listing()}) is named {lost[0]}. "
             f"Say which it is with --column {lost[0]}=COLUMN."
         )
+    for state, names in _names_in_doses(request).items():
+        if set(names) <= set(parameters) and (lost := [name for name in names if name not in request.known]):
+            raise InputError(
+                f"the dose of {state} names no column ({request.columns.listing()}), so every row would give "
+                f"one. Say which has the amounts, with {' or '.join(f'--column {n}=COLUMN' for n in lost)}. "
+                f"If none does, use --params {','.join(lost)}."
+            )
+    nodes = request.formula.nodes
+    responses = (nodes[args[1]] for op, args, _ in nodes if op == "convolve")
+    if lost := [name for op, _, name in responses if op == "name" and name in parameters]:
+        raise InputError(
+            f"no column ({request.columns.listing()}) is named {lost[0]}, the response of convolve. Choose "
+            f"it with --column {lost[0]}=COLUMN, or take it from another file with --join {lost[0]}=FILE."
+        )
     if not inputs and (taken := [name for name in request.known if name in request.table.headers]):
         raise InputError(
             f"an option makes the column {taken[0]} a parameter, which leaves the formula no input."
@@ -35,6 +49,13 @@ def check_names(request: Request, inputs: Collection[str], parameters: Sequence[
             "every name in the formula is a column, so there is nothing to fit. "
             "Mark parameters with --params."
         )
+
+
+def _names_in_doses(request: Request) -> dict[str, list[str]]:
+    """By the state that gets the dose, in the formula's order."""
+    formula, below = request.formula, request.formula.names_below()
+    doses = formula.system.doses if formula.system else {}
+    return {state: [name for name in formula.names if name in below[node]] for state, node in doses.items()}
 
 
 def check_sigma_x(request: Request, inputs: Mapping[str, int], others: Sequence[int]) -> None:
@@ -58,8 +79,13 @@ def advice_for_no_response(request: Request) -> str:
     """What to add to the error that no column has the response's name."""
     columns, names = request.columns, [n for n in request.formula.names if n not in request.known]
     lost = [name for name in USUAL_INPUTS if name in names and not columns.has(name)]
-    both = f" Choose both, as in --column {lost[0]}=#1 --column {request.y_name}=#2." if lost else ""
-    return both + " To fit several columns, use --each." * (columns.width > _MOST_OF_ONE_CURVE)
+    if (state := request.y_name.rstrip("'")) != request.y_name:
+        example = f"d({state})/dt = -k*{state}; {state}(0) = {state}0; {state}"
+        return f' A differential equation is written as in "{example}".'
+    is_wide = columns.width > _MOST_OF_ONE_CURVE
+    x, y = ("COLUMN", "COLUMN") if is_wide else ("#1", "#2")
+    both = f" Choose both, as in --column {lost[0]}={x} --column {request.y_name}={y}." if lost else ""
+    return both + " To fit several columns, use --each." * is_wide
 
 
 def _advice_for_no_input(request: Request) -> str:
@@ -99,8 +125,15 @@ def warnings(
             f"--sigma {key} takes the sigmas from {columns.describe(special['sigma'])}, which is also "
             f'fitted. For the constant, write --sigma {key}.0; for that column, --sigma "#{key}".'
         )
-    unused = columns.unused([*fitted, *special.values(), *others])
-    found += [f"nothing uses the column {name} that --let makes." for name in unused]
+    found += [
+        f"the dose of {state} is a constant, so every row gives one. If a column has the amounts, write "
+        f"{state} += COLUMN. A single dose at the start goes into {state}(0)."
+        for state, names in _names_in_doses(request).items()
+        if not names
+    ]
+    for name in columns.unused([*fitted, *special.values(), *others]):
+        maker = "--let makes" if name in dict(request.lets) else "--join adds"
+        found.append(f"nothing uses the column {name} that {maker}.")
     for j, text in columns.comparisons():
         if 0 <= j < columns.width and text not in request.table.text(j):
             found.append(f"no row has {text!r} in {columns.describe(j)}.")

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from ..tables import find_column, read_table
+from ..tables import Table, find_column, read_table
 from . import values
 from .messages import say
 
@@ -22,15 +22,15 @@ class TableFile(NamedTuple):
     is_linear: bool
 
 
-def named_files(items: Iterable[str]) -> dict[str, TableFile]:
+def named_files(items: Iterable[str], option: str = "--table", form: str = _FORM) -> dict[str, TableFile]:
     found = {}
-    for name, text in values.pairs(items, "--table", split=False, form=_FORM).items():
+    for name, text in values.pairs(items, option, split=False, form=form).items():
         parts = text.split(",")  # the file's own name may have commas
         count = next((n for n in range(len(parts), 0, -1) if os.path.exists(",".join(parts[:n]))), 1)
         words = [word.strip() for word in parts[count:]]
         is_linear = len(words) % 2 == 1 and words[-1] == "linear"
         if len(words) - is_linear not in (0, 2):
-            raise InputError(f"--table takes {_FORM}, not {name}={text}")
+            raise InputError(f"{option} takes {form}, not {name}={text}")
         found[name] = TableFile(",".join(parts[:count]), words[: len(words) - is_linear], is_linear)
     return found
 
@@ -46,16 +46,21 @@ def read_tables(items: Iterable[str]) -> dict[str, tuple[Any, ...]]:
     return found
 
 
-def _read(name: str, file: TableFile) -> tuple[Any, ...]:
-    table = read_table(file.path)
+def x_and_y(table: Table, file: TableFile, option: str) -> tuple[int, int]:
     width = len(table.headers)
     if width < 2:
         raise InputError(f"{file.path} has one column, and a table needs x and y")
     if width > 2 and not file.columns:
         raise InputError(
-            f"{file.path} has {width} columns. Name those of x and y, as in --table {name}={file.path},1,2"
+            f"{file.path} has {width} columns. Name those of x and y, as in {option}={file.path},1,2"
         )
     x, y = (find_column(table, key, file.path) for key in file.columns or ("#1", "#2"))
+    return x, y
+
+
+def _read(name: str, file: TableFile) -> tuple[Any, ...]:
+    table = read_table(file.path)
+    x, y = x_and_y(table, file, f"--table {name}")
     xs, ys = table.numbers(x), table.numbers(y)
     if (gaps := np.isnan(xs) | np.isnan(ys)).any():
         raise InputError(f"line {table.lines[int(gaps.argmax())]} of {file.path} has no value")

@@ -40,7 +40,7 @@ def _of_two_columns(request: Request) -> dict[str, int]:
     """Two, that is, besides those that options take. All the columns of --each count as one."""
     columns, headers, in_file = request.columns, request.table.headers, request.in_file
     names = [*request.formula.names, *(name for _, each in request.lets for name in each.names)]
-    names = [name for name in names if name not in request.known and name != request.y_name]
+    names = [name for name in names if name not in (*request.known, *columns.defined, request.y_name)]
     ys = [j for j, alone in request.selection.items() if j or alone] or in_file(request.y_name)
     if not ys and request.response_names[0] == "y":  # a is no more the column A than y is a column
         names = [n for n in names if n in USUAL_INPUTS or len(n) > 1 or n in headers or not in_file(n)]

@@ -50,7 +50,7 @@ class Group(NamedTuple):
 
 def plot_groups(
     solver: Any,
-    groups: Mapping[str, tuple[Any, ...]],
+    groups: Mapping[str, tuple[Any, ...] | str],
     path: Target = None,
     names: Mapping[str, str] | None = None,
     *,
@@ -58,14 +58,18 @@ def plot_groups(
     shared: Sequence[str] | None = None,
     remark: str = "",
 ) -> Any:
-    """Each group is a `Group`, or its first fields. `shared` are the lines of the values that all have."""
+    """Each group is a `Group`, its first fields, or the reason that there is nothing to draw.
+
+    `shared` are the lines of the values that all have.
+    """
     spec = code_of(solver).spec
     if not spec.inputs:
         raise InputError("a system of residuals has no curve to draw")
-    keys = list(groups)
-    chosen = {keys[i]: Group(*groups[keys[i]]) for i in evenly_spread(len(keys), MOST_PANELS)}
-    if len(chosen) < len(keys):
-        remark += f"  ({len(chosen)} of {len(keys):,} groups)"
+    keys = [key for key, group in groups.items() if len(groups) <= MOST_PANELS or not isinstance(group, str)]
+    shown = {keys[i]: groups[keys[i]] for i in evenly_spread(len(keys), MOST_PANELS)}
+    chosen = {key: Group(*group) for key, group in shown.items() if not isinstance(group, str)}
+    if len(shown) < len(keys):
+        remark += f"  ({len(shown)} of {len(keys):,} groups)"
     sets = {
         k: Points(g.inputs, g.errors.sigma_x, g.params)
         for k, g in chosen.items()
@@ -76,7 +80,11 @@ def plot_groups(
             solver, sets, path, captions.axis_labels(solver, names), remark, shared or ()
         )
     picture = _Picture(solver, chosen, captions.axis_labels(solver, names), log_y, shared)
-    return (picture.overlaid if len(chosen) <= _MOST_OVERLAID else picture.in_panels)(path, remark)
+    if len(chosen) <= _MOST_OVERLAID:
+        return picture.overlaid(path, remark)
+    return picture.in_panels(
+        path, remark, {key: group if isinstance(group, str) else "" for key, group in shown.items()}
+    )
 
 
 class _Drawing(NamedTuple):
@@ -204,22 +212,30 @@ class _Picture:
         failure = self.groups[key].failure
         return captions.short(key) + (f" ({failure})" if failure else "")
 
-    def in_panels(self, path: Target, remark: str) -> Any:
-        """The panels have common scales, so that they can be compared, unless they are large."""
-        count = len(self.groups)
+    def in_panels(self, path: Target, remark: str, places: dict[str, str]) -> Any:
+        """The panels have common scales, so that they can be compared, unless they are large.
+
+        `places` has the reason for each that stays empty, so that the wells of a plate keep their places.
+        """
+        count = len(places)
         is_large = count <= _MOST_LARGE_PANELS
         columns = math.ceil(math.sqrt(count)) if is_large else 12 if count > 48 else 8
         rows, (width, height) = math.ceil(count / columns), (2.9, 2.2) if is_large else (1.35, 1.15)
         with figure(path, columns * width + 0.6, rows * height + 0.9) as canvas:
             cells = canvas.add_gridspec(rows, columns)
-            panels = [canvas.add_subplot(cells[divmod(number, columns)]) for number in range(count)]
-            heights = [
-                self._panel(axes, key, is_large) for axes, key in zip(panels, self.groups, strict=True)
-            ]
-            spans = np.array([axes.get_xlim() for axes in panels])
+            panels, heights = {}, []
+            for number, (key, reason) in enumerate(places.items()):
+                axes = canvas.add_subplot(cells[divmod(number, columns)])
+                if reason:
+                    axes.set(xticks=[], yticks=[])
+                    axes.set_title(f"{captions.short(key)} ({reason})", size=8, y=1, pad=3, color=CURVE)
+                else:
+                    panels[number] = axes
+                    heights.append(self._panel(axes, key, is_large))
+            spans = np.array([axes.get_xlim() for axes in panels.values()])
             common = np.concatenate(heights)
             common = common[np.isfinite(common) & ((common > 0) | (not self.is_log))]
-            for number, (axes, own) in enumerate(zip(panels, heights, strict=True)):
+            for (number, axes), own in zip(panels.items(), heights, strict=True):
                 if not is_large and common.size:
                     axes.update_datalim([(0, common.min()), (0, common.max())], updatex=False)
                     axes.autoscale_view()

@@ -227,7 +227,9 @@ def _with_spacing(grid: Grid, lines: list[int]) -> str:
         return name_lines(lines)
     found = array("q")
     for line in lines:
-        found.frombytes(np.arange(line, line + 1 + 2 * grid.spacing.get(line, 0), 2, np.int64).tobytes())
+        found.frombytes(
+            np.arange(line, line + 1 + 2 * grid.spacing.get(line, 0), 2, dtype=np.int64).tobytes()
+        )
     return name_lines(found)
 
 

@@ -56,7 +56,7 @@ def spans(text: bytes, begin: int, end: int) -> list[tuple[int, int]]:
     if end - begin < _FEWEST_SPANS * SPAN:
         return [(begin, end)] if begin < end else []
     np.empty(_WORKING_MEMORY, np.uint8)
-    found, short = [], SPAN // _SHARE_OF_OUTER
+    found, short = list[tuple[int, int]](), SPAN // _SHARE_OF_OUTER
     while begin < end:
         size = max(short, min(SPAN, end - begin - short)) if found else short
         stop = text.find(b"\n", begin + size, end) + 1 or end
