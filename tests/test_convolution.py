@@ -244,6 +244,11 @@ def test_bad_channels(solver, change, message):
             call()
 
 
+def test_a_convolution_is_not_inverted(solver):
+    with pytest.raises(InputError, match="only at whole curves"):
+        solver.fit(X, counts(), START).invert(100, given={"irf": 1})
+
+
 def test_times_may_have_been_rounded(solver):
     np.testing.assert_allclose(
         solver.predict(X | {"t": T + 1e-4 * np.sin(np.pi * np.arange(150) / 149)}, TRUTH), curve(TRUTH)

@@ -6,6 +6,7 @@ import mpmath
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
+from scipy.optimize import brentq
 from support import by_scipy, errors_of
 
 import qgen
@@ -145,6 +146,24 @@ def test_the_trajectory_has_the_unobserved_state_and_follows_the_doses(oral, rng
         fit.trajectory()
     with pytest.raises(InputError, match="no row has the subject 'D'"):
         fit.trajectory(experiment="D")
+
+
+def test_inverting_follows_the_doses_of_one_experiment(oral, rng):
+    y = observed(rng)
+    fit = oral.fit(ROWS, y, START, nan_policy="omit")
+    found = fit.invert(0.0, sigma=0, given={"subject": "B"}, within=(15, 36))
+
+    def time_of(p):
+        return brentq(lambda t: bateman(t, DOSES["B"], *p) - 1, 15, 36, xtol=1e-13)
+
+    slopes = np.array([time_of(fit.values + h) - time_of(fit.values - h) for h in 1e-6 * np.eye(3)]) / 2e-6
+    assert found.value == pytest.approx(time_of(fit.values), rel=1e-8)
+    assert found.stderr == pytest.approx(np.sqrt(slopes @ fit.covariance @ slopes), rel=1e-4)
+    assert found.lower < found.value < found.upper and found.status == "ok"
+    with pytest.raises(InputError, match="say which, as in given"):
+        fit.invert(0.0)
+    with pytest.raises(InputError, match="given cannot set 'amount'"):
+        fit.invert(0.0, given={"subject": "B", "amount": 100})
 
 
 def test_a_batch_agrees_with_scipy_from_a_start_and_from_none(oral, rng):

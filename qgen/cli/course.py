@@ -2,21 +2,16 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import replace
 
 import numpy as np
 
 from ..errors import InputError
-from ..runtime.errors import FitWarning
+from ..runtime.results.course import course_with_errors
 from ..runtime.spec import Array
 from ..solver import Solver
 from .curve import Curve, Values
 from .history import history_of
-
-# A step in the parameters, for a difference quotient, is at most these shares of them and of their errors.
-_RELATIVE_STEP = {"float64": 1e-4, "float32": 1e-2}
-_STEP_IN_ERRORS = 0.1
 
 
 def free_inputs(solver: Solver, option: str) -> tuple[str, ...]:
@@ -61,24 +56,8 @@ class Course(Curve):
     def constants(self) -> dict[str, float]:
         return {}
 
-    def _outputs(self, times: Array, values: Array) -> Array:
-        found, is_known = np.full((len(times), *self.spec.output_shape), np.nan), times >= self.t0
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", FitWarning)  # where the integration fails, the status says so
-            if is_known.any():
-                found[is_known] = self.solver.trajectory(dict(self.rows), values, times[is_known]).outputs
-        return found
+    def _outputs(self, values: Array, times: Array) -> Array:
+        return self.solver.trajectory(dict(self.rows), values, times).outputs
 
     def linearised(self, x: Values) -> tuple[Array, Array]:
-        """A trajectory has no Jacobian, so its slopes along the covariance's axes are central differences."""
-        times = x[self.time]
-        curve = self._outputs(times, self.values)
-        if np.isnan(self.root).any():
-            return curve, np.nan * curve
-        scales, variance = np.maximum(np.abs(self.values), np.linalg.norm(self.root, axis=1)), 0 * curve
-        for axis in (axis for axis in self.root.T if axis.any()):
-            reach = np.max(np.abs(axis[axis != 0]) / scales[axis != 0])
-            step = min(_STEP_IN_ERRORS, _RELATIVE_STEP[self.spec.dtype] / reach)
-            ahead, behind = (self._outputs(times, self.values + way * step * axis) for way in (1, -1))
-            variance += ((ahead - behind) / (2 * step)) ** 2
-        return curve, np.sqrt(variance)
+        return course_with_errors(self.spec, self._outputs, x[self.time], self.values, self.root)

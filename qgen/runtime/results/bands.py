@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -13,11 +14,16 @@ from ..arguments.columns import read_inputs
 from ..arguments.inputs import Inputs
 from ..arguments.units import in_unit
 from ..drivers.evaluation import evaluate
+from ..drivers.trajectory import Trajectory, trajectory
 from ..errors import InputError
 from ..spec import Array
 from . import inverse
+from .course import course_with_errors
 from .distributions import two_sided
 from .solution import Solution
+
+# A curve along one input, with its standard error; and the fitted range of that input.
+_Section = tuple[Callable[[Array], tuple[Array, Array]], tuple[float, float]]
 
 
 def quantile(solution: Solution, level: float) -> float:
@@ -75,33 +81,64 @@ def inverted(
     given: dict[str, Any],
 ) -> inverse.Inverse:
     """The arguments are those of `Fit.invert`."""
-    name, is_count = inverse.unknown_input(solution.spec, given), solution.options.loss == "poisson"
     if any(np.ndim(value) for value in given.values()):
         raise InputError("given takes one number for each other input")
+    if solution.spec.convolutions:
+        raise InputError(
+            "a convolution has values only at whole curves of channels, so it cannot be inverted"
+        )
+    along, span = (_along_time if solution.spec.system else _along_input)(solution, given)
     if not (isinstance(replicates, int | float | np.number) and replicates >= 1):
         raise InputError(f"replicates must be a number, 1 or more, not {replicates!r}")
     responses = _unmasked(arrays.numeric(in_unit(y, solution.units.y, "y"), "y"))
     noise = _unmasked(_noise(solution, sigma, "inverting it").real)
     if np.any(noise < 0) or not arrays.can_stretch(noise.shape, responses.shape):
         raise InputError("sigma must be 0 or more: one number, or one for each y")
+    is_count = solution.options.loss == "poisson"
+    curve = inverse.StandardCurve(along, span, quantile(solution, level), solution.spec.dtype)
+    return inverse.invert(curve, responses, noise / math.sqrt(replicates), is_count, within)
+
+
+def _along_input(solution: Solution, given: dict[str, Any]) -> _Section:
+    name, data = inverse.unknown_input(solution.spec, given), solution.data
 
     def along(x: Array) -> tuple[Array, Array]:
         curve, jacobian = solution.linearised(_inputs(solution, given | {name: x}))
         return curve, solution.error_of(jacobian)
 
-    span = _fitted_spans(solution)[name]
-    curve = inverse.StandardCurve(along, span, quantile(solution, level), solution.spec.dtype)
-    return inverse.invert(curve, responses, noise / math.sqrt(replicates), is_count, within)
-
-
-def _fitted_spans(solution: Solution) -> dict[str, tuple[float, float]]:
-    """The least and the greatest value of each input, over the rows that were fitted."""
-    data = solution.data
+    column = data.x[solution.spec.inputs.index(name)].ravel()
     used = ~np.isnan(solution.residuals().reshape(data.points, -1)).all(axis=1)
-    columns = (x.ravel()[used] if used.any() else x for x in data.x)
-    return {
-        name: (float(x.min()), float(x.max())) for name, x in zip(solution.spec.inputs, columns, strict=True)
-    }
+    column = column[used] if used.any() else column
+    return along, (float(column.min()), float(column.max()))
+
+
+def _along_time(solution: Solution, given: dict[str, Any]) -> _Section:
+    """One experiment, under the doses and inputs of its own rows."""
+    spec, data, system = solution.spec, solution.data, solution.spec.system
+    assert system is not None
+    inverse.check_is_curve(spec)
+    label = None if system.experiment is None else spec.inputs[system.experiment]
+    if others := [name for name in given if name != label]:
+        raise InputError(
+            f"given cannot set {others[0]!r}: differential equations are inverted along the time, under the "
+            "doses and inputs of the fitted rows"
+        )
+    if label is not None and not given:
+        codes = data.x[spec.inputs.index(label)]
+        if np.nanmin(codes) < np.nanmax(codes):
+            raise InputError(
+                f"the rows are of several experiments; say which, as in given={{{label!r}: ...}}"
+            )
+    experiment = next(iter(given.values()), None)
+
+    def follow(values: Array, times: Array | None) -> Trajectory:
+        return trajectory(solution.library, spec, data.x, data.experiments, values, times, experiment)
+
+    def along(times: Array) -> tuple[Array, Array]:
+        root = solution.covariance_root()
+        return course_with_errors(spec, lambda *at: follow(*at).outputs, times, solution.values, root)
+
+    return along, (system.t0, float(follow(solution.values, None).time[-1]))
 
 
 def _unmasked(values: Array) -> Array:

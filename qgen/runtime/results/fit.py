@@ -282,7 +282,8 @@ class Fit(Flagged):
                 level and not a measurement, so only the curve's own uncertainty counts.
             replicates: The number of observations of which each y is the mean.
             within: The (lower, upper) limits of the input, to choose a branch of a curve that turns.
-            given: A value for each other input, if the model has several.
+            given: A value for each other input, if the model has several. Differential equations are
+                inverted along the time, under the fitted doses, and this names only the experiment.
 
         Returns:
             `value`, `stderr`, `lower`, `upper` and `status`. A `FitWarning` counts the responses that the

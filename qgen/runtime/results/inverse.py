@@ -58,10 +58,14 @@ class StandardCurve(NamedTuple):
         return curve[places].astype(float), error[places].astype(float)
 
 
-def unknown_input(spec: Spec, given: Any) -> str:
-    """The one input that is not among the `given` names."""
+def check_is_curve(spec: Spec) -> None:
     if spec.rows != 1 or not spec.inputs:
         raise InputError("only a curve with one real output can be inverted")
+
+
+def unknown_input(spec: Spec, given: Any) -> str:
+    """The one input that is not among the `given` names."""
+    check_is_curve(spec)
     if strangers := [name for name in given if name not in spec.inputs]:
         raise InputError(f"{strangers[0]!r} is not an input; the inputs are {', '.join(spec.inputs)}")
     left = [name for name in spec.inputs if name not in given]
