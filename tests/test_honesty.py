@@ -121,6 +121,8 @@ def test_a_bound_where_the_model_is_undefined_does_not_hide_a_plateau(rng, start
     solver, y = compiled("a*exp(-t/T) + c", "a T c"), noisy(rng)
     best = 2 * by_scipy(lambda p: curve(T, *p) - y, START).cost
     assert solver.fit(T, y, start, bounds={"T": (0, None)}).ssr == pytest.approx(best)
+    grouped = solver.fit_grouped(T, y, start, bounds={"T": (0, None)}, groups={"a": 0 * T})
+    assert grouped.ssr == pytest.approx(best)
 
 
 def test_a_minimum_on_a_bound_where_the_model_is_undefined():
@@ -130,6 +132,8 @@ def test_a_minimum_on_a_bound_where_the_model_is_undefined():
     assert fit.success and "On a bound: K" in fit.message and fit.iterations < 30
     assert fit.values == pytest.approx([y[1:].mean(), 0], abs=1e-9)
     assert solver.fit_many(x, [y], [3, 2], bounds=bounds).success.all()
+    grouped = solver.fit_grouped(x, y, [3, 2], bounds=bounds, groups={"V": 0 * x})
+    assert grouped.success and grouped.ssr == pytest.approx(fit.ssr) and np.isnan(grouped.stderr["K"])
 
 
 def test_a_minimum_on_a_kink():
