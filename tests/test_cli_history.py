@@ -163,3 +163,19 @@ def test_advice_on_models_of_other_kinds():
         ("y = a*shape(t - t0)", "--table shape=FILE"),
     ):
         assert advice in qgen("fit", formula, "-", stdin=text, code=2).stderr
+
+
+def test_a_dose_without_a_finite_time_is_not_lost_in_silence():
+    untimed = ONE.replace("4.0,10", ",10")
+    assert "the dose on line 6 has no t" in "".join(fitted(BOLUS, untimed, "--nan-policy", "omit")["notes"])
+    for text in ONE.replace("4.0,10", "inf,10"), ONE + "inf,10,\n":
+        assert "infinite" in qgen("fit", BOLUS, "-", "--start", "k=1,V=2", stdin=text, code=2).stderr
+
+
+def test_the_column_of_the_groups_may_name_the_experiments_in_another_case():
+    found = fitted(SUBJECTS, TWO.replace("subject", "SUBJECT"), "--by", "subject")
+    assert list(found[0]["params"].values()) == pytest.approx(best(YS[0]).x)
+
+
+def test_a_lone_column_that_is_the_input_is_not_taken_for_the_response():
+    assert "no column 'y'" in qgen("fit", "y = a*t", "-", stdin=table("t", T), code=2).stderr

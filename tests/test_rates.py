@@ -216,6 +216,7 @@ def test_the_picture_goes_through_the_doses(oral, rng):
     ("change", "message"),
     [
         ({"t": np.r_[-1, ROWS["t"][1:]]}, "t is -1 at row 0, which is before the initial values at t = 0"),
+        ({"t": np.r_[np.inf, ROWS["t"][1:]]}, "t is infinite at row 0"),
         ({"subject": np.r_[1, np.nan, np.ones(len(SEEN) - 2)]}, "'subject' is missing at row 1"),
         ({"subject": [None, *ROWS["subject"][1:]]}, "'subject' has a missing label"),
     ],

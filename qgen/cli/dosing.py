@@ -26,6 +26,7 @@ def warnings(roles: Roles, history: History, problems: list[Problem]) -> list[st
     kinds = (
         _merged(roles, problems),
         _repeated_amounts(history, problems),
+        _untimed_doses(history, problems),
         _lost_doses(roles, history, problems),
     )
     return [warning for kind in kinds if (warning := next(kind, ""))]
@@ -47,6 +48,13 @@ def _repeated_amounts(history: History, problems: list[Problem]) -> Iterator[str
                 f"every row gives a dose, since {name} is never 0 or empty. If it only repeats a dose that "
                 f"was given at the start, put it into the state's initial value, in place of +=."
             )
+
+
+def _untimed_doses(history: History, problems: list[Problem]) -> Iterator[str]:
+    for case in problems:
+        for name in history.amounts:
+            for line in case.lines[np.isnan(case.x[history.time]) & (case.x[name] != 0)]:
+                yield f"the dose on line {line} has no {history.time}, so it is not given."
 
 
 def _lost_doses(roles: Roles, history: History, problems: list[Problem]) -> Iterator[str]:

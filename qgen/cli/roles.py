@@ -162,6 +162,9 @@ class _Assignment(Request):
         }
         claimed = {j for name in names for j in self.in_file(name) if self._is_claimed(j)}
         reserved = [*reserved, *columns.replicates, *(j for j in self.selection if j not in claimed)]
+        subject, by = self.formula.system and self.formula.system.experiment, self.keys.get("by")
+        if subject and by and self.in_file(subject) == columns.namesakes(by):  # it may well serve for both
+            reserved = [j for j in reserved if j not in self.in_file(subject)]
         others = [name for name in names if name not in made]
         match = match_columns(self.table, others, choices, parameters=self.known, reserved=reserved)
         inputs = {name: (made | match.columns)[name] for name in names if name not in match.parameters}

@@ -33,7 +33,11 @@ def _of_one_column(request: Request) -> dict[str, int]:
         request.notes.append(
             'The file has one column, so x is the row number, from 1. --let "x = ..." changes that.'
         )
-    return {"y": 0} if request.response_names == ["y"] and not (columns.has("y") or request.selection) else {}
+    is_input = (
+        request.table.headers[0] in request.formula.names and request.table.headers[0] not in request.known
+    )
+    is_taken = is_input or columns.has("y") or request.selection
+    return {"y": 0} if request.response_names == ["y"] and not is_taken else {}
 
 
 def _of_two_columns(request: Request) -> dict[str, int]:

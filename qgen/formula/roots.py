@@ -17,8 +17,8 @@ from .tree import Formula
 NEWTON_STEPS = 40
 SLOW_STEP = 0.6  # between two signs, a step longer than this share of the last gives way to bisection
 CELLS = 16  # between a start and a finite end of the bracket
-# An open side is tried at distances that double from a share of the start. A start of 0 has no size, so there they
-# begin far lower, and grow faster until they reach that share of 1.
+# An open side is tried at distances that double from a share of the start. A start of 0 has no size, so
+# there they begin far lower, and grow faster until they reach that share of 1.
 DISTANCES, FIRST_SHARE, LEAST_DISTANCE, FIRST_GROWTH = 74, 2.0**-6, 2.0**-30, 8.0
 SWEEPS = 20
 _SWEEPS_HERE = 2  # a point that needs more is left out of validation

@@ -45,6 +45,8 @@ def check_rows(spec: Spec, system: Dynamics, xs: Sequence[Array]) -> None:
             f"{name} is {time[early][0]:g} at {_place(early)}, which is before the initial values at "
             f"{name} = {system.t0:g}; give them at an earlier time (t0), or leave such rows out"
         )
+    if (endless := np.isinf(time)).any():
+        raise InputError(f"{name} is infinite at {_place(endless)}, which no integration can reach")
     for i in (*system.driving_inputs, *(() if system.experiment is None else (system.experiment,))):
         if (missing := np.isnan(xs[i])).any() and (missing := missing & ~np.isnan(time)).any():
             remedy = "its experiment" if i == system.experiment else "the value that holds from then on"
@@ -103,8 +105,9 @@ def _place(flags: Array) -> str:
 def in_time_order(spec: Spec, system: Dynamics, data: Data) -> tuple[Data, Array | None]:
     """The data of one fit, and each row's place among the given ones, unless none has moved."""
     xs = [x.ravel() for x in data.x]
-    order, first = time_order(system, xs), xs[system.time][0]
-    if order is not None or system.driving_inputs or system.experiment is not None or not first >= system.t0:
+    order, time = time_order(system, xs), xs[system.time]
+    is_in_range = time[0] >= system.t0 and time[-1] < np.inf
+    if order is not None or system.driving_inputs or system.experiment is not None or not is_in_range:
         check_rows(spec, system, xs)
     if order is None:
         return data, None
