@@ -186,6 +186,26 @@ def test_the_nearest_point_may_be_on_a_kink_a_jump_an_end_or_another_peak(rng):
         assert least(*fit.values + step).sum() > fit.ssr
 
 
+def test_a_point_past_an_upright_end_is_as_far_as_that_end(rng):
+    x, y = rng.normal(0.02, 0.1, 200), rng.normal(1, 0.3, 200)
+    root = np.linspace(0, 1, 20_001)[:, None]
+    least = np.min(((root**2 - x) / 0.1) ** 2 + ((2 * root + 1 - y) / 0.2) ** 2, axis=0)
+    solver = qgen.compile(Model("a*sqrt(x) + c", ["a", "c"], errors_in=["x"]))
+    with pytest.warns(qgen.FitWarning, match="iteration limit"):
+        fit = solver.fit(x, y, [2, 1], sigma=0.2, sigma_x=0.1, max_iterations=0)
+    assert fit.distances**2 == pytest.approx(least, abs=1e-5)
+
+
+def test_points_far_from_the_tips_of_a_thin_ellipse_have_their_distances(rng):
+    u, v = rng.normal(0, [[10], [3]], (2, 100))
+    angle = np.linspace(0, 2 * np.pi, 40_001)[:, None]
+    least = np.min(np.hypot(10 * np.cos(angle) - u, np.sin(angle) - v), axis=0)
+    ellipse = "(u/a)^2 + (v/b)^2 - 1"
+    with pytest.warns(qgen.FitWarning, match="iteration limit"):
+        fit = qgen.fit(ellipse, {"u": u, "v": v}, None, {"a": 10, "b": 1}, sigma_x=1, max_iterations=0)
+    assert np.abs(fit.distances) == pytest.approx(least, abs=1e-4)
+
+
 def test_a_circle_has_its_geometric_distances_and_its_picture(rng):
     angle = rng.uniform(0, 4, 30)
     u, v = np.append(rng.normal([1 + 3 * np.cos(angle), 3 * np.sin(angle)], 0.1), [[0.5], [0.5]], axis=1)
