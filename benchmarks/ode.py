@@ -85,6 +85,6 @@ def _batch(problem, solver, fit):
 
     higher = np.mean(many().ssr > np.array(loop()) * (1 + REACHED))
     batch, single = seconds(many, loop, rounds=2)
-    return f"{batch / FITS * 1e6:.0f}", f"{single / batch:.2g}" + (
-        f" ({higher:.0%} end higher)" if higher else ""
-    )
+    share = "under 1%" if higher < 0.01 else f"{higher:.0%}"
+    remark = f" ({share} end higher)" if higher else ""
+    return f"{batch / FITS * 1e6:.0f}", f"{single / batch:.2g}{remark}"
