@@ -15,12 +15,12 @@ PEAK = "h*exp(-(x - m)**2/(2*s**2)) + c", "h m s c"
 SINE = "a*sin(w*x + p) + c", "a w p c"
 
 
-def reported(name, dtype="float64"):
+def reported(name, dtype="float64", **options):
     """A case from a public question: its fit, and the case."""
     case = next(each for each in problems("reports") if each["name"] == name)
     data, solver = case["data"], qgen.compile(qgen.Model(case["formula"], case["params"]), dtype)
     y = data["y"] + 1j * data["y_imag"] if "y_imag" in data else data["y"]
-    return solver.fit(data, y, case["start"], **case["options"]), case
+    return solver.fit(data, y, case["start"], **case["options"], **options), case
 
 
 @pytest.mark.usefixtures("shared")
@@ -45,8 +45,16 @@ def test_reported_runaways_are_named(name, dtype):
 
 
 @pytest.mark.usefixtures("shared")
-def test_a_search_does_not_fit_rounding_error():
-    fit, case = reported("ENGINX193749_calibration_peak23_no_start")
+def test_a_runaway_from_an_ill_conditioned_start_is_named_wherever_it_ends():
+    fits = [reported("magnetometer_one_axis", "float32", seed=seed)[0] for seed in range(20)]
+    assert all(fit.confounded for fit in fits)
+    assert sum(fit.status == Status.RUNAWAY for fit in fits) >= 15  # a few stop before their terms are huge
+
+
+@pytest.mark.usefixtures("shared")
+@pytest.mark.parametrize("seed", range(10))
+def test_a_search_does_not_fit_rounding_error(seed):
+    fit, case = reported("ENGINX193749_calibration_peak23_no_start", seed=seed)
     names = sympy.symbols(["x", *case["params"]])
     exact = sympy.lambdify(names, qgen.Model(case["formula"], case["params"]).expressions()[0], "mpmath")
     with mpmath.workdps(60):

@@ -2063,9 +2063,11 @@ DECAY_COLD static int decay_is_stationary(decay_workspace *w, int has_stalled)
 /* These are shares of a column's norm: how much of it is left after the best combination of the others. */
 #define DECAY_DOUBTFUL_PIVOT 1e-5 /* below this, a descent may be on its way to a limit */
 #define DECAY_INVOLVED 1e-7       /* a column with more than this part in a dependence is confounded */
-/* A parameter has run off if it has grown this many times, or shrunk by the square of that, or if its term is
- * this many times the data. Shrinking does not count in a system, whose root may be a singular one at 0. */
+/* Confounded parameters have run off if one has grown this many times, or shrunk by the square of that, or if
+ * their terms add up to this many times the data. */
 #define DECAY_RUN_OFF 100.0
+
+enum { DECAY_NEARLY_SINGULAR, DECAY_ILL_CONDITIONED, DECAY_WELL_CONDITIONED }; /* parted at 1 and 10 doubtful pivots */
 
 /* Whether the derivative in parameter j is lost, or changes by a factor of 2, when that moves by `shift`. */
 DECAY_COLD static int decay_fades(decay_workspace *w, int j, double shift)
@@ -2129,7 +2131,7 @@ static void decay_classify(decay_workspace *w)
 
 /* After decay_classify. If a Gauss-Newton step still promises a gain, the point has passed the stationarity test
  * only because it lies in a valley too narrow to follow. The parameters along it are marked as confounded. */
-DECAY_COLD static void decay_mark_valley(decay_workspace *w)
+static void decay_mark_valley(decay_workspace *w)
 {
     const double gain = decay_reduce(w),
         negligible = decay_max(w->tolerance, DECAY_NEGLIGIBLE) * w->here.cost;
@@ -2140,22 +2142,28 @@ DECAY_COLD static void decay_mark_valley(decay_workspace *w)
     }
 }
 
-/* After decay_classify. Whether parameters that were well determined elsewhere have lost their meaning here, by
- * running off to infinity, to 0/0, or to huge values that cancel. */
+/* After decay_classify. Marks any valley, and says whether parameters that were far better determined at a start have
+ * lost their meaning, by running off to infinity, to 0/0, or to huge values that cancel. */
 DECAY_COLD static int decay_is_runaway(decay_workspace *w)
 {
     const decay_point *at = &w->here;
+    double terms = 0.0; /* the sizes of the confounded parameters' terms, added up */
     int runs_off = 0;
+    decay_mark_valley(w);
     for (int j = 0; j < DECAY_PARAMS; j++) {
         const double size = fabs(at->p[j]), first = fabs(w->origin[j]);
-        const int has_grown = first > 0.0 && size > DECAY_RUN_OFF * first;
-        const int has_shrunk = DECAY_RUN_OFF * DECAY_RUN_OFF * size < first;
-        const int cancels = size * at->norm[j] > DECAY_RUN_OFF * at->observed;
-        /* A system of equations has no observations to compare with, and may well have its root at 0. */
-        runs_off |= w->states[j] == DECAY_CONFOUNDED
-            && (has_grown || (DECAY_INPUTS > 0 && (has_shrunk || cancels)));
+        if (w->states[j] == DECAY_CONFOUNDED) {
+            terms += size * at->norm[j];
+            const int has_grown = first > 0.0 && size > DECAY_RUN_OFF * first;
+            const int has_shrunk = DECAY_RUN_OFF * DECAY_RUN_OFF * size < first,
+                cancels = terms > DECAY_RUN_OFF * at->observed;
+            /* A system of equations has no observations to compare with, and may well have its root at 0. */
+            runs_off |= has_grown || (DECAY_INPUTS > 0 && (has_shrunk || cancels));
+        }
     }
-    return runs_off && w->was_regular && !decay_is_exact(at);
+    const int far_better = decay_find_dependence(w, 0.1 * DECAY_DOUBTFUL_PIVOT, 0)
+        ? DECAY_ILL_CONDITIONED : DECAY_WELL_CONDITIONED;
+    return runs_off && w->conditioning >= far_better && !decay_is_exact(at);
 }
 
 /* After decay_classify. Whether the point is on a plateau: a parameter has no effect here, though a long q-secant
@@ -2236,7 +2244,12 @@ static int decay_begin_descent(decay_workspace *w, const double p[DECAY_PARAMS])
     }
     w->checkpoint = w->here.cost;
     decay_update_scales_and_gain(w);
-    w->was_regular = w->was_regular || !decay_find_dependence(w, 10.0 * DECAY_DOUBTFUL_PIVOT, 0);
+    while (w->conditioning < DECAY_WELL_CONDITIONED
+        && !decay_find_dependence(w,
+            w->conditioning == DECAY_ILL_CONDITIONED ? 10.0 * DECAY_DOUBTFUL_PIVOT : DECAY_DOUBTFUL_PIVOT,
+            0)) {
+        w->conditioning++;
+    }
     return 1;
 }
 
@@ -2643,11 +2656,8 @@ static int decay_how_it_ended(decay_workspace *w, decay_status status)
     if (status == DECAY_CONVERGED && (!nonlinear || decay_is_exact(&w->here))) {
         return DECAY_ENDED_CLEAN;
     }
-    if (status != DECAY_CONVERGED || is_doubtful || w->stalls > 0) {
-        decay_mark_valley(w);
-        if (decay_is_runaway(w)) {
-            return DECAY_ENDED_ADRIFT;
-        }
+    if ((status != DECAY_CONVERGED || is_doubtful || w->stalls > 0) && decay_is_runaway(w)) {
+        return DECAY_ENDED_ADRIFT;
     }
     return status != DECAY_CONVERGED || is_doubtful ? DECAY_ENDED_DOUBTFUL
         : decay_may_be_wrong_minimum(w) ? DECAY_ENDED_POOR : DECAY_ENDED_CLEAN;
@@ -2663,8 +2673,7 @@ DECAY_COLD static void decay_keep_if_lowest(decay_workspace *w, int end)
     if (decay_linearise(w, &w->here)) {
         (void)decay_relabel(w);
     }
-    const double cost = w->here.cost
-        + (end < DECAY_ENDED_POOR ? DECAY_UNSTEADY_MARGIN * decay_unsteadiness(w) : 0.0);
+    const double cost = w->here.cost + DECAY_UNSTEADY_MARGIN * decay_unsteadiness(w);
     const double tie = 1e-8 * cost + decay_min(4.0 * decay_cost_rounding(&w->here), DECAY_UNSTEADY * cost);
     const double variance = cost / (double)w->here.count;
     const double handicap = end == DECAY_ENDED_ADRIFT && w->best_end >= DECAY_ENDED_POOR ? variance
@@ -2807,7 +2816,7 @@ static decay_status decay_open(decay_workspace *w, const decay_data *data, const
     w->here.size = 0.0;
     w->here.count = 0;
     w->row = SIZE_MAX;
-    w->iterations = w->has_begun = w->bad_data = w->was_regular = 0;
+    w->iterations = w->has_begun = w->bad_data = w->conditioning = 0;
     w->best_cost = DECAY_INFINITY;
     w->best_end = DECAY_ENDED_DOUBTFUL;
     w->stride = 1;
@@ -2928,8 +2937,12 @@ static decay_status decay_verdict(decay_workspace *w)
             return status; /* and has no point yet */
         }
     }
-    if (w->phase != DECAY_PHASE_FINAL && w->best_cost < DECAY_INFINITY
-        && (moved || !(w->here.cost < w->best_cost))) {
+    /* The last descent may have left the best end to follow rounding errors downhill. */
+    const int has_strayed = status == DECAY_STALLED && w->restarts + w->search.rounds > 0
+        && decay_unsteadiness(w) > 0.0;
+    if (has_strayed
+        || (w->phase != DECAY_PHASE_FINAL && w->best_cost < DECAY_INFINITY
+            && (moved || !(w->here.cost < w->best_cost)))) {
         decay_copy(w->here.p, w->best);
         moved = 1;
     }
@@ -2955,12 +2968,9 @@ static decay_status decay_verdict(decay_workspace *w)
     }
     decay_classify(w);
     const int has_rested = status == DECAY_CONVERGED || status == DECAY_STALLED;
-    if (was_in_doubt && w->options.schedule == DECAY_ANNEAL
-        && (has_rested || status == DECAY_ITERATION_LIMIT)) {
-        decay_mark_valley(w);
-        if (decay_is_runaway(w)) {
-            return DECAY_RUNAWAY;
-        }
+    if (was_in_doubt && w->options.schedule == DECAY_ANNEAL && (has_rested || status == DECAY_ITERATION_LIMIT)
+        && decay_is_runaway(w)) {
+        return DECAY_RUNAWAY;
     }
     return has_rested && decay_is_plateau(w) ? DECAY_PLATEAU : status;
 }
@@ -3042,7 +3052,8 @@ static int decay_count_nonlinear(const decay_workspace *w)
 DECAY_COLD static decay_status decay_end_search(decay_workspace *w)
 {
     const decay_data data = w->data;
-    const int rounds = w->restarts, was_regular = w->was_regular;
+    const int rounds = w->restarts;
+    const unsigned char conditioning = w->conditioning;
     double best[DECAY_PARAMS], start[DECAY_PARAMS], origin[DECAY_PARAMS];
     decay_options options = w->options;
     if (!(w->best_cost < DECAY_INFINITY)) {
@@ -3063,7 +3074,7 @@ DECAY_COLD static decay_status decay_end_search(decay_workspace *w)
     const decay_status status = decay_begin(w, &data, best, &options);
     decay_copy(w->start, start);
     decay_copy(w->origin, origin);
-    w->was_regular = w->was_regular || was_regular;
+    w->conditioning = w->conditioning > conditioning ? w->conditioning : conditioning;
     w->search.rounds = rounds;
     return status;
 }
@@ -6442,7 +6453,7 @@ static void decay_fit_one(decay_batch_workspace *work, const decay_batch *batch,
         options.max_iterations -= spent;
         options.rescue = 0; /* the lanes have tried other starts */
         decay_status status = decay_begin(&work->one, &data, batch->values + fit * DECAY_PARAMS, &options);
-        work->one.was_regular = 1; /* in the lanes, or they would have left no point */
+        work->one.conditioning = DECAY_WELL_CONDITIONED; /* in the lanes, or they would have left no point */
         while (status == DECAY_RUNNING) {
             status = decay_iterate(&work->one, 1);
         }

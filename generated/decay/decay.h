@@ -393,7 +393,7 @@ struct decay_workspace {
     unsigned char idle;              /* steps in a row that have not lowered lowest_gain */
     unsigned char was_rejected;      /* the last step that the cost could judge */
     unsigned char stalls;            /* that the descent has gone on from */
-    unsigned char was_regular;       /* a descent of this fit began with a well-conditioned Jacobian */
+    unsigned char conditioning;      /* of the best Jacobian that a descent of this fit began with */
     unsigned char eliminates;        /* the linear parameters are solved for after each step */
     unsigned char is_relabelled;     /* the descent goes on from an equivalent of its own end */
     unsigned char phase;             /* of the fit: which descent this is, or the screening between two */

@@ -716,9 +716,11 @@ static int decay_is_stationary(decay_workspace *w)
 /* These are shares of a column's norm: how much of it is left after the best combination of the others. */
 #define DECAY_DOUBTFUL_PIVOT 1e-3f /* below this, a descent may be on its way to a limit */
 #define DECAY_INVOLVED 1e-3f       /* a column with more than this part in a dependence is confounded */
-/* A parameter has run off if it has grown this many times, or shrunk by the square of that, or if its term is
- * this many times the data. Shrinking does not count in a system, whose root may be a singular one at 0. */
+/* Confounded parameters have run off if one has grown this many times, or shrunk by the square of that, or if
+ * their terms add up to this many times the data. */
 #define DECAY_RUN_OFF 10.0f
+
+enum { DECAY_NEARLY_SINGULAR, DECAY_ILL_CONDITIONED, DECAY_WELL_CONDITIONED }; /* parted at 1 and 10 doubtful pivots */
 
 /* Whether the derivative in parameter j is lost, or changes by a factor of 2, when that moves by `shift`. */
 DECAY_COLD static int decay_fades(decay_workspace *w, int j, float shift)
@@ -782,7 +784,7 @@ static void decay_classify(decay_workspace *w)
 
 /* After decay_classify. If a Gauss-Newton step still promises a gain, the point has passed the stationarity test
  * only because it lies in a valley too narrow to follow. The parameters along it are marked as confounded. */
-DECAY_COLD static void decay_mark_valley(decay_workspace *w)
+static void decay_mark_valley(decay_workspace *w)
 {
     const float gain = decay_reduce(w), negligible = decay_max(w->tolerance, DECAY_NEGLIGIBLE) * w->here.cost;
     if (gain > negligible && !decay_is_exact(&w->here)) {
@@ -792,22 +794,28 @@ DECAY_COLD static void decay_mark_valley(decay_workspace *w)
     }
 }
 
-/* After decay_classify. Whether parameters that were well determined elsewhere have lost their meaning here, by
- * running off to infinity, to 0/0, or to huge values that cancel. */
+/* After decay_classify. Marks any valley, and says whether parameters that were far better determined at a start have
+ * lost their meaning, by running off to infinity, to 0/0, or to huge values that cancel. */
 DECAY_COLD static int decay_is_runaway(decay_workspace *w)
 {
     const decay_point *at = &w->here;
+    float terms = 0.0f; /* the sizes of the confounded parameters' terms, added up */
     int runs_off = 0;
+    decay_mark_valley(w);
     for (int j = 0; j < DECAY_PARAMS; j++) {
         const float size = fabsf(at->p[j]), first = fabsf(w->origin[j]);
-        const int has_grown = first > 0.0f && size > DECAY_RUN_OFF * first;
-        const int has_shrunk = DECAY_RUN_OFF * DECAY_RUN_OFF * size < first;
-        const int cancels = size * at->norm[j] > DECAY_RUN_OFF * at->observed;
-        /* A system of equations has no observations to compare with, and may well have its root at 0. */
-        runs_off |= w->states[j] == DECAY_CONFOUNDED
-            && (has_grown || (DECAY_INPUTS > 0 && (has_shrunk || cancels)));
+        if (w->states[j] == DECAY_CONFOUNDED) {
+            terms += size * at->norm[j];
+            const int has_grown = first > 0.0f && size > DECAY_RUN_OFF * first;
+            const int has_shrunk = DECAY_RUN_OFF * DECAY_RUN_OFF * size < first,
+                cancels = terms > DECAY_RUN_OFF * at->observed;
+            /* A system of equations has no observations to compare with, and may well have its root at 0. */
+            runs_off |= has_grown || (DECAY_INPUTS > 0 && (has_shrunk || cancels));
+        }
     }
-    return runs_off && w->was_regular && !decay_is_exact(at);
+    const int far_better = decay_find_dependence(w, 0.1f * DECAY_DOUBTFUL_PIVOT, 0)
+        ? DECAY_ILL_CONDITIONED : DECAY_WELL_CONDITIONED;
+    return runs_off && w->conditioning >= far_better && !decay_is_exact(at);
 }
 
 /* After decay_classify. Whether the point is on a plateau: a parameter has no effect here, though a long q-secant
@@ -868,7 +876,12 @@ static int decay_begin_descent(decay_workspace *w, const float p[DECAY_PARAMS])
         return 0;
     }
     decay_update_scales_and_gain(w);
-    w->was_regular = w->was_regular || !decay_find_dependence(w, 10.0f * DECAY_DOUBTFUL_PIVOT, 0);
+    while (w->conditioning < DECAY_WELL_CONDITIONED
+        && !decay_find_dependence(w,
+            w->conditioning == DECAY_ILL_CONDITIONED ? 10.0f * DECAY_DOUBTFUL_PIVOT : DECAY_DOUBTFUL_PIVOT,
+            0)) {
+        w->conditioning++;
+    }
     return 1;
 }
 
@@ -969,7 +982,7 @@ static decay_status decay_open(decay_workspace *w, const decay_data *data, const
     w->tolerance = decay_full_tolerance(w);
     w->here.count = 0;
     w->row = SIZE_MAX;
-    w->iterations = w->has_begun = w->bad_data = w->was_regular = 0;
+    w->iterations = w->has_begun = w->bad_data = w->conditioning = 0;
     return w->status = !valid ? DECAY_BAD_OPTIONS : data->points == 0 ? DECAY_TOO_FEW_POINTS : DECAY_RUNNING;
 }
 
@@ -1070,11 +1083,9 @@ static decay_status decay_verdict(decay_workspace *w)
     }
     decay_classify(w);
     const int has_rested = status == DECAY_CONVERGED || status == DECAY_STALLED;
-    if (status != DECAY_RUNNING) {
-        decay_mark_valley(w);
-        if (decay_is_runaway(w)) {
-            return DECAY_RUNAWAY;
-        }
+    if (status != DECAY_RUNNING
+        && decay_is_runaway(w)) {
+        return DECAY_RUNAWAY;
     }
     return has_rested && decay_is_plateau(w) ? DECAY_PLATEAU : status;
 }

@@ -195,7 +195,7 @@ struct decay_workspace {
     unsigned char states[DECAY_PARAMS]; /* each a decay_state */
     unsigned char idle;              /* steps in a row that have not lowered lowest_gain */
     unsigned char was_rejected;      /* the last step that the cost could judge */
-    unsigned char was_regular;       /* a descent of this fit began with a well-conditioned Jacobian */
+    unsigned char conditioning;      /* of the best Jacobian that a descent of this fit began with */
     int iterations;
     size_t unknowns; /* the parameters that are not fixed */
     size_t row;      /* at which a pass met bad data, or a model that was not finite */

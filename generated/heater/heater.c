@@ -1865,9 +1865,11 @@ static int heater_is_stationary(heater_workspace *w)
 /* These are shares of a column's norm: how much of it is left after the best combination of the others. */
 #define HEATER_DOUBTFUL_PIVOT 1e-3f /* below this, a descent may be on its way to a limit */
 #define HEATER_INVOLVED 1e-3f       /* a column with more than this part in a dependence is confounded */
-/* A parameter has run off if it has grown this many times, or shrunk by the square of that, or if its term is
- * this many times the data. Shrinking does not count in a system, whose root may be a singular one at 0. */
+/* Confounded parameters have run off if one has grown this many times, or shrunk by the square of that, or if
+ * their terms add up to this many times the data. */
 #define HEATER_RUN_OFF 10.0f
+
+enum { HEATER_NEARLY_SINGULAR, HEATER_ILL_CONDITIONED, HEATER_WELL_CONDITIONED }; /* parted at 1 and 10 doubtful pivots */
 
 /* Whether the derivative in parameter j is lost, or changes by a factor of 2, when that moves by `shift`. */
 HEATER_COLD static int heater_fades(heater_workspace *w, int j, float shift)
@@ -1944,7 +1946,7 @@ static void heater_classify(heater_workspace *w)
 
 /* After heater_classify. If a Gauss-Newton step still promises a gain, the point has passed the stationarity test
  * only because it lies in a valley too narrow to follow. The parameters along it are marked as confounded. */
-HEATER_COLD static void heater_mark_valley(heater_workspace *w)
+static void heater_mark_valley(heater_workspace *w)
 {
     const float gain = heater_reduce(w),
         negligible = heater_max(w->tolerance, HEATER_NEGLIGIBLE) * w->here.cost;
@@ -1955,22 +1957,28 @@ HEATER_COLD static void heater_mark_valley(heater_workspace *w)
     }
 }
 
-/* After heater_classify. Whether parameters that were well determined elsewhere have lost their meaning here, by
- * running off to infinity, to 0/0, or to huge values that cancel. */
+/* After heater_classify. Marks any valley, and says whether parameters that were far better determined at a start have
+ * lost their meaning, by running off to infinity, to 0/0, or to huge values that cancel. */
 HEATER_COLD static int heater_is_runaway(heater_workspace *w)
 {
     const heater_point *at = &w->here;
+    float terms = 0.0f; /* the sizes of the confounded parameters' terms, added up */
     int runs_off = 0;
+    heater_mark_valley(w);
     for (int j = 0; j < HEATER_PARAMS; j++) {
         const float size = fabsf(at->p[j]), first = fabsf(w->origin[j]);
-        const int has_grown = first > 0.0f && size > HEATER_RUN_OFF * first;
-        const int has_shrunk = HEATER_RUN_OFF * HEATER_RUN_OFF * size < first;
-        const int cancels = size * at->norm[j] > HEATER_RUN_OFF * at->observed;
-        /* A system of equations has no observations to compare with, and may well have its root at 0. */
-        runs_off |= w->states[j] == HEATER_CONFOUNDED
-            && (has_grown || (HEATER_INPUTS > 0 && (has_shrunk || cancels)));
+        if (w->states[j] == HEATER_CONFOUNDED) {
+            terms += size * at->norm[j];
+            const int has_grown = first > 0.0f && size > HEATER_RUN_OFF * first;
+            const int has_shrunk = HEATER_RUN_OFF * HEATER_RUN_OFF * size < first,
+                cancels = terms > HEATER_RUN_OFF * at->observed;
+            /* A system of equations has no observations to compare with, and may well have its root at 0. */
+            runs_off |= has_grown || (HEATER_INPUTS > 0 && (has_shrunk || cancels));
+        }
     }
-    return runs_off && w->was_regular && !heater_is_exact(at);
+    const int far_better = heater_find_dependence(w, 0.1f * HEATER_DOUBTFUL_PIVOT, 0)
+        ? HEATER_ILL_CONDITIONED : HEATER_WELL_CONDITIONED;
+    return runs_off && w->conditioning >= far_better && !heater_is_exact(at);
 }
 
 /* After heater_classify. Whether the point is on a plateau: a parameter has no effect here, though a long q-secant
@@ -2032,7 +2040,12 @@ static int heater_begin_descent(heater_workspace *w, const float p[HEATER_PARAMS
         return 0;
     }
     heater_update_scales_and_gain(w);
-    w->was_regular = w->was_regular || !heater_find_dependence(w, 10.0f * HEATER_DOUBTFUL_PIVOT, 0);
+    while (w->conditioning < HEATER_WELL_CONDITIONED
+        && !heater_find_dependence(w,
+            w->conditioning == HEATER_ILL_CONDITIONED
+            ? 10.0f * HEATER_DOUBTFUL_PIVOT : HEATER_DOUBTFUL_PIVOT, 0)) {
+        w->conditioning++;
+    }
     return 1;
 }
 
@@ -2197,7 +2210,7 @@ static heater_status heater_open(heater_workspace *w, const heater_data *data, c
     w->here.count = 0;
     w->row = SIZE_MAX;
     w->caution = 1.0f;
-    w->iterations = w->has_begun = w->bad_data = w->was_regular = 0;
+    w->iterations = w->has_begun = w->bad_data = w->conditioning = 0;
     return w->status = !valid ? HEATER_BAD_OPTIONS : data->points == 0
         ? HEATER_TOO_FEW_POINTS : HEATER_RUNNING;
 }
@@ -2303,11 +2316,9 @@ static heater_status heater_verdict(heater_workspace *w)
     }
     heater_classify(w);
     const int has_rested = status == HEATER_CONVERGED || status == HEATER_STALLED;
-    if (status != HEATER_RUNNING) {
-        heater_mark_valley(w);
-        if (heater_is_runaway(w)) {
-            return HEATER_RUNAWAY;
-        }
+    if (status != HEATER_RUNNING
+        && heater_is_runaway(w)) {
+        return HEATER_RUNAWAY;
     }
     return has_rested && heater_is_plateau(w) ? HEATER_PLATEAU : status;
 }
