@@ -272,6 +272,9 @@ static int decay_may_eliminate(const decay_options *o)
     return o->eliminate && o->method == NULL && o->schedule == DECAY_ANNEAL;
 }
 
+/* The conditioning of a Jacobian. */
+enum { DECAY_NEARLY_SINGULAR, DECAY_ILL_CONDITIONED, DECAY_WELL_CONDITIONED };
+
 /* A gain that is not worth a step, when no step can be found: a share of the cost, and its rounding error. */
 static double decay_negligible_gain(double tolerance, double cost, double cost_rounding)
 {
@@ -2066,8 +2069,6 @@ DECAY_COLD static int decay_is_stationary(decay_workspace *w, int has_stalled)
 /* Confounded parameters have run off if one has grown this many times, or shrunk by the square of that, or if
  * their terms add up to this many times the data. */
 #define DECAY_RUN_OFF 100.0
-
-enum { DECAY_NEARLY_SINGULAR, DECAY_ILL_CONDITIONED, DECAY_WELL_CONDITIONED }; /* parted at 1 and 10 doubtful pivots */
 
 /* Whether the derivative in parameter j is lost, or changes by a factor of 2, when that moves by `shift`. */
 DECAY_COLD static int decay_fades(decay_workspace *w, int j, double shift)

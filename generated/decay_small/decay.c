@@ -180,6 +180,9 @@ static float decay_convergence_limit(float tolerance, float cost, float size2)
     return tolerance * cost + (DECAY_ROUNDING * DECAY_ROUNDING) * size2;
 }
 
+/* The conditioning of a Jacobian. */
+enum { DECAY_NEARLY_SINGULAR, DECAY_ILL_CONDITIONED, DECAY_WELL_CONDITIONED };
+
 /* A gain that is not worth a step, when no step can be found: a share of the cost, and its rounding error. */
 static float decay_negligible_gain(float tolerance, float cost, float cost_rounding)
 {
@@ -719,8 +722,6 @@ static int decay_is_stationary(decay_workspace *w)
 /* Confounded parameters have run off if one has grown this many times, or shrunk by the square of that, or if
  * their terms add up to this many times the data. */
 #define DECAY_RUN_OFF 10.0f
-
-enum { DECAY_NEARLY_SINGULAR, DECAY_ILL_CONDITIONED, DECAY_WELL_CONDITIONED }; /* parted at 1 and 10 doubtful pivots */
 
 /* Whether the derivative in parameter j is lost, or changes by a factor of 2, when that moves by `shift`. */
 DECAY_COLD static int decay_fades(decay_workspace *w, int j, float shift)

@@ -181,6 +181,9 @@ static float heater_convergence_limit(float tolerance, float cost, float size2)
     return tolerance * cost + (HEATER_ROUNDING * HEATER_ROUNDING) * size2;
 }
 
+/* The conditioning of a Jacobian. */
+enum { HEATER_NEARLY_SINGULAR, HEATER_ILL_CONDITIONED, HEATER_WELL_CONDITIONED };
+
 /* A gain that is not worth a step, when no step can be found: a share of the cost, and its rounding error. */
 static float heater_negligible_gain(float tolerance, float cost, float cost_rounding)
 {
@@ -1868,8 +1871,6 @@ static int heater_is_stationary(heater_workspace *w)
 /* Confounded parameters have run off if one has grown this many times, or shrunk by the square of that, or if
  * their terms add up to this many times the data. */
 #define HEATER_RUN_OFF 10.0f
-
-enum { HEATER_NEARLY_SINGULAR, HEATER_ILL_CONDITIONED, HEATER_WELL_CONDITIONED }; /* parted at 1 and 10 doubtful pivots */
 
 /* Whether the derivative in parameter j is lost, or changes by a factor of 2, when that moves by `shift`. */
 HEATER_COLD static int heater_fades(heater_workspace *w, int j, float shift)
