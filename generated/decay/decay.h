@@ -255,7 +255,7 @@ decay_status decay_begin_search(decay_workspace *work, const decay_data *data, c
  *
  * These bounds are for the default method, q and loss. With any, multiply them by DECAY_OPTIONS_FACTOR. */
 #define DECAY_ITERATION_PASSES 20
-#define DECAY_FINISH_PASSES 31
+#define DECAY_FINISH_PASSES 32
 #define DECAY_FIT_PASSES(max_iterations) (1 + ((max_iterations) + 1LL) * DECAY_ITERATION_PASSES + DECAY_FINISH_PASSES)
 #define DECAY_OPTIONS_FACTOR 24
 /* A search takes at most this many iterations before its last fit. They have the same bound on passes. */

@@ -44,7 +44,7 @@ class Work:
         self._stationarity = count if has.search or model.has_kinks else 0
         self.iteration = self._iteration(tries=1, solves=1)
         # qg_verdict: the best point, the stationarity test, qg_classify and qg_is_plateau.
-        self.finish = has.search + self._stationarity + (2 + _SECANTS) * count
+        self.finish = 2 * has.search + self._stationarity + (2 + _SECANTS) * count
         # Another method tries many steps, and a loss needs more solves and one more pass to finish. With q,
         # an iteration may linearise once more, and each pass begins again for each q that leaves the domain.
         iteration = self._iteration(1 + _HALVINGS * has.methods, _RELABELLING_SOLVES if has.losses else 1) + 1
