@@ -43,7 +43,7 @@ class Work:
         self.kink_rounds = 20 + 4 * count
         self._stationarity = count if has.search or model.has_kinks else 0
         self.iteration = self._iteration(tries=1, solves=1)
-        # qg_verdict: the best point, the stationarity test, qg_classify and qg_is_plateau.
+        # qg_verdict: qg_unsteadiness, the best point, the stationarity test, qg_classify and qg_is_plateau.
         self.finish = 2 * has.search + self._stationarity + (2 + _SECANTS) * count
         # Another method tries many steps, and a loss needs more solves and one more pass to finish. With q,
         # an iteration may linearise once more, and each pass begins again for each q that leaves the domain.
