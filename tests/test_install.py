@@ -64,6 +64,29 @@ print(*np.round([fit.params["k"], many.params["k"][19], grouped.params["k"]], 1)
 print(sorted(m for m in sys.modules if "._level" in m)[-1])
 """
 
+# The same fits with no NumPy, whose OpenBLAS may be set to use instructions that an emulated CPU lacks.
+USE_WITHOUT_NUMPY = """
+import importlib.util, math, sys
+sys.modules["decay"] = importlib.util.module_from_spec(importlib.util.find_spec("decay"))  # not run
+from decay._level0 import ffi, lib
+t = [i / 6 for i in range(30)]
+x = ffi.new("double[]", t)
+y = ffi.new("double[]", [100*math.exp(-1.5*each) + 10 + math.cos(40*each) for each in t] * 20)
+data, start = {"points": 30, "x": [x], "y": y}, ffi.new("double[]", [90, 1, 8])
+fit = ffi.new("decay_result *")
+assert lib.decay_fit(ffi.new("decay_workspace *"), [data], start, ffi.NULL, fit) == lib.DECAY_CONVERGED
+many = {name: ffi.new("double[60]") for name in ("values", "errors", "ssr")}
+many |= {name: ffi.new("unsigned char[60]") for name in ("states", "status")}
+batch = {"fits": 20, "data": data, "start": start, "iterations": ffi.new("int[20]"), **many}
+lib.decay_fit_batch(ffi.new("decay_batch_workspace *"), [batch], ffi.NULL)
+labels, errors, states = ffi.new("int32_t[30]"), ffi.new("double[3]"), ffi.new("unsigned char[3]")
+groups = {"labels": [labels], "counts": [1], "values": start, "errors": errors, "states": states}
+work = ffi.new("char[]", lib.decay_grouped_bytes([data], [groups]))
+lib.decay_fit_grouped(work, [data], [groups], ffi.NULL, ffi.new("decay_grouped_result *"))
+print(*(round(k, 1) for k in (fit.values[1], many["values"][3*19 + 1], start[1])))
+print(f"decay._level{lib.best_level()}")
+"""
+
 
 def test_an_exported_wheel_needs_no_qgen_no_compiler_and_no_new_cpu(tmp_path):
     folder = qgen.export(qgen.Model("a*exp(-k*t) + c", ["a", "k", "c"]), tmp_path / "source", "decay")
@@ -73,8 +96,8 @@ def test_an_exported_wheel_needs_no_qgen_no_compiler_and_no_new_cpu(tmp_path):
     assert run(interpreter, "-c", USE, cwd=tmp_path, env=env).split()[:3] == ["1.5"] * 3
     if platform.machine() == "x86_64":
         need("qemu-x86_64")
-        for cpu, level in (("Nehalem", 0), ("Haswell", 1)):
+        for cpu, level, script in (("Nehalem", 0, USE_WITHOUT_NUMPY), ("Haswell", 1, USE)):
             output = run(
-                shutil.which("qemu-x86_64"), "-cpu", cpu, interpreter, "-c", USE, cwd=tmp_path, env=env
+                shutil.which("qemu-x86_64"), "-cpu", cpu, interpreter, "-c", script, cwd=tmp_path, env=env
             )
             assert f"1.5 1.5 1.5\ndecay._level{level}" in output
