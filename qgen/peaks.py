@@ -8,10 +8,9 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from .formula import Formula, parse
-from .formula.evaluation import Evaluator, mp
+from .formula.evaluation import INFINITESIMAL, Evaluator, mp
 from .formula.shapes import SHAPES, Shape
 
-_SHIFT = mp.mpf(10) ** -35  # relative, for a derivative by subtraction at mpmath's precision
 _MOST_DOUBLINGS = 60
 _STEPS = 48  # of a search that narrows an interval by a fixed share
 
@@ -48,7 +47,7 @@ def measured(formula: Formula, params: Mapping[str, float]) -> Iterator[tuple[st
     """The label, area and width of each of the `calls`."""
     evaluate = Evaluator(formula, precise=True)
     point = dict.fromkeys(formula.names, mp.nan) | dict(params)
-    shifts = {name: _SHIFT * (abs(value) or 1) for name, value in params.items()}
+    shifts = {name: INFINITESIMAL * (abs(value) or 1) for name, value in params.items()}
     nodes = [evaluate(point), *(evaluate(point | {name: point[name] + shifts[name]}) for name in params)]
     for label, shape, own, _ in calls(formula, params):
         settings = [{key: values[node] for key, node in own.items()} for values in nodes]
@@ -91,7 +90,7 @@ def _width_near(shape: Shape, at: Values) -> Callable[[Values], Any]:
         a, b = (2 * low + high) / 3, (low + 2 * high) / 3
         low, high = (a, high) if height(a) < height(b) else (low, b)
     ends = [mp.mpf(_falls_to(height, height(low) / 2, low, side * length)) for side in (-1, 1)]
-    h = _SHIFT * length
+    h = INFINITESIMAL * length
     slopes = [(curve({**at, "x": x + h}) - curve({**at, "x": x})) / h if h else 0 for x in ends]
 
     def width(values: Values) -> Any:

@@ -52,7 +52,7 @@ def derived_formula(formula: Any, params: list[str]) -> Formula:
 
 def value_and_gradient(formula: Any, params: dict[str, float]) -> tuple[float, list[float]]:
     """Of a function of the parameters."""
-    from .formula.evaluation import Evaluator, mp
+    from .formula.evaluation import INFINITESIMAL, Evaluator, mp
 
     parsed = derived_formula(formula, list(params))
     evaluate, (output,) = Evaluator(parsed, precise=True), parsed.outputs
@@ -60,7 +60,7 @@ def value_and_gradient(formula: Any, params: dict[str, float]) -> tuple[float, l
     if not mp.isfinite(value):
         raise InputError(f"{formula} is not a finite real number at the fitted parameters")
     for name, at in params.items():
-        shift = mp.mpf(10) ** -35 * (abs(at) or 1)
+        shift = INFINITESIMAL * (abs(at) or 1)
         gradient.append(float((evaluate(params | {name: at + shift})[output] - value) / shift))
     return float(value), gradient
 

@@ -180,7 +180,7 @@ static float decay_convergence_limit(float tolerance, float cost, float size2)
     return tolerance * cost + (DECAY_ROUNDING * DECAY_ROUNDING) * size2;
 }
 
-/* The conditioning of a Jacobian. */
+/* The conditioning of a Jacobian, from worst to best. */
 enum { DECAY_NEARLY_SINGULAR, DECAY_ILL_CONDITIONED, DECAY_WELL_CONDITIONED };
 
 /* A gain that is not worth a step, when no step can be found: a share of the cost, and its rounding error. */
@@ -718,6 +718,8 @@ static int decay_is_stationary(decay_workspace *w)
 
 /* These are shares of a column's norm: how much of it is left after the best combination of the others. */
 #define DECAY_DOUBTFUL_PIVOT 1e-3f /* below this, a descent may be on its way to a limit */
+#define DECAY_SOUND_PIVOT (10.0f * DECAY_DOUBTFUL_PIVOT)  /* above this, a Jacobian is well conditioned */
+#define DECAY_FADING_PIVOT (0.1f * DECAY_DOUBTFUL_PIVOT)  /* below this, it is far worse than an ill-conditioned one */
 #define DECAY_INVOLVED 1e-3f       /* a column with more than this part in a dependence is confounded */
 /* Confounded parameters have run off if one has grown this many times, or shrunk by the square of that, or if
  * their terms add up to this many times the data. */
@@ -790,7 +792,7 @@ static void decay_mark_valley(decay_workspace *w)
     const float gain = decay_reduce(w), negligible = decay_max(w->tolerance, DECAY_NEGLIGIBLE) * w->here.cost;
     if (gain > negligible && !decay_is_exact(&w->here)) {
         /* A pivot of the share s lets a step gain 1/s^2 times what one parameter can; 3 allows for several. */
-        const float narrowest = decay_min(3.0f * sqrtf(negligible / gain), 10.0f * DECAY_DOUBTFUL_PIVOT);
+        const float narrowest = decay_min(3.0f * sqrtf(negligible / gain), DECAY_SOUND_PIVOT);
         (void)decay_find_dependence(w, narrowest, 1);
     }
 }
@@ -808,13 +810,14 @@ DECAY_COLD static int decay_is_runaway(decay_workspace *w)
         if (w->states[j] == DECAY_CONFOUNDED) {
             terms += size * at->norm[j];
             const int has_grown = first > 0.0f && size > DECAY_RUN_OFF * first;
-            const int has_shrunk = DECAY_RUN_OFF * DECAY_RUN_OFF * size < first,
-                cancels = terms > DECAY_RUN_OFF * at->observed;
+            const int has_shrunk = DECAY_RUN_OFF * DECAY_RUN_OFF * size < first;
+            const int cancels = terms > DECAY_RUN_OFF * at->observed;
             /* A system of equations has no observations to compare with, and may well have its root at 0. */
             runs_off |= has_grown || (DECAY_INPUTS > 0 && (has_shrunk || cancels));
         }
     }
-    const int far_better = decay_find_dependence(w, 0.1f * DECAY_DOUBTFUL_PIVOT, 0)
+    /* The least conditioning at a start that is far better than the one here. */
+    const int far_better = decay_find_dependence(w, DECAY_FADING_PIVOT, 0)
         ? DECAY_ILL_CONDITIONED : DECAY_WELL_CONDITIONED;
     return runs_off && w->conditioning >= far_better && !decay_is_exact(at);
 }
@@ -877,10 +880,10 @@ static int decay_begin_descent(decay_workspace *w, const float p[DECAY_PARAMS])
         return 0;
     }
     decay_update_scales_and_gain(w);
+    /* The conditioning is that of the best start so far, so it only rises. */
     while (w->conditioning < DECAY_WELL_CONDITIONED
         && !decay_find_dependence(w,
-            w->conditioning == DECAY_ILL_CONDITIONED ? 10.0f * DECAY_DOUBTFUL_PIVOT : DECAY_DOUBTFUL_PIVOT,
-            0)) {
+            w->conditioning == DECAY_ILL_CONDITIONED ? DECAY_SOUND_PIVOT : DECAY_DOUBTFUL_PIVOT, 0)) {
         w->conditioning++;
     }
     return 1;
@@ -983,7 +986,8 @@ static decay_status decay_open(decay_workspace *w, const decay_data *data, const
     w->tolerance = decay_full_tolerance(w);
     w->here.count = 0;
     w->row = SIZE_MAX;
-    w->iterations = w->has_begun = w->bad_data = w->conditioning = 0;
+    w->iterations = w->has_begun = w->bad_data = 0;
+    w->conditioning = DECAY_NEARLY_SINGULAR;
     return w->status = !valid ? DECAY_BAD_OPTIONS : data->points == 0 ? DECAY_TOO_FEW_POINTS : DECAY_RUNNING;
 }
 

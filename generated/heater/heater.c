@@ -181,7 +181,7 @@ static float heater_convergence_limit(float tolerance, float cost, float size2)
     return tolerance * cost + (HEATER_ROUNDING * HEATER_ROUNDING) * size2;
 }
 
-/* The conditioning of a Jacobian. */
+/* The conditioning of a Jacobian, from worst to best. */
 enum { HEATER_NEARLY_SINGULAR, HEATER_ILL_CONDITIONED, HEATER_WELL_CONDITIONED };
 
 /* A gain that is not worth a step, when no step can be found: a share of the cost, and its rounding error. */
@@ -1867,6 +1867,8 @@ static int heater_is_stationary(heater_workspace *w)
 
 /* These are shares of a column's norm: how much of it is left after the best combination of the others. */
 #define HEATER_DOUBTFUL_PIVOT 1e-3f /* below this, a descent may be on its way to a limit */
+#define HEATER_SOUND_PIVOT (10.0f * HEATER_DOUBTFUL_PIVOT)  /* above this, a Jacobian is well conditioned */
+#define HEATER_FADING_PIVOT (0.1f * HEATER_DOUBTFUL_PIVOT)  /* below this, it is far worse than an ill-conditioned one */
 #define HEATER_INVOLVED 1e-3f       /* a column with more than this part in a dependence is confounded */
 /* Confounded parameters have run off if one has grown this many times, or shrunk by the square of that, or if
  * their terms add up to this many times the data. */
@@ -1953,7 +1955,7 @@ static void heater_mark_valley(heater_workspace *w)
         negligible = heater_max(w->tolerance, HEATER_NEGLIGIBLE) * w->here.cost;
     if (gain > negligible && !heater_is_exact(&w->here)) {
         /* A pivot of the share s lets a step gain 1/s^2 times what one parameter can; 3 allows for several. */
-        const float narrowest = heater_min(3.0f * sqrtf(negligible / gain), 10.0f * HEATER_DOUBTFUL_PIVOT);
+        const float narrowest = heater_min(3.0f * sqrtf(negligible / gain), HEATER_SOUND_PIVOT);
         (void)heater_find_dependence(w, narrowest, 1);
     }
 }
@@ -1971,13 +1973,14 @@ HEATER_COLD static int heater_is_runaway(heater_workspace *w)
         if (w->states[j] == HEATER_CONFOUNDED) {
             terms += size * at->norm[j];
             const int has_grown = first > 0.0f && size > HEATER_RUN_OFF * first;
-            const int has_shrunk = HEATER_RUN_OFF * HEATER_RUN_OFF * size < first,
-                cancels = terms > HEATER_RUN_OFF * at->observed;
+            const int has_shrunk = HEATER_RUN_OFF * HEATER_RUN_OFF * size < first;
+            const int cancels = terms > HEATER_RUN_OFF * at->observed;
             /* A system of equations has no observations to compare with, and may well have its root at 0. */
             runs_off |= has_grown || (HEATER_INPUTS > 0 && (has_shrunk || cancels));
         }
     }
-    const int far_better = heater_find_dependence(w, 0.1f * HEATER_DOUBTFUL_PIVOT, 0)
+    /* The least conditioning at a start that is far better than the one here. */
+    const int far_better = heater_find_dependence(w, HEATER_FADING_PIVOT, 0)
         ? HEATER_ILL_CONDITIONED : HEATER_WELL_CONDITIONED;
     return runs_off && w->conditioning >= far_better && !heater_is_exact(at);
 }
@@ -2041,10 +2044,10 @@ static int heater_begin_descent(heater_workspace *w, const float p[HEATER_PARAMS
         return 0;
     }
     heater_update_scales_and_gain(w);
+    /* The conditioning is that of the best start so far, so it only rises. */
     while (w->conditioning < HEATER_WELL_CONDITIONED
         && !heater_find_dependence(w,
-            w->conditioning == HEATER_ILL_CONDITIONED
-            ? 10.0f * HEATER_DOUBTFUL_PIVOT : HEATER_DOUBTFUL_PIVOT, 0)) {
+            w->conditioning == HEATER_ILL_CONDITIONED ? HEATER_SOUND_PIVOT : HEATER_DOUBTFUL_PIVOT, 0)) {
         w->conditioning++;
     }
     return 1;
@@ -2211,7 +2214,8 @@ static heater_status heater_open(heater_workspace *w, const heater_data *data, c
     w->here.count = 0;
     w->row = SIZE_MAX;
     w->caution = 1.0f;
-    w->iterations = w->has_begun = w->bad_data = w->conditioning = 0;
+    w->iterations = w->has_begun = w->bad_data = 0;
+    w->conditioning = HEATER_NEARLY_SINGULAR;
     return w->status = !valid ? HEATER_BAD_OPTIONS : data->points == 0
         ? HEATER_TOO_FEW_POINTS : HEATER_RUNNING;
 }

@@ -12,7 +12,6 @@ from ..model import Model
 from ..result import Fit
 from ..runtime.results.fit import solution_of
 from ..runtime.spec import Array
-from ..runtime.status import HELD, ON_BOUND
 from .history import history_of
 from .messages import in_command_terms
 from .problem import Problem
@@ -42,10 +41,10 @@ def record(fit: Fit, model: Model, case: Problem, arguments: dict[str, Any]) -> 
         found["intervals"] = fit.confidence_intervals(arguments["level"], arguments["intervals"])
     if arguments["derived"]:
         found["derived"] = {formula: fit.derived(formula)._asdict() for formula in arguments["derived"]}
-    numbers = solution_of(fit).numbers
-    root = np.where(np.isin(numbers["states"], (HELD, ON_BOUND))[:, None], 0.0, numbers["root"])
     found["covariance"] = fit.covariance
-    return found | of_data(model, case, arguments, root, numbers["variance"], fit.dof)
+    solution = solution_of(fit)
+    root, variance = solution.unscaled_root(), solution.numbers["variance"]
+    return found | of_data(model, case, arguments, root, variance, fit.dof)
 
 
 def has_known_noise(arguments: dict[str, Any]) -> bool:

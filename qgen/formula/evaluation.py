@@ -17,6 +17,7 @@ from .tree import CONDITIONS, Formula
 
 mp = mpmath.MPContext()
 mp.dps = 120
+INFINITESIMAL = mp.mpf(10) ** -35  # a relative step, for a derivative by subtraction at that precision
 
 _OPERATORS: dict[str, Callable[..., Any]] = {
     **{op: getattr(operator, op) for op in ("add", "sub", "mul", "neg", "lt", "le", "eq", "ne", "abs")},

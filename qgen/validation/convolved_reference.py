@@ -12,12 +12,12 @@ import numpy as np
 
 from ..errors import ValidationError
 from ..formula.convolution import convolutions, convolved_inputs, rewritten
-from ..formula.evaluation import Evaluator, mp
+from ..formula.evaluation import INFINITESIMAL, Evaluator, mp
 from ..model import Model
 from ..runtime.spec import Array
 from .convolved_sums import Rows, Sums, parts_of
 from .points import UNDEFINED, Point
-from .reference import CURVE_POINTS, INFINITESIMAL, Curve, Expected, Reference
+from .reference import CURVE_POINTS, Curve, Expected, Reference
 
 _LONG_CURVES = (67, 5)  # more channels than the C sums at once, and then a second curve
 _DELAYS = (2.3, -1.6)  # in channels, for the first case and the second

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..formula.evaluation import Evaluator, mp
+from ..formula.evaluation import INFINITESIMAL, Evaluator, mp
 from ..formula.functions import FUNCTIONS
 from ..model import Model
 from ..runtime.spec import Array
@@ -19,7 +19,6 @@ from .table_pieces import visits
 CURVE_POINTS = 37  # two of the widest vectors, and a remainder
 _NEARLY_ONE = {"float64": 1 - 1e-12, "float32": 1 - 2.0**-20}
 _FAR_QS = (0.9, 0.1, 2.0, 0.5, 1.25)
-INFINITESIMAL = mp.mpf(10) ** -35
 _RESOLUTION = 1e-75  # of the reference's own quotients, as a share of the value
 _MARGIN = 200  # over the largest error seen in a few trials of random rounding
 

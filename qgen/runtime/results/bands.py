@@ -130,12 +130,12 @@ def _along_time(solution: Solution, given: dict[str, Any]) -> _Section:
                 f"the rows are of several experiments; say which, as in given={{{label!r}: ...}}"
             )
     experiment = next(iter(given.values()), None)
+    root = math.sqrt(solution.numbers["variance"]) * solution.unscaled_root().astype(float)
 
     def follow(values: Array, times: Array | None) -> Trajectory:
         return trajectory(solution.library, spec, data.x, data.experiments, values, times, experiment)
 
     def along(times: Array) -> tuple[Array, Array]:
-        root = solution.covariance_root()
         return course_with_errors(spec, lambda *at: follow(*at).outputs, times, solution.values, root)
 
     return along, (system.t0, float(follow(solution.values, None).time[-1]))

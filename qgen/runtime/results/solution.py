@@ -169,11 +169,10 @@ class Solution:
             return math.inf
         return float(np.linalg.cond(inverse)) if free.any() else 1.0
 
-    def covariance_root(self) -> Array:
-        """Times its transpose, it is the covariance. A row is 0 if fixed or on a bound."""
-        n = self.numbers
-        is_held = np.isin(n["states"], (HELD, ON_BOUND))[:, None]
-        return np.where(is_held, 0.0, math.sqrt(n["variance"]) * n["root"].astype(float))
+    def unscaled_root(self) -> Array:
+        """Times its transpose, it is the covariance at unit variance. A row is 0 if fixed or on a bound."""
+        is_held = np.isin(self.numbers["states"], (HELD, ON_BOUND))[:, None]
+        return np.where(is_held, 0.0, self.numbers["root"])
 
     def error_of(self, gradient: Array) -> Array:
         """The standard error of quantities whose gradients lie along the last axis."""
